@@ -1,0 +1,1 @@
+"""The adaptive filters: their interface, the equations and the compiled kernel."""

@@ -1,0 +1,59 @@
+"""Quaternion algebra on arrays whose last axis holds the parts (1, i, j, k)."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+# The signs that turn q into itself, −iqi, −jqj and −kqk.
+_INVOLUTIONS = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], float)
+
+
+def _floats(q: ArrayLike) -> Array:
+    return np.asarray(q, dtype=np.float64)
+
+
+def multiply(p: ArrayLike, q: ArrayLike) -> Array:
+    """The product p q, broadcast over the leading axes."""
+    a, b, c, d = np.moveaxis(_floats(p), -1, 0)
+    e, f, g, h = np.moveaxis(_floats(q), -1, 0)
+    return np.stack(
+        [
+            a * e - b * f - c * g - d * h,
+            a * f + b * e + c * h - d * g,
+            a * g - b * h + c * e + d * f,
+            a * h + b * g - c * f + d * e,
+        ],
+        axis=-1,
+    )
+
+
+def conjugate(q: ArrayLike) -> Array:
+    """q*, with the signs of i, j and k reversed."""
+    return _floats(q) * (1.0, -1.0, -1.0, -1.0)
+
+
+def magnitude(q: ArrayLike) -> Array:
+    """|q|, without the last axis."""
+    return np.linalg.norm(_floats(q), axis=-1)
+
+
+def sgn(q: ArrayLike) -> Array:
+    """q / |q| for each quaternion as a whole, and sgn(0) = 0."""
+    size = magnitude(q)[..., None]
+    return _floats(q) / np.where(size == 0, 1.0, size)
+
+
+def involutions(q: ArrayLike) -> Array:
+    """q, −iqi, −jqj and −kqk, along a new axis before the last."""
+    return _floats(q)[..., None, :] * _INVOLUTIONS
+
+
+def left_matrix(p: ArrayLike) -> Array:
+    """The real 4 × 4 matrix M for which M @ q is p q."""
+    return multiply(_floats(p)[..., None, :], np.eye(4)).swapaxes(-1, -2)
+
+
+def right_matrix(q: ArrayLike) -> Array:
+    """The real 4 × 4 matrix M for which M @ p is p q."""
+    return multiply(np.eye(4), _floats(q)[..., None, :]).swapaxes(-1, -2)
