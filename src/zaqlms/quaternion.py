@@ -57,3 +57,11 @@ def left_matrix(p: ArrayLike) -> Array:
 def right_matrix(q: ArrayLike) -> Array:
     """The real 4 × 4 matrix M for which M @ p is p q."""
     return multiply(np.eye(4), _floats(q)[..., None, :]).swapaxes(-1, -2)
+
+
+def convolve(p: Array, q: Array) -> Array:
+    """The sequence Σ_k p[k] q[n − k], for two sequences of shape (length, 4)."""
+    result = np.zeros((len(p) + len(q) - 1, 4))
+    for k, tap in enumerate(p):
+        result[k : k + len(q)] += multiply(tap, q)
+    return result

@@ -1,0 +1,1 @@
+"""The Monte Carlo experiment: systems, signals, trials and their statistics."""

@@ -1,0 +1,58 @@
+"""Turn an algorithm's settings into a filter: one of ours, or a class in the user's own file."""
+
+import functools
+import importlib.util
+import sys
+from pathlib import Path
+from typing import Any
+
+from zaqlms.errors import suggest
+from zaqlms.experiment.settings import Algorithm, TrialSettings
+from zaqlms.filters.base import Filter
+from zaqlms.filters.qlms import FILTERS
+from zaqlms.quaternion import Array
+
+
+def filter_class(algorithm: Algorithm) -> type[Filter]:
+    if algorithm.file is None:
+        if algorithm.filter not in FILTERS:
+            raise ValueError(
+                f"unknown algorithm {algorithm.filter!r}. {suggest(algorithm.filter, FILTERS)} "
+                "To use a name of your own, add `filter: za_qlms` or `filter: my_file.py:MyClass`."
+            )
+        return FILTERS[algorithm.filter]
+    name = algorithm.filter.rpartition(":")[2]
+    classes = _classes_in(Path(algorithm.file).resolve())
+    if name not in classes:
+        hint = suggest(name, classes) if classes else "Write a subclass of zaqlms.Filter there."
+        raise ValueError(f"{algorithm.file} has no filter class {name!r}. {hint}")
+    return classes[name]
+
+
+@functools.cache
+def _classes_in(file: Path) -> dict[str, Any]:
+    spec = importlib.util.spec_from_file_location(f"zaqlms_user_{file.stem}", file)
+    if spec is None or not file.is_file():
+        raise ValueError(f"there is no Python file {file}; give its path from the working folder")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        # From source: bytecode is trusted to the second, and could hide a quick edit.
+        exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    except Exception as error:
+        raise ValueError(f"{file.name} cannot be loaded: {error!r}; mend that file") from error
+    return {k: v for k, v in vars(module).items() if isinstance(v, type) and hasattr(v, "run")}
+
+
+def initial_weights(settings: TrialSettings, name: str, taps: Array) -> Any:
+    """The algorithm's own choice, or else the scenario's. None means zero."""
+    start = settings.algorithms[name].initial_weights
+    start = settings.initial_weights if start is None else start
+    return None if start == "zero" else taps if start == "system" else start
+
+
+def build_filter(settings: TrialSettings, name: str, taps: Array) -> Filter:
+    algorithm = settings.algorithms[name]
+    options = algorithm.options
+    if (start := initial_weights(settings, name, taps)) is not None:
+        options["initial_weights"] = start
+    return filter_class(algorithm)(length=settings.length, **options)

@@ -1,0 +1,121 @@
+"""Coloured inputs and noisy outputs, in blocks small enough to stay in cache."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from zaqlms.experiment.settings import SignalSettings
+from zaqlms.experiment.system import Stream, System, generator
+from zaqlms.quaternion import Array, left_matrix
+from zaqlms.storage import PathLike, atomic
+
+WINDOWS = 500  # points on a learning curve
+LONGEST_BLOCK = 1024  # samples
+BYTES_PER_SAMPLE = 64
+
+Block = tuple[Array, Array]  # x and d, each (trials, samples, 4)
+
+
+def window_edges(iterations: int) -> NDArray[np.intp]:
+    windows = min(WINDOWS, iterations)
+    return np.arange(windows + 1) * iterations // windows
+
+
+def block_ranges(iterations: int) -> Iterator[range]:
+    """The iterations of each block. No block crosses a window's edge."""
+    for first, last in pairwise(window_edges(iterations).tolist()):
+        for start in range(first, last, LONGEST_BLOCK):
+            yield range(start, min(start + LONGEST_BLOCK, last))
+
+
+class FixedFilter:
+    """A quaternion FIR filter, taps on the left, that keeps its delay line between blocks.
+
+    It makes GROUP outputs with each row of a matrix product. That is nearly as fast as compiled
+    code, and spares each job the start-up of Numba.
+    """
+
+    GROUP = 8
+
+    def __init__(self, taps: Array, trials: int) -> None:
+        length, oldest_first = len(taps), left_matrix(taps[::-1]).swapaxes(1, 2)
+        matrix = np.zeros((length + self.GROUP - 1, 4, self.GROUP, 4))
+        for output in range(self.GROUP):
+            matrix[output : output + length, :, output] = oldest_first
+        self.matrix = matrix.reshape(-1, 4 * self.GROUP)
+        self.past = np.zeros((trials, length - 1, 4))
+
+    def __call__(self, x: Array) -> Array:
+        trials, samples, _ = x.shape
+        padding = np.zeros((trials, -samples % self.GROUP + self.GROUP, 4))
+        line = np.concatenate([self.past, x, padding], axis=1)
+        self.past = line[:, samples : samples + self.past.shape[1]]
+        y = np.empty((trials, samples + padding.shape[1], 4))
+        windows = sliding_window_view(line.reshape(trials, -1), len(self.matrix), axis=1)
+        # Trial by trial, so that rounding cannot depend on the batch.
+        for rows, out in zip(windows[:, :: 4 * self.GROUP], y, strict=True):
+            np.matmul(rows.copy(), self.matrix, out=out.reshape(len(rows), -1))
+        return y[:, :samples]
+
+
+def generate(settings: SignalSettings, system: System, trials: range) -> Iterator[Block]:
+    """The input and the noisy output of these trials, block by block."""
+    output_power = np.full(len(trials), system.output_power)
+    if settings.noise_from == "sample":
+        energies = (energy(y) for _, y in _noiseless(settings, system, trials))
+        output_power = sum(energies, np.zeros(len(trials))) / settings.iterations
+    deviation = np.sqrt(output_power * 10 ** (-settings.snr_db / 10) / 4)[:, None, None]
+    noises = [generator(settings, Stream.NOISE, trial) for trial in trials]
+    for x, y in _noiseless(settings, system, trials):
+        d = _normals(noises, x.shape[1])
+        d *= deviation
+        d += y
+        yield np.ascontiguousarray(x), d
+
+
+def _noiseless(settings: SignalSettings, system: System, trials: range) -> Iterator[Block]:
+    sources = [generator(settings, Stream.SOURCE, trial) for trial in trials]
+    colouring, unknown, later = (
+        FixedFilter(taps, len(trials)) for taps in (system.colouring, system.taps, system.later_taps)
+    )
+    colouring(_normals(sources, len(system.colouring) - 1))  # drop the start-up transient
+    for block in block_ranges(settings.iterations):
+        x = colouring(_normals(sources, len(block)))
+        y = unknown(x)
+        if settings.change_at is not None:
+            changed = max(settings.change_at - block.start, 0)
+            y[:, changed:] = later(x)[:, changed:]
+        yield x, y
+
+
+def _normals(generators: list[np.random.Generator], samples: int) -> Array:
+    values = np.empty((len(generators), samples, 4))
+    for random, out in zip(generators, values, strict=True):
+        random.standard_normal(out=out)
+    return values
+
+
+def energy(signals: Array) -> Array:
+    """Σ|q|² for each trial."""
+    return np.square(signals).reshape(len(signals), -1).sum(axis=1)
+
+
+def write_blocks(path: PathLike, blocks: Iterable[Block]) -> None:
+    with atomic(path) as file:
+        for x, d in blocks:
+            file.write(x.data)
+            file.write(d.data)
+
+
+def read_blocks(path: PathLike, iterations: int, trials: range) -> Iterator[Block]:
+    if Path(path).stat().st_size != iterations * len(trials) * BYTES_PER_SAMPLE:
+        raise ValueError(f"{path} does not hold these trials' signals: delete it and run again")
+    with Path(path).open("rb") as file:
+        for block in block_ranges(iterations):
+            both = np.empty((2, len(trials), len(block), 4))
+            file.readinto(both.data)
+            yield both[0], both[1]

@@ -1,0 +1,120 @@
+"""Speed and final level of learning curves, with intervals from a paired bootstrap over runs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from zaqlms.experiment.ensemble import Ensemble, decibels
+from zaqlms.experiment.system import Stream, generator
+from zaqlms.quaternion import Array
+
+RESAMPLES = 2000
+MARGIN_DB = 5.0  # "converged" is this far above the noise floor
+SETTLED_DB = 0.05  # a settled curve moves less than this from its eighth tenth to its last
+
+Outcome = Literal["holds", "fails", "undecided"]
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. A value that the run cannot show is None."""
+
+    value: float | None
+    low: float = -math.inf
+    high: float = math.inf
+
+    def within(self, low: float = -math.inf, high: float = math.inf) -> Outcome:
+        """Whether the truth lies between two limits, judged by the interval alone."""
+        if (low < self.low or low == -math.inf) and (self.high < high or high == math.inf):
+            return "holds"
+        return "fails" if self.high <= low or self.low >= high else "undecided"
+
+    def columns(self, name: str) -> dict[str, float | None]:
+        low, high = (bound if math.isfinite(bound) else None for bound in self[1:])
+        return {name: self.value, f"{name}_low": low, f"{name}_high": high}
+
+
+def crossing(curves_db: Array, centres: Array, level_db: float) -> tuple[Array, Array]:
+    """The earliest and latest that each curve can have first reached a level.
+
+    The two are equal unless that happened within the first window, or has not happened yet.
+    """
+    reached = curves_db <= level_db
+    after, rows = reached.argmax(axis=1), np.arange(len(curves_db))
+    above, below = curves_db[rows, after - 1], curves_db[rows, after]
+    share = (above - level_db) / np.where(after > 0, above - below, 1)
+    time = centres[after - 1] + share * (centres[after] - centres[after - 1])
+    cases = [after > 0, reached[:, 0]]
+    return np.select(cases, [time, 1.0], centres[-1]), np.select(cases, [time, centres[1]], np.inf)
+
+
+class Statistics:
+    """Every algorithm is resampled with the same runs, so comparisons stay paired."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+        runs = ensemble.scenario.runs
+        random = generator(ensemble.scenario, Stream.BOOTSTRAP)
+        # Row 0 is the ensemble as it is. The others are resamples.
+        shares = np.full((1 + RESAMPLES, runs), 1 / runs)
+        for row in shares[1:]:
+            row[:] = np.bincount(random.integers(runs, size=runs), minlength=runs) / runs
+        self._means = {name: shares @ ensemble.mse(name) for name in ensemble.names}
+
+    def iterations(self, name: str, margin_db: float = MARGIN_DB) -> Estimate:
+        """When the mean curve first comes within a margin of the noise floor."""
+        return self._estimate(*self._crossing(name, margin_db))
+
+    def reaches(self, name: str, margin_db: float = MARGIN_DB) -> bool:
+        return bool(np.isfinite(self._crossing(name, margin_db)[1][0]))
+
+    def speed_up(self, name: str, baseline: str, margin_db: float = MARGIN_DB) -> Estimate:
+        """The baseline's iterations over the algorithm's."""
+        (soonest, latest), base = (self._crossing(each, margin_db) for each in (name, baseline))
+        return self._estimate(base[0] / latest, base[1] / soonest)
+
+    def end_level(self, name: str) -> Estimate:
+        """The level over the last tenth of the run, in dB."""
+        return self._estimate(self._tenth(name, 10))
+
+    def end_difference(self, name: str, baseline: str) -> Estimate:
+        return self._estimate(self._tenth(name, 10) - self._tenth(baseline, 10))
+
+    def drift(self, name: str) -> Estimate:
+        """The change from the eighth tenth of the run to the last, in dB."""
+        return self._estimate(self._tenth(name, 10) - self._tenth(name, 8))
+
+    def settled(self, name: str) -> str:
+        outcome = self.drift(name).within(-SETTLED_DB, SETTLED_DB)
+        return {"holds": "yes", "fails": "no"}.get(outcome, outcome)
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Each algorithm against the first."""
+        baseline = self.ensemble.names[0]
+        for name in self.ensemble.names:
+            row: dict[str, Any] = {"algorithm": name, "baseline": baseline}
+            row["iterations"] = self.iterations(name).value
+            row["end_db"] = self.end_level(name).value
+            row["settled"] = self.settled(name)
+            if name != baseline:
+                row |= self.speed_up(name, baseline).columns("speed_up")
+                row |= self.end_difference(name, baseline).columns("difference_db")
+            yield row
+
+    def _crossing(self, name: str, margin_db: float) -> tuple[Array, Array]:
+        level = self.ensemble.noise_floor_db + margin_db
+        return crossing(decibels(self._means[name]), self.ensemble.centres, level)
+
+    def _tenth(self, name: str, which: int) -> Array:
+        windows = len(self.ensemble.centres)
+        tenth = slice((which - 1) * windows // 10, which * windows // 10)
+        return decibels(self._means[name][:, tenth].mean(axis=1))
+
+    def _estimate(self, least: Array, most: Array | None = None) -> Estimate:
+        most = least if most is None else most
+        value = float(least[0]) if least[0] == most[0] else None
+        if self.ensemble.scenario.runs == 1:
+            return Estimate(value)
+        low = np.quantile(least[1:], 0.025, method="lower")
+        return Estimate(value, float(low), float(np.quantile(most[1:], 0.975, method="higher")))

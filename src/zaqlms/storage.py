@@ -1,0 +1,74 @@
+"""Write files whole or not at all, and keep arrays under a format version."""
+
+import csv
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+FORMAT_VERSION = 1
+PARTIAL = ".zaqlms-part"
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
+    """Open a file that takes its name only once it has been written in full."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.{os.getpid()}{PARTIAL}")
+    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    try:
+        with partial.open(mode, **text) as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path, "w") as file:
+        file.write(text)
+
+
+def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Numbers are written to six decimals, and None as an empty cell."""
+    rounded = [{key: _cell(value) for key, value in row.items()} for row in rows]
+    columns = {key: None for row in rounded for key in row}
+    with atomic(path, "w") as file:
+        writer = csv.DictWriter(file, list(columns), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rounded)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e-3 else round(float(value), 6)
+    return value
+
+
+def save_arrays(path: PathLike, **arrays: Any) -> None:
+    with atomic(path) as file:
+        np.savez(file, format_version=FORMAT_VERSION, **arrays)
+
+
+def load_arrays(path: PathLike) -> dict[str, Any]:
+    with np.load(path) as file:
+        arrays = dict(file)
+    if (version := int(arrays.pop("format_version"))) > FORMAT_VERSION:
+        raise ValueError(f"{path} has format {version}, which needs a later zaqlms: upgrade it")
+    return arrays
+
+
+def checksum(path: PathLike) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
