@@ -4,7 +4,7 @@ import csv
 import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 PARTIAL = ".zaqlms-part"
 
 PathLike = str | os.PathLike[str]
+Row = dict[str, Any]
 
 
 @contextmanager
@@ -41,7 +42,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
-    """Numbers are written to six decimals, and None as an empty cell."""
+    """Numbers keep at least six decimals or six digits, and None is written as an empty cell."""
     rounded = [{key: _cell(value) for key, value in row.items()} for row in rows]
     columns = {key: None for row in rounded for key in row}
     with atomic(path, "w") as file:
@@ -52,8 +53,21 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return f"{value:.6g}" if abs(value) < 1e-3 else round(float(value), 6)
+        return f"{value:.6g}" if abs(value) < 0.1 else round(float(value), 6)
     return value
+
+
+def read_csv(path: PathLike) -> list[Row]:
+    """A table that `write_csv` wrote."""
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return [{key: _value(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"": None, "True": True, "False": False}.get(text, text)
 
 
 def save_arrays(path: PathLike, **arrays: Any) -> None:

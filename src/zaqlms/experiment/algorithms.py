@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import inspect
 import sys
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,18 @@ def _classes_in(file: Path) -> dict[str, Any]:
     except Exception as error:
         raise ValueError(f"{file.name} cannot be loaded: {error!r}; mend that file") from error
     return {k: v for k, v in vars(module).items() if isinstance(v, type) and hasattr(v, "run")}
+
+
+def accepted_keys(kind: type) -> list[str] | None:
+    """What a config may pass to a class, following **options up to its bases. None if anything."""
+    keys: list[str] = []
+    for constructor in (vars(base).get("__init__") for base in kind.__mro__[:-1]):
+        if constructor:
+            signature = inspect.getfullargspec(constructor)
+            keys += [key for key in signature.args[1:] + signature.kwonlyargs if key != "length"]
+            if not signature.varkw:
+                return list(dict.fromkeys(keys))
+    return None
 
 
 def initial_weights(settings: TrialSettings, name: str, taps: Array) -> Any:

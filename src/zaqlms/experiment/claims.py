@@ -1,13 +1,13 @@
 """The paper's four claims, as tests on measured numbers."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
+from zaqlms.experiment.ensemble import Ensemble
+from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED
 from zaqlms.experiment.statistics import Estimate, Outcome, Statistics
+from zaqlms.storage import Row
 
-BASELINE, PROPOSED = "qlms", "za_qlms"
-PAIR = (BASELINE, PROPOSED)
-PAPER_SCENARIOS = ("scenario1", "scenario2")
 SIMILAR_DB = 0.5
 
 
@@ -37,21 +37,21 @@ CLAIMS = (
 )
 
 
-def claim_rows(statistics: Mapping[str, Statistics]) -> Iterator[dict[str, Any]]:
-    """A row for each claim about these scenarios."""
-    for claim in CLAIMS:
-        if claim.scenario in statistics:
-            estimate = claim.measure(statistics[claim.scenario])
+def claim_rows(ensembles: Iterable[Ensemble]) -> Iterator[Row]:
+    for ensemble in ensembles:
+        statistics = Statistics(ensemble)
+        for claim in claims_about(ensemble.scenario.name):
+            estimate = claim.measure(statistics)
             value, low, high = estimate.columns("").values()
+            unknown = "reached at once" if all(map(statistics.reaches, PAIR)) else "not reached"
             yield {
                 "claim": claim.name,
-                "estimate": why_unknown(statistics[claim.scenario]) if value is None else value,
+                "estimate": unknown if value is None else value,
                 "low": low,
                 "high": high,
                 "holds": claim.judge(estimate) == "holds",
             }
 
 
-def why_unknown(statistics: Statistics) -> str:
-    """Why a speed-up has no value."""
-    return "reached at once" if all(map(statistics.reaches, PAIR)) else "not reached"
+def claims_about(scenario: str) -> list[Claim]:
+    return [claim for claim in CLAIMS if claim.scenario == scenario]

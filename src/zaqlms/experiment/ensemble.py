@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,12 @@ from scipy.special import stdtrit
 
 from zaqlms import theory
 from zaqlms.experiment.algorithms import initial_weights
-from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.settings import BASELINE, Scenario
 from zaqlms.experiment.signals import generate, window_edges
 from zaqlms.experiment.system import System, draw_system
 from zaqlms.experiment.trials import Trials, run_trials
 from zaqlms.quaternion import Array
-from zaqlms.storage import PathLike, load_arrays, save_arrays
+from zaqlms.storage import PathLike, Row, load_arrays, save_arrays
 
 
 def decibels(ratio: ArrayLike) -> Array:
@@ -62,6 +62,10 @@ class Ensemble:
     def names(self) -> list[str]:
         return list(self.scenario.algorithms)
 
+    @property
+    def baseline(self) -> str:
+        return BASELINE if BASELINE in self.names else self.names[0]
+
     @cached_property
     def centres(self) -> Array:
         """The middle of each window, with iterations counted from 0."""
@@ -94,14 +98,14 @@ class Ensemble:
         a, b = self.mse(name), self.mse(baseline)
         return _banded(a.mean(axis=0) / b.mean(axis=0), a / a.mean(axis=0) - b / b.mean(axis=0))
 
-    def curve_rows(self) -> Iterator[dict[str, Any]]:
+    def curve_rows(self) -> Iterator[Row]:
         for name, msd in zip(self.names, self.trials.msd, strict=True):
             columns = (self.centres, *self.curve(name), decibels(msd.mean(axis=0)))
             keys = ("iteration", "mse_db", "mse_db_low", "mse_db_high", "msd_db")
             for values in zip(*columns, strict=True):
                 yield {"algorithm": name} | dict(zip(keys, values, strict=True))
 
-    def predict(self, name: str) -> theory.Prediction:
+    def predict(self, name: str, iterations: Array | None = None) -> theory.Prediction:
         """Theory for one algorithm, on this ensemble's axes. May raise `OutsideTheoryError`."""
         algorithm = self.scenario.algorithms[name]
         options = algorithm.options
@@ -116,7 +120,7 @@ class Ensemble:
             options["mu"],
             options.get("rho", 0.0),
             snr_db=self.scenario.snr_db,
-            iterations=self.centres,
+            iterations=self.centres if iterations is None else iterations,
             initial_weights=initial_weights(self.scenario, name, self.system.taps),
         )
         shift = self.noise_floor_db + self.scenario.snr_db

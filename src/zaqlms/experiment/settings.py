@@ -4,6 +4,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+BASELINE, PROPOSED = "qlms", "za_qlms"
+PAIR = (BASELINE, PROPOSED)
+PAPER_SCENARIOS = ("scenario1", "scenario2")
+
 Length = Annotated[int, Field(ge=1, le=1024)]
 Runs = Annotated[int, Field(ge=1, le=10_000)]
 Iterations = Annotated[int, Field(ge=100, le=100_000_000)]
@@ -96,3 +100,13 @@ class Scenario(TrialSettings):
 
     def layer(self, kind: type[Layer]) -> Layer:
         return kind.model_validate({key: getattr(self, key) for key in kind.model_fields})
+
+
+class StudySettings(Settings):
+    runs: Runs
+    run_on_iterations: Iterations
+    draws: Annotated[int, Field(ge=1, le=1000)]
+    input_powers: list[Scale]
+    tap_sizes: list[Scale]
+    rho_factors: Annotated[list[Scale], Field(min_length=1)]
+    active_taps: list[Length]

@@ -80,7 +80,8 @@ def generate(settings: SignalSettings, system: System, trials: range) -> Iterato
 def _noiseless(settings: SignalSettings, system: System, trials: range) -> Iterator[Block]:
     sources = [generator(settings, Stream.SOURCE, trial) for trial in trials]
     colouring, unknown, later = (
-        FixedFilter(taps, len(trials)) for taps in (system.colouring, system.taps, system.later_taps)
+        FixedFilter(taps, len(trials))
+        for taps in (system.colouring, system.taps, system.later_taps)
     )
     colouring(_normals(sources, len(system.colouring) - 1))  # drop the start-up transient
     for block in block_ranges(settings.iterations):

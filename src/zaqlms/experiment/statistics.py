@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from contextlib import suppress
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from zaqlms.experiment.ensemble import Ensemble, decibels
 from zaqlms.experiment.system import Stream, generator
 from zaqlms.quaternion import Array
+from zaqlms.storage import Row
+from zaqlms.theory import OutsideTheoryError
 
 RESAMPLES = 2000
 MARGIN_DB = 5.0  # "converged" is this far above the noise floor
@@ -33,6 +36,15 @@ class Estimate(NamedTuple):
     def columns(self, name: str) -> dict[str, float | None]:
         low, high = (bound if math.isfinite(bound) else None for bound in self[1:])
         return {name: self.value, f"{name}_low": low, f"{name}_high": high}
+
+    @classmethod
+    def from_cells(cls, value: object, low: float | None, high: float | None) -> "Estimate":
+        number = value if isinstance(value, int | float) else None
+        return cls(number, -math.inf if low is None else low, math.inf if high is None else high)
+
+    @classmethod
+    def from_columns(cls, row: Row, name: str) -> "Estimate":
+        return cls.from_cells(*(row.get(name + suffix) for suffix in ("", "_low", "_high")))
 
 
 def crossing(curves_db: Array, centres: Array, level_db: float) -> tuple[Array, Array]:
@@ -89,14 +101,23 @@ class Statistics:
         outcome = self.drift(name).within(-SETTLED_DB, SETTLED_DB)
         return {"holds": "yes", "fails": "no"}.get(outcome, outcome)
 
-    def rows(self) -> Iterator[dict[str, Any]]:
-        """Each algorithm against the first."""
-        baseline = self.ensemble.names[0]
+    def rows(self) -> Iterator[Row]:
+        """Each algorithm against QLMS, or else against the first, and against the theory."""
+        baseline = self.ensemble.baseline
         for name in self.ensemble.names:
-            row: dict[str, Any] = {"algorithm": name, "baseline": baseline}
-            row["iterations"] = self.iterations(name).value
+            row: Row = {"algorithm": name, "baseline": baseline}
+            row["iterations"] = self.iterations(name).value or (
+                "reached at once" if self.reaches(name) else "not reached"
+            )
             row["end_db"] = self.end_level(name).value
             row["settled"] = self.settled(name)
+            row["drift_db"] = self.drift(name).value
+            row["predicted_floor_db"] = row["theory_gap_db"] = None
+            with suppress(OutsideTheoryError):
+                predicted = self.ensemble.predict(name)
+                row["predicted_floor_db"] = predicted.floor_db
+                gap = np.abs(predicted.mse_db - self.ensemble.curve(name).db).max()
+                row["theory_gap_db"] = float(gap)
             if name != baseline:
                 row |= self.speed_up(name, baseline).columns("speed_up")
                 row |= self.end_difference(name, baseline).columns("difference_db")

@@ -65,7 +65,8 @@ class QLMS(Filter):
             past, x = (involutions(a)[:, :, ::-1].reshape(trials, -1, 4) for a in (past, x))
 
         guard, runaway = self._guard(state.limit), np.full(trials, -1, np.intp)
-        compiled(self.rho > 0, self.epsilon > 0, self.normalized, self._stride)(
+        attracting = self.rho > 0
+        compiled(attracting, attracting and self.epsilon > 0, self.normalized, self._stride)(
             tuple(arguments.read_only(a) for a in (past, x, d)),
             (w.reshape(trials, -1, 4), guard, y, e, runaway),
             (float(self.mu), float(self.rho), float(self.epsilon), float(self.delta)),

@@ -1,0 +1,35 @@
+"""Replicate Jiang, Liu and Li (2014): snakemake --cores 8"""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+configfile: workflow.basedir + "/config/config.yaml"
+
+
+report: "workflow/captions/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/signals.smk"
+include: "workflow/rules/trials.smk"
+include: "workflow/rules/aggregate.smk"
+include: "workflow/rules/notebooks.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/record.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        RESULTS,
+        PAGES,
+        "reports/provenance.json",
+
+
+rule studies:
+    input:
+        STUDY_TABLES,
+        STUDY_FIGURES,
+        STUDY_PAGES,

@@ -1,0 +1,74 @@
+"""Read and merge config files, leaving nothing to YAML's guesses about what a value means."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_MERGE = "tag:yaml.org,2002:merge"
+
+
+class ConfigError(ValueError):
+    """One or more mistakes in the config, a line each."""
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads every scalar as text (YAML would take 010 for 8), and refuses a repeated key."""
+
+    yaml_implicit_resolvers: ClassVar = {"<": [(_MERGE, re.compile("<<$"))]}
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        lines: dict[str, int] = {}
+        for key, _ in node.value:
+            name, line = str(key.value), key.start_mark.line + 1
+            if name in lines:
+                raise ConfigError(
+                    f"{key.start_mark.name}: the key {name!r} is given twice, "
+                    f"on lines {lines[name]} and {line}. Keep one, or join the two."
+                )
+            lines[name] = line
+        return super().construct_mapping(node, deep)
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        is_json = data.lstrip().startswith(b"{")  # which is YAML, but for its tabs
+        loader = _Loader(data.replace(b"\t", b" ") if is_json else data)
+        loader.name = str(path)
+        content = loader.get_single_data()
+    except yaml.YAMLError as error:
+        raise ConfigError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(content, dict):
+        raise ConfigError(f"{path} must hold keys and values, such as `seed: 7`.")
+    return content
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def typed(value: Any) -> Any:
+    """Turn text into the number, truth value or null that it spells. 2.5e5 is a whole number."""
+    if isinstance(value, Mapping):
+        return {str(key): typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [typed(item) for item in value]
+    if isinstance(value, str):
+        text = value.strip()
+        if text.lower() in ("null", "none", "~", ""):
+            return None
+        if not _NUMBER.fullmatch(text):
+            return _WORDS.get(text.lower(), text)
+        value = int(text) if text.isdigit() else float(text)
+    return (
+        int(value) if isinstance(value, float) and abs(value) < 2**53 and not value % 1 else value
+    )

@@ -1,0 +1,59 @@
+"""What happens before Snakemake plans any job: check the config, warn, and take the lock."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NoReturn
+
+from zaqlms.experiment.algorithms import build_filter
+from zaqlms.experiment.system import draw_system
+from zaqlms.filters.qlms import QLMS
+from zaqlms.pipeline import plan
+from zaqlms.pipeline.config import Config, load_config
+from zaqlms.pipeline.config_files import ConfigError
+from zaqlms.pipeline.recovery import claim_folder
+from zaqlms.theory import stable_step
+
+
+def start(workflow: Any) -> Config:
+    files = [Path(workflow.basedir, "config", "config.yaml"), *workflow.overwrite_configfiles]
+    try:
+        config = load_config(files, workflow.config_settings.config)
+    except ConfigError as error:
+        _stop(
+            "The config has a mistake, so nothing was run:\n  "
+            + "\n  ".join(f"{error}".splitlines())
+        )
+    if workflow.is_main_process:
+        for warning in warnings(config):
+            print(f"Warning: {warning}", file=sys.stderr)
+        if not workflow.output_settings.dryrun and not claim_folder():
+            _stop("Another run is at work in this folder. Wait for it, or stop it and try again.")
+    return config
+
+
+def _stop(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    raise SystemExit(1)
+
+
+def warnings(config: Config) -> Iterator[str]:
+    for scenario in config.scenarios.values():
+        where, system = f"scenarios.{scenario.name}", draw_system(scenario)
+        for name in scenario.algorithms:
+            adaptive = build_filter(scenario, name, system.taps)
+            if not isinstance(adaptive, QLMS):
+                continue
+            limit = stable_step(system.colouring, scenario.length)
+            limit = 2 if adaptive.normalized else limit / 4 if adaptive.widely_linear else limit
+            if adaptive.mu >= limit:
+                yield (
+                    f"{where}.algorithms.{name}.mu = {adaptive.mu:g} is past the stable limit of "
+                    f"about {limit:.2g}, so expect it to diverge. Lower it."
+                )
+        size = plan.signal_mb(scenario, min(config.batch_size, scenario.runs))
+        if size > plan.TEMP_MB:
+            yield (
+                f"each batch of {where} needs a temporary file of {size / 1000:.1f} GB. "
+                "Lower batch_size if the disk is short of room."
+            )

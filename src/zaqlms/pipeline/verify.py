@@ -1,0 +1,81 @@
+"""Compare result tables with a stored reference."""
+
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from zaqlms.experiment.settings import PAPER_SCENARIOS
+from zaqlms.storage import PathLike, Row, read_csv
+from zaqlms.studies.cases import STUDIES
+
+# Well above what another processor changes (docs/reproducibility.md), far below any finding.
+TOLERANCE_DB = 1e-3
+TOLERANCE_RELATIVE = 1e-3
+
+REFERENCE_TABLES = [
+    *(f"data/{s}/{t}.csv" for s in PAPER_SCENARIOS for t in ("learning_curves", "comparison")),
+    *(f"reports/{name}.csv" for name in ("claims", *STUDIES)),
+]
+
+
+def verify(tables: Iterable[str], reference: PathLike) -> str:
+    """A line for each table. Raises `ValueError`, with those lines, unless they all agree."""
+    lines, agreed = [], []
+    for table in tables:
+        stored = Path(reference, table)
+        if not stored.is_file():
+            lines.append(f"{table}: has no reference, so it was not compared")
+            continue
+        found = list(differences(read_csv(table), read_csv(stored)))
+        same = (
+            "identical" if Path(table).read_bytes() == stored.read_bytes() else "within tolerance"
+        )
+        lines.append(f"{table}: {'DIFFERS' if found else same}")
+        lines.extend(f"    {difference}" for difference in found)
+        agreed.append(not found)
+    if not agreed:
+        raise ValueError(f"{reference} holds none of this config's tables: nothing to verify")
+    if not all(agreed):
+        advice = "If the config or the code was changed on purpose, `make reference` accepts it."
+        raise ValueError("\n".join(["the results differ from the reference.", *lines, advice]))
+    return "\n".join([*lines, "The results agree with the reference."])
+
+
+def differences(rows: list[Row], stored: list[Row]) -> Iterator[str]:
+    """For each column that differs: how many cells, and the worst of them."""
+    if len(rows) != len(stored) or rows[0].keys() != stored[0].keys():
+        yield (
+            f"{len(rows)} rows of {', '.join(rows[0])}, "
+            f"but the reference has {len(stored)} of {', '.join(stored[0])}"
+        )
+        return
+    for column in stored[0]:
+        gaps = [
+            _gap(column, new[column], old[column]) for new, old in zip(rows, stored, strict=True)
+        ]
+        if count := sum(gap > 1 for gap in gaps):
+            worst = gaps.index(max(gaps))
+            new, old = rows[worst], stored[worst]
+            yield (
+                f"{column}: {count} of {len(rows)} rows; the worst is line {worst + 2} "
+                f"({next(iter(old.values()))}), {new[column]} against {old[column]}"
+            )
+
+
+def _gap(column: str, new: Any, old: Any) -> float:
+    """The difference as a multiple of its tolerance."""
+    if new == old:
+        return 0
+    if not all(type(value) in (int, float) and value == value for value in (new, old)):
+        return float("inf")
+    in_db = "_db" in column or column in ("estimate", "low", "high")
+    return abs(new - old) / (
+        TOLERANCE_DB if in_db else TOLERANCE_RELATIVE * max(abs(new), abs(old))
+    )
+
+
+def update_reference(reference: PathLike) -> None:
+    for table in REFERENCE_TABLES:
+        Path(reference, table).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(table, Path(reference, table))

@@ -1,0 +1,48 @@
+"""Where the workflow's own files are: in the checkout, or carried inside the installed package."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent
+PACKAGED = PACKAGE / "_project"  # filled when the wheel is built; see pyproject.toml
+
+# What a run needs, and what an archive holds besides.
+WORKFLOW = (
+    "Snakefile",
+    "workflow",
+    "notebooks",
+    "config",
+    "profiles",
+    "reference",
+    "environment.yml",
+)
+SOURCES = (
+    ".ci",
+    ".gitignore",
+    "CITATION.cff",
+    "LICENSE",
+    "Makefile",
+    "README.md",
+    "benchmarks",
+    "data/README.md",
+    "docs",
+    "examples",
+    "figures",
+    "pyproject.toml",
+    "requirements.lock",
+    "tests",
+)
+
+
+def project_root() -> Path:
+    return PACKAGED if PACKAGED.is_dir() else PACKAGE.parents[1]
+
+
+def files_under(root: Path, names: Iterable[str] = (".",)) -> dict[str, Path]:
+    """The files that these names cover, by their path from `root`, without caches."""
+    found = (file for name in names for file in (root / name, *(root / name).rglob("*")))
+    return {
+        file.relative_to(root).as_posix(): file
+        for file in sorted(found)
+        if file.is_file() and not {"__pycache__", ".ipynb_checkpoints"} & set(file.parts)
+    }

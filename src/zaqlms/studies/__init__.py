@@ -1,0 +1,1 @@
+"""How far the paper's conclusions depend on what it leaves out."""

@@ -1,0 +1,58 @@
+"""Record what made the results, compare them with the reference, and pack them for deposit."""
+
+from zaqlms.pipeline.archive import archive_sources
+
+
+rule provenance:
+    input:
+        script=script("provenance"),
+        code=code("provenance"),
+        results=RESULTS,
+    output:
+        report("reports/provenance.json", caption=caption("provenance"), category="Verdict"),
+    log:
+        "logs/provenance.log",
+    conda:
+        ENVIRONMENT
+    params:
+        config=lambda wildcards: CONFIG.as_json(),
+    shell:
+        "{PYTHON:q} {input.script:q} {params.config:q} {ROOT:q} {output:q} "
+        "{input.results:q} 2> {log:q}"
+
+
+rule verify:
+    input:
+        script=script("verify"),
+        tables=[result for result in RESULTS if result.endswith(".csv")],
+    log:
+        "logs/verify.log",
+    conda:
+        ENVIRONMENT
+    params:
+        folder=lambda wildcards: ROOT / CONFIG.reference,
+    shell:
+        "{PYTHON:q} {input.script:q} {params.folder:q} {input.tables:q} 2> {log:q}"
+
+
+use rule verify as verify_studies with:
+    input:
+        script=script("verify"),
+        tables=STUDY_TABLES,
+    log:
+        "logs/verify_studies.log",
+
+
+rule archive:
+    input:
+        script=script("archive"),
+        sources=lambda wildcards: list(archive_sources(ROOT).values()),
+        results=RESULTS + PAGES + ["reports/provenance.json"],
+    output:
+        "reports/archive.tar.gz",
+    log:
+        "logs/archive.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        "{PYTHON:q} {input.script:q} {ROOT:q} {output:q} {input.results:q} 2> {log:q}"

@@ -1,0 +1,5 @@
+from zaqlms.pipeline.job import job
+from zaqlms.report.page import render
+
+with job() as (notebook, output):
+    render(notebook, output)
