@@ -1,7 +1,12 @@
 """Errors that say what went wrong and how to mend it."""
 
 import difflib
-from collections.abc import Iterable
+import sys
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+USER_MODULE = "zaqlms_user_"  # how the module of a user's own algorithm is named
 
 
 class DivergenceError(ArithmeticError):
@@ -25,3 +30,23 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean {by_lowercase[near[0]]!r}?"
     return f"Choose from: {', '.join(by_lowercase.values())}."
+
+
+@contextmanager
+def plain_failures() -> Iterator[None]:
+    """End the program without a traceback on any error that a user can mend."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")
+    except Exception as error:
+        for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+            if frame.f_globals.get("__name__", "").startswith(USER_MODULE):
+                sys.exit(f"Error in {frame.f_code.co_filename}, line {line}: {error!r}")
+        if isinstance(error, OSError) and error.filename:
+            sys.exit(f"Error: {error.filename}: {error.strerror}.")
+        if isinstance(error, ValueError | OSError | DivergenceError | NotImplementedError):
+            sys.exit(f"Error: {error}")
+        if isinstance(error, MemoryError):
+            sys.exit("Error: out of memory. Use shorter signals, fewer trials or fewer taps.")
+        raise

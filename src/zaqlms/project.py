@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
-PACKAGED = PACKAGE / "_project"  # filled when the wheel is built; see pyproject.toml
+PACKAGED = PACKAGE / "_project"  # filled when the wheel is built; see hatch_build.py
 
 # What a run needs, and what an archive holds besides.
 WORKFLOW = (
@@ -28,6 +28,7 @@ SOURCES = (
     "docs",
     "examples",
     "figures",
+    "hatch_build.py",
     "pyproject.toml",
     "requirements.lock",
     "tests",

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from zaqlms.errors import suggest
+from zaqlms.errors import USER_MODULE, suggest
 from zaqlms.experiment.settings import Algorithm, TrialSettings
 from zaqlms.filters.base import Filter
 from zaqlms.filters.qlms import FILTERS
@@ -32,7 +32,7 @@ def filter_class(algorithm: Algorithm) -> type[Filter]:
 
 @functools.cache
 def _classes_in(file: Path) -> dict[str, Any]:
-    spec = importlib.util.spec_from_file_location(f"zaqlms_user_{file.stem}", file)
+    spec = importlib.util.spec_from_file_location(USER_MODULE + file.stem, file)
     if spec is None or not file.is_file():
         raise ValueError(f"there is no Python file {file}; give its path from the working folder")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -5,12 +5,12 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from zaqlms.experiment.settings import SignalSettings
 from zaqlms.experiment.system import Stream, System, generator
-from zaqlms.quaternion import Array, left_matrix
+from zaqlms.filters.fixed import FixedFilter
+from zaqlms.quaternion import Array
 from zaqlms.storage import PathLike, atomic
 
 WINDOWS = 500  # points on a learning curve
@@ -30,36 +30,6 @@ def block_ranges(iterations: int) -> Iterator[range]:
     for first, last in pairwise(window_edges(iterations).tolist()):
         for start in range(first, last, LONGEST_BLOCK):
             yield range(start, min(start + LONGEST_BLOCK, last))
-
-
-class FixedFilter:
-    """A quaternion FIR filter, taps on the left, that keeps its delay line between blocks.
-
-    It makes GROUP outputs with each row of a matrix product. That is nearly as fast as compiled
-    code, and spares each job the start-up of Numba.
-    """
-
-    GROUP = 8
-
-    def __init__(self, taps: Array, trials: int) -> None:
-        length, oldest_first = len(taps), left_matrix(taps[::-1]).swapaxes(1, 2)
-        matrix = np.zeros((length + self.GROUP - 1, 4, self.GROUP, 4))
-        for output in range(self.GROUP):
-            matrix[output : output + length, :, output] = oldest_first
-        self.matrix = matrix.reshape(-1, 4 * self.GROUP)
-        self.past = np.zeros((trials, length - 1, 4))
-
-    def __call__(self, x: Array) -> Array:
-        trials, samples, _ = x.shape
-        padding = np.zeros((trials, -samples % self.GROUP + self.GROUP, 4))
-        line = np.concatenate([self.past, x, padding], axis=1)
-        self.past = line[:, samples : samples + self.past.shape[1]]
-        y = np.empty((trials, samples + padding.shape[1], 4))
-        windows = sliding_window_view(line.reshape(trials, -1), len(self.matrix), axis=1)
-        # Trial by trial, so that rounding cannot depend on the batch.
-        for rows, out in zip(windows[:, :: 4 * self.GROUP], y, strict=True):
-            np.matmul(rows.copy(), self.matrix, out=out.reshape(len(rows), -1))
-        return y[:, :samples]
 
 
 def generate(settings: SignalSettings, system: System, trials: range) -> Iterator[Block]:

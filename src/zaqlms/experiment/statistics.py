@@ -124,8 +124,10 @@ class Statistics:
             yield row
 
     def _crossing(self, name: str, margin_db: float) -> tuple[Array, Array]:
-        level = self.ensemble.noise_floor_db + margin_db
-        return crossing(decibels(self._means[name]), self.ensemble.centres, level)
+        level, centres = self.ensemble.noise_floor_db + margin_db, self.ensemble.centres
+        # Until the input has reached the system's taps, the error is low for want of an output.
+        filled = centres >= min(self.ensemble.scenario.length, centres[-2])
+        return crossing(decibels(self._means[name][:, filled]), centres[filled], level)
 
     def _tenth(self, name: str, which: int) -> Array:
         windows = len(self.ensemble.centres)

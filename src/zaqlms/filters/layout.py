@@ -10,7 +10,6 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from numba import njit
 
 from zaqlms.filters import kernel, lanes

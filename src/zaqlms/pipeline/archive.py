@@ -19,7 +19,7 @@ CONFIG = "config/config.yaml"
 
 
 def archive_sources(root: Path) -> dict[str, Path]:
-    """Each source file, by its name in the archive. An installed package supplies what is absent."""
+    """Each source file, by its name in the archive. An installed package supplies the rest."""
     sources = {f"src/zaqlms/{name}": path for name, path in files_under(PACKAGE).items()}
     sources = {name: path for name, path in sources.items() if PACKAGED not in path.parents}
     is_checkout = (root / "src" / "zaqlms").is_dir()

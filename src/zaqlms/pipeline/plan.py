@@ -32,7 +32,7 @@ _TRIALS = [*_SYSTEM, *_FILTERS, "*/signals.py", "*/algorithms.py", "*/trials.py"
 _STATISTICS = ["*/ensemble.py", "*/statistics.py"]
 _CODE = {
     "system": _SYSTEM,
-    "signals": [*_SYSTEM, "*/signals.py"],
+    "signals": [*_SYSTEM, "filters/fixed.py", "*/signals.py"],
     "filters": _FILTERS,
     "trials": _TRIALS,
     "statistics": _STATISTICS,

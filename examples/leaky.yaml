@@ -1,0 +1,12 @@
+scenarios:
+  mine:
+    length: 16
+    active_taps: [3, 9]
+    runs: 16
+    iterations: 4000
+    input_power: 1
+    colouring_length: 2
+    algorithms:
+      qlms: {mu: 5e-3}
+      za_qlms: {mu: 5e-3, rho: 2e-5}
+      leaky: {filter: "leaky.py:LeakyQLMS", mu: 5e-3, leak: 5e-5}

@@ -1,0 +1,16 @@
+"""Carry the workflow inside the wheel, so that git holds only one copy of it."""
+
+import runpy
+from pathlib import Path
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+
+class CarryProject(BuildHookInterface):
+    def initialize(self, version, build_data):
+        if version == "editable":
+            return
+        project = runpy.run_path(Path(self.root, "src/zaqlms/project.py"))
+        files = project["files_under"](Path(self.root), project["WORKFLOW"] + project["SOURCES"])
+        for name, path in files.items():
+            build_data["force_include"][str(path)] = f"zaqlms/_project/{name}"

@@ -1,0 +1,3 @@
+from zaqlms.cli import main
+
+main()

@@ -1,0 +1,24 @@
+"""The command `zaqlms`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from zaqlms.cli import fit, reproduce
+from zaqlms.errors import plain_failures
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="zaqlms",
+        description="Quaternion LMS filters on your recordings, and the paper's replication.",
+    )
+    parser.add_argument("--version", action="version", version=f"zaqlms {version('zaqlms')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    fit.add_commands(commands)
+    reproduce.add_command(commands)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    options = parser.parse_args(arguments or ["--help"])
+    with plain_failures():
+        options.run(options)

@@ -1,0 +1,68 @@
+"""`zaqlms reproduce`: put the workflow in a folder, and run it there."""
+
+import argparse
+import json
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from zaqlms.cli.extras import require_extra
+from zaqlms.project import WORKFLOW, files_under, project_root
+from zaqlms.storage import atomic, checksum, write_text
+
+MANIFEST = ".zaqlms-files.json"  # the checksum of each file as we wrote it
+_CORES = re.compile(r"--(cores|jobs)(=.*)?|-[cj](\d*|all)")
+
+
+def add_command(commands: Any) -> None:
+    summary = "run the paper's workflow in a folder"
+    parser = commands.add_parser("reproduce", help=summary, description=summary)
+    parser.add_argument("folder", metavar="DIR", type=Path, help="made if it does not exist")
+    parser.add_argument(
+        "further",
+        metavar="...",
+        nargs=argparse.REMAINDER,
+        help="passed on to Snakemake, such as `studies` or `--cores 2` (default: all cores)",
+    )
+    parser.set_defaults(run=reproduce)
+
+
+def reproduce(options: argparse.Namespace) -> None:
+    require_extra("workflow", "zaqlms reproduce")
+    folder = options.folder.resolve()
+    for name in place_workflow(folder):
+        print(f"Keeping your version of {name}. Delete it to get ours back.", file=sys.stderr)
+    cores = [] if any(map(_CORES.fullmatch, options.further)) else ["--cores", "all"]
+    places = ["--snakefile", str(folder / "Snakefile"), "--directory", str(folder)]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *cores, *places, *options.further])
+
+
+def place_workflow(folder: Path) -> list[str]:
+    """Copy in what is missing or has a newer version. Returns the edited files, which are kept."""
+    sources, manifest = files_under(project_root(), WORKFLOW), folder / MANIFEST
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file. Name a folder.")
+    try:
+        written = json.loads(manifest.read_bytes())
+    except (FileNotFoundError, ValueError):
+        written = {}
+    present = {name: checksum(folder / name) for name in sources if (folder / name).exists()}
+    if (
+        "Snakefile" in present
+        and b"workflow/rules/trials" not in (folder / "Snakefile").read_bytes()
+    ):
+        raise ValueError(f"{folder} holds another project's Snakefile. Name another folder.")
+    edited = []
+    for name, source in sources.items():
+        ours = checksum(source)
+        if present.get(name) not in (None, ours, written.get(name)):
+            edited.append(name)
+            continue
+        if present.get(name) != ours:
+            with atomic(folder / name) as file:
+                file.write(source.read_bytes())
+        written[name] = ours
+    write_text(manifest, json.dumps(written, indent=0))
+    return edited

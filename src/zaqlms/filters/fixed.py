@@ -1,0 +1,36 @@
+"""A quaternion filter that does not adapt."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from zaqlms.quaternion import Array, left_matrix
+
+
+class FixedFilter:
+    """A quaternion FIR filter, taps on the left, that keeps its delay line between blocks.
+
+    It makes GROUP outputs with each row of a matrix product. That is nearly as fast as compiled
+    code, and spares each job the start-up of Numba.
+    """
+
+    GROUP = 8
+
+    def __init__(self, taps: Array, trials: int) -> None:
+        length, oldest_first = len(taps), left_matrix(taps[::-1]).swapaxes(1, 2)
+        matrix = np.zeros((length + self.GROUP - 1, 4, self.GROUP, 4))
+        for output in range(self.GROUP):
+            matrix[output : output + length, :, output] = oldest_first
+        self.matrix = matrix.reshape(-1, 4 * self.GROUP)
+        self.past = np.zeros((trials, length - 1, 4))
+
+    def __call__(self, x: Array) -> Array:
+        trials, samples, _ = x.shape
+        padding = np.zeros((trials, -samples % self.GROUP + self.GROUP, 4))
+        line = np.concatenate([self.past, x, padding], axis=1)
+        self.past = line[:, samples : samples + self.past.shape[1]]
+        y = np.empty((trials, samples + padding.shape[1], 4))
+        windows = sliding_window_view(line.reshape(trials, -1), len(self.matrix), axis=1)
+        # Trial by trial, so that rounding cannot depend on the batch.
+        for rows, out in zip(windows[:, :: 4 * self.GROUP], y, strict=True):
+            np.matmul(rows.copy(), self.matrix, out=out.reshape(len(rows), -1))
+        return y[:, :samples]

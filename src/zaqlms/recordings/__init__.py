@@ -1,0 +1,1 @@
+"""Users' own recordings: read them, predict them, and find the system between two of them."""

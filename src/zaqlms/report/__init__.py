@@ -1,0 +1,1 @@
+"""Figures, sentences and pages, all made from the results."""
