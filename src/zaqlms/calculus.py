@@ -1,0 +1,180 @@
+"""Check the paper's quaternion calculus by computation, at random points."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from zaqlms.filters.qlms import ZAQLMS
+from zaqlms.quaternion import Array, conjugate, magnitude, multiply, sgn
+
+STEP = 1e-5  # of the central differences
+TOLERANCE = 1e-7
+TAPS = 5
+UNITS = np.eye(4)  # 1, i, j, k
+ONE, I = UNITS[:2]  # noqa: E741
+
+Function = Callable[[Array], Array]
+
+
+class Identity(NamedTuple):
+    latex: str
+    computed: Array  # the left side, by finite differences or by running the filter
+    stated: Array  # the right side
+    swapped: Array | None = None  # the right side with its factors in the other order
+
+    def error(self, right_side: Array | None = None) -> float:
+        other = self.stated if right_side is None else right_side
+        return float(np.abs(self.computed - other).max())
+
+    @property
+    def holds(self) -> bool:
+        return self.error() < TOLERANCE
+
+
+class Slip(NamedTuple):
+    printed: Identity
+    mended: Identity
+
+    @property
+    def confirmed(self) -> bool:
+        return self.mended.holds and not self.printed.holds
+
+
+def partials(f: Function, w: Array) -> Array:
+    """∂f/∂a, ∂f/∂b, ∂f/∂c and ∂f/∂d for each quaternion in w: shape (*w.shape, 4)."""
+    steps = STEP * np.eye(w.size).reshape(-1, *w.shape)
+    return np.reshape([(f(w + h) - f(w - h)) / (2 * STEP) for h in steps], (*w.shape, 4))
+
+
+def by_conjugate(f: Function, w: Array) -> Array:
+    """∂f/∂w* = ¼ (∂f/∂a + ∂f/∂b i + ∂f/∂c j + ∂f/∂d k)."""
+    return multiply(partials(f, w), UNITS).mean(axis=-2)
+
+
+def by_variable(f: Function, w: Array) -> Array:
+    """∂f/∂w = ¼ (∂f/∂a − ∂f/∂b i − ∂f/∂c j − ∂f/∂d k)."""
+    return multiply(partials(f, w), conjugate(UNITS)).mean(axis=-2)
+
+
+def basics(seed: int = 0) -> list[Identity]:
+    q, a, b = np.random.default_rng(seed).normal(size=(3, 4))
+
+    def f(q: Array) -> Array:
+        return multiply(multiply(q, a), q)
+
+    def g(q: Array) -> Array:
+        return multiply(b, conjugate(q))
+
+    df, dg = partials(f, q)[0], partials(g, q)[0]
+    return [
+        Identity(r"\partial q / \partial q = 1", by_variable(np.copy, q), ONE),
+        Identity(r"\partial q / \partial q^* = -1/2", by_conjugate(np.copy, q), -ONE / 2),
+        Identity(
+            r"\partial (fg) / \partial a = f \, \partial g / \partial a"
+            r" + (\partial f / \partial a) \, g",
+            partials(lambda q: multiply(f(q), g(q)), q)[0],
+            multiply(f(q), dg) + multiply(df, g(q)),
+            multiply(dg, f(q)) + multiply(g(q), df),
+        ),
+    ]
+
+
+class Point:
+    """The shipped filter at one moment: its weights w, regressor x and d, and its next step."""
+
+    mu, rho = 0.01, 0.003
+
+    def __init__(self, seed: int = 0) -> None:
+        x, d = np.random.default_rng(seed).normal(size=(2, 4 * TAPS, 4))
+        adaptive = ZAQLMS(TAPS, self.mu, self.rho)
+        adaptive.run(x[:-1], d[:-1])
+        self.w, self.x, self.d = adaptive.weights, x[::-1][:TAPS], d[-1]
+        adaptive.run(x[-1:], d[-1:])
+        self.step = adaptive.weights - self.w
+        self.gamma = 2 * self.rho / self.mu
+
+    def y(self, w: Array) -> Array:
+        return multiply(w, self.x).sum(axis=0)
+
+    def penalty(self, w: Array) -> Array:
+        return magnitude(w).sum() * ONE
+
+    def gradient(self, gamma: float) -> Array:
+        """Of the cost e e* + γ‖w‖₁, by finite differences."""
+
+        def cost(w: Array) -> Array:
+            e = self.d - self.y(w)
+            return multiply(e, conjugate(e)) + gamma * self.penalty(w)
+
+        return by_conjugate(cost, self.w)
+
+    def terms(self) -> list[Identity]:
+        """The five partial derivatives, with y standing for wᵀx."""
+        w, d, y, x_star = self.w, self.d, self.y, conjugate(self.x)
+
+        def term(latex: str, left: Function, right: Function, factor: float, q: Array) -> Identity:
+            """∂(left right*)/∂w* = factor q x*."""
+            computed = by_conjugate(lambda w: multiply(left(w), conjugate(right(w))), w)
+            sides = multiply(q, x_star), multiply(x_star, q)
+            return Identity(latex, computed, factor * sides[0], factor * sides[1])
+
+        def fixed(w: Array) -> Array:
+            return d
+
+        return [
+            Identity(
+                r"\partial (d d^*) / \partial w^* = 0",
+                by_conjugate(lambda w: multiply(d, conjugate(d)), w),
+                np.zeros_like(w),
+            ),
+            term(r"\partial (d y^*) / \partial w^* = d x^*", fixed, y, 1, d),
+            term(r"\partial (y d^*) / \partial w^* = -d x^* / 2", y, fixed, -1 / 2, d),
+            term(r"\partial (y y^*) / \partial w^* = y x^* / 2", y, y, 1 / 2, y(w)),
+            Identity(
+                r"\partial (\gamma \Vert w \Vert_1) / \partial w^* = \gamma \, \mathrm{sgn}(w) / 4",
+                by_conjugate(lambda w: self.gamma * self.penalty(w), w),
+                self.gamma * sgn(w) / 4,
+            ),
+        ]
+
+    def conclusions(self) -> list[Identity]:
+        e, x_star = self.d - self.y(self.w), conjugate(self.x)
+        attractor = self.gamma * sgn(self.w) / 4
+        return [
+            Identity(
+                r"\nabla J = -e x^* / 2 + \gamma \, \mathrm{sgn}(w) / 4",
+                self.gradient(self.gamma),
+                -multiply(e, x_star) / 2 + attractor,
+                -multiply(x_star, e) / 2 + attractor,
+            ),
+            self._step_is_descent(r"\rho = \mu \gamma / 2", self.gamma),
+        ]
+
+    def slips(self) -> list[Slip]:
+        slope = by_conjugate(self.penalty, self.w)
+        parts = partials(np.copy, self.w[1])
+        stray = np.stack([parts[0], multiply(I, parts[1]), parts[2], parts[3]])
+        row = r"\partial w_1 / \partial w_1 = 1"
+        return [
+            Slip(
+                self._step_is_descent(r"\rho = \mu \gamma", self.rho / self.mu),
+                self._step_is_descent(r"\rho = \mu \gamma / 2", self.gamma),
+            ),
+            Slip(
+                Identity(r"\text{sgn of each real part}", slope, np.sign(self.w) / 4),
+                Identity(r"\mathrm{sgn}(q) = q / \vert q \vert", slope, sgn(self.w) / 4),
+            ),
+            Slip(
+                Identity(
+                    row + r" \text{ with the stray } i",
+                    multiply(stray, conjugate(UNITS)).mean(axis=0),
+                    ONE,
+                ),
+                Identity(row, by_variable(np.copy, self.w[1]), ONE),
+            ),
+        ]
+
+    def _step_is_descent(self, relation: str, gamma: float) -> Identity:
+        latex = rf"\Delta w = -2 \mu \nabla J \text{{ with }} {relation}"
+        return Identity(latex, self.step, -2 * self.mu * self.gradient(gamma))

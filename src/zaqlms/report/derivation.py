@@ -1,0 +1,39 @@
+"""The checks of the calculus, as tables."""
+
+from collections.abc import Iterable
+
+from zaqlms.calculus import Identity, Slip
+from zaqlms.report.text import number, table
+
+
+def _error(value: float) -> str:
+    return number(value, ".1e") if value else "0"
+
+
+def identities(checked: Iterable[Identity]) -> str:
+    return table(
+        ["Statement", "Holds", "Error", "With the wrong sign", "With the wrong side"],
+        (
+            (
+                f"${each.latex}$",
+                "yes" if each.holds else "**no**",
+                _error(each.error()),
+                _error(each.error(-each.stated)) if each.stated.any() else "–",
+                "–" if each.swapped is None else _error(each.error(each.swapped)),
+            )
+            for each in checked
+        ),
+    )
+
+
+def slips(checked: Iterable[Slip]) -> str:
+    return table(
+        ["As printed", "Error", "Mended", "Error", "Confirmed"],
+        (
+            (
+                *(cell for each in slip for cell in (f"${each.latex}$", _error(each.error()))),
+                "yes" if slip.confirmed else "**no**",
+            )
+            for slip in checked
+        ),
+    )

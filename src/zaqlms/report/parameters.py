@@ -1,0 +1,115 @@
+"""Tables of what a run was given: its parameters, whose they are, and its provenance."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from zaqlms.experiment.ensemble import Ensemble
+from zaqlms.report.text import escape, listed, named, number, table, whole
+from zaqlms.storage import PathLike
+
+# What the paper states, as this table would print it.
+PAPER = {
+    "scenario1": {
+        "Length L": "32",
+        "Active taps": "4",
+        "Their positions": "2, 8, 16 and 31",
+        "SNR (dB)": "30",
+        "Runs": "100",
+        "QLMS: μ": "3e-7",
+        "ZA-QLMS: μ": "3e-7",
+        "ZA-QLMS: ρ": "5e-7",
+    },
+    "scenario2": {
+        "Length L": "16",
+        "Active taps": "4",
+        "SNR (dB)": "30",
+        "QLMS: μ": "2e-7",
+        "ZA-QLMS: μ": "2e-7",
+        "ZA-QLMS: ρ": "2e-7",
+    },
+}
+_SYMBOLS = {"mu": "μ", "rho": "ρ", "epsilon": "ε", "delta": "δ"}
+
+
+def _values(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
+    scenario, system = ensemble.scenario, ensemble.system
+    active = np.flatnonzero(system.taps.any(axis=1)) + 1
+    yield "Length L", str(scenario.length)
+    yield "Active taps", str(len(active))
+    yield "Their positions", listed(map(str, active))
+    yield "SNR (dB)", number(scenario.snr_db, "g")
+    yield "Runs", whole(scenario.runs)
+    for name, algorithm in scenario.algorithms.items():
+        if algorithm.filter != name:
+            yield f"{named(name)}: filter", escape(algorithm.filter)
+        for key, value in algorithm.options.items():
+            text = number(value, ".12g") if isinstance(value, float) else escape(value)
+            yield f"{named(name)}: {escape(_SYMBOLS.get(key, key))}", text
+        if algorithm.initial_weights is not None:
+            yield f"{named(name)}: initial weights", _start(algorithm.initial_weights)
+    yield "Iterations", whole(scenario.iterations)
+    if scenario.change_at is not None:
+        yield "The system changes at", whole(scenario.change_at)
+    yield "Input power P", number(system.input_power, ".4g")
+    yield "Taps in the colouring filter", str(len(system.colouring))
+    yield "RMS size of an active tap", number(np.sqrt(np.square(system.taps).sum() / len(active)))
+    yield "Initial weights", _start(scenario.initial_weights)
+    yield "Noise power", f"from the {scenario.noise_from} output power"
+    yield "0 dB", "the noiseless output's power" if scenario.db_reference == "output" else "1"
+    yield "Seed", str(scenario.seed)
+
+
+def _start(weights: str | list) -> str:
+    return weights if isinstance(weights, str) else "as listed in the config"
+
+
+def parameters(ensemble: Ensemble) -> str:
+    stated = PAPER.get(ensemble.scenario.name)
+    if stated is None:
+        return table(["Parameter", "Value"], _values(ensemble))
+
+    def source(key: str, value: str) -> str:
+        if key not in stated:
+            return "ours"
+        return "the paper's" if value == stated[key] else f"**changed** from {stated[key]}"
+
+    rows = ((key, value, source(key, value)) for key, value in _values(ensemble))
+    return table(["Parameter", "Value", "Whose"], rows)
+
+
+def departures(*ensembles: Ensemble) -> str:
+    """A warning, if any value that the paper states was changed."""
+    changes = [
+        f"{named(ensemble.scenario.name)}, {key} = {value}"
+        for ensemble in ensembles
+        for key, value in _values(ensemble)
+        if PAPER[ensemble.scenario.name].get(key, value) != value
+    ]
+    return (
+        f"**This run departs from the paper's settings:** {'; '.join(changes)}." if changes else ""
+    )
+
+
+def provenance(path: PathLike) -> str:
+    record = json.loads(Path(path).read_text(encoding="utf-8"))
+    commit = record["commit"] or "none: this folder is not a git checkout"
+    shown = ("zaqlms", "numpy", "numba", "scipy", "matplotlib", "snakemake")
+    facts = {
+        "Made": record["created"],
+        "Commit": commit + (", with uncommitted changes" if record["dirty"] else ""),
+        "Seed": record["seed"],
+        "Python": f"{record['python']} on {record['system']}",
+        "Processor": record["processor"],
+        "Packages": ", ".join(f"{name} {record['packages'].get(name, '?')}" for name in shown),
+        "Format version": record["format_version"],
+    }
+    checksums = record["checksums"] | record["own_files"]
+    return "\n\n".join(
+        [
+            table(["Record", "Value"], ((key, escape(value)) for key, value in facts.items())),
+            table(["File", "SHA-256"], ((escape(k), f"`{v}`") for k, v in checksums.items())),
+        ]
+    )

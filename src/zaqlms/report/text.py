@@ -1,0 +1,56 @@
+"""Numbers, names and tables as Markdown."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from zaqlms.experiment.statistics import Estimate
+from zaqlms.report.labels import label
+
+RATIO, LEVEL, CHANGE = ".3f", ".2f", "+.3f"
+
+
+def escape(text: object) -> str:
+    """Users' text stays text."""
+    return re.sub(r"([\\`*_\[\]<>|$&#~])", r"\\\1", " ".join(str(text).split()))
+
+
+def named(name: object) -> str:
+    return escape(label(str(name)))
+
+
+def number(value: object, form: str = ".3g") -> str:
+    """Words such as "not reached" pass through, and a missing value is a dash."""
+    if not isinstance(value, int | float):
+        return "–" if value is None else str(value)
+    text = re.sub(r"e\+?(-?)0*", r"e\1", format(value, form))
+    return text if "e" in text else text.replace("-", "−")
+
+
+def whole(value: object) -> str:
+    return number(value, ",.0f")
+
+
+def interval(estimate: Estimate, form: str) -> str:
+    low, high = (number(b, form) if math.isfinite(b) else None for b in estimate[1:])
+    if low and high:
+        return f"{low} to {high}"
+    return f"at least {low}" if low else f"at most {high}" if high else "none"
+
+
+def estimated(estimate: Estimate, form: str) -> str:
+    """A value with its interval, or as much of the two as is known."""
+    bounds = interval(estimate, form)
+    if estimate.value is None:
+        return "–" if bounds == "none" else bounds
+    return number(estimate.value, form) + ("" if bounds == "none" else f" ({bounds})")
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
