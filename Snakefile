@@ -1,11 +1,11 @@
-"""Replicate Jiang, Liu and Li (2014): snakemake --cores 8"""
+# Replicate Jiang, Liu and Li (2014): snakemake --cores 8
 
 from snakemake.utils import min_version
 
 min_version("9.0")
 
 
-configfile: workflow.basedir + "/config/config.yaml"
+configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 report: "workflow/captions/workflow.rst"

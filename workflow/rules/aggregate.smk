@@ -1,4 +1,4 @@
-"""Join the batches into ensemble curves, and measure the paper's claims on them."""
+# Join the batches into ensemble curves, and measure the paper's claims on them.
 
 
 rule aggregate:
@@ -28,7 +28,7 @@ rule aggregate:
     params:
         scenario=lambda wildcards: FOLDERS[wildcards.folder].model_dump_json(),
     shell:
-        "{PYTHON:q} {input.script:q} {params.scenario:q} {output:q} "
+        "python {input.script:q} {params.scenario:q} {output:q} "
         "{input.system:q} {input.batches:q} 2> {log:q}"
 
 
@@ -44,4 +44,4 @@ rule judge_claims:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} {input.script:q} {output:q} {input.ensembles:q} 2> {log:q}"
+        "python {input.script:q} {output:q} {input.ensembles:q} 2> {log:q}"

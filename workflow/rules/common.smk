@@ -1,7 +1,8 @@
-"""The checked config, the names of the results, and what the other rule files share."""
+# The checked config, the names of the results, and what the other rule files share.
 
 import json
 import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from zaqlms.pipeline.plan import code
 from zaqlms.pipeline.start import start
 
 ROOT = Path(workflow.basedir)
-PYTHON = sys.executable
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 CONFIG = start(workflow)
@@ -19,6 +19,10 @@ FOLDERS = plan.folders(CONFIG)  # each folder under data/, and the scenario that
 PAPER = list(CONFIG.paper_scenarios)
 RESULTS = plan.results(CONFIG)
 PAGES = plan.pages(CONFIG)
+
+# In every job, `python` is the one that runs Snakemake, whatever the PATH holds.
+PYTHON = shlex.quote(sys.executable)
+shell.prefix('set -euo pipefail; python() {{ exec {PYTHON} "$@"; }}; ')
 
 
 def one_of(names):
@@ -49,3 +53,25 @@ def kernels(wildcards):
 
 def temp_mb(wildcards):
     return plan.temp_mb(FOLDERS[wildcards.folder], wildcards.batch)
+
+
+def figure_files(*names):
+    return [figure_file(name, kind) for name in names for kind in ("png", "pdf")]
+
+
+def figure_file(name, kind):
+    category = "Figures" if name.startswith("figure") else "Studies"
+    labels = {"figure": name, "format": kind}
+    return report(f"figures/{name}.{kind}", caption(name), category, labels=labels)
+
+
+def notebook_inputs(name):
+    return {
+        "script": script("execute_notebook"),
+        "template": ROOT / "notebooks" / f"{name}.ipynb",
+        "code": code("notebooks"),
+    }
+
+
+def notebook_values(**values):
+    return lambda wildcards: json.dumps(values | dict(wildcards.items()))

@@ -1,31 +1,8 @@
-"""Execute the notebooks, which write the figures, and render them as pages."""
+# Execute the notebooks, which write the figures, and render them as pages.
 
 EXECUTE = (
-    "{PYTHON:q} {input.script:q} {input.template:q} {params.values:q} "
-    "{output.notebook:q} 2> {log:q}"
+    "python {input.script:q} {input.template:q} {params.values:q} {output.notebook:q} 2> {log:q}"
 )
-
-
-def figure_files(*names):
-    return [figure_file(name, kind) for name in names for kind in ("png", "pdf")]
-
-
-def figure_file(name, kind):
-    category = "Figures" if name.startswith("figure") else "Studies"
-    labels = {"figure": name, "format": kind}
-    return report(f"figures/{name}.{kind}", caption(name), category, labels=labels)
-
-
-def notebook_inputs(name):
-    return {
-        "script": script("execute_notebook"),
-        "template": ROOT / "notebooks" / f"{name}.ipynb",
-        "code": code("notebooks"),
-    }
-
-
-def notebook_values(**values):
-    return lambda wildcards: json.dumps(values | dict(wildcards.items()))
 
 
 # Notebooks run in reports/, so their paths work in Jupyter too.
@@ -37,10 +14,10 @@ rule scenario_notebook:
         notebook="reports/{scenario}.ipynb",
     log:
         "logs/notebooks/{scenario}.log",
-    conda:
-        ENVIRONMENT
     wildcard_constraints:
         scenario=one_of(set(CONFIG.scenarios) - set(PAPER)),
+    conda:
+        ENVIRONMENT
     params:
         values=notebook_values(),
     shell:
@@ -108,4 +85,4 @@ rule render_page:
     conda:
         ENVIRONMENT
     shell:
-        "{PYTHON:q} {input.script:q} {input.notebook:q} {output:q} 2> {log:q}"
+        "python {input.script:q} {input.notebook:q} {output:q} 2> {log:q}"

@@ -1,4 +1,4 @@
-"""Record what made the results, compare them with the reference, and pack them for deposit."""
+# Record what made the results, compare them with the reference, and pack them for deposit.
 
 from zaqlms.pipeline.archive import archive_sources
 
@@ -16,8 +16,9 @@ rule provenance:
         ENVIRONMENT
     params:
         config=lambda wildcards: CONFIG.as_json(),
+        root=lambda wildcards: ROOT,
     shell:
-        "{PYTHON:q} {input.script:q} {params.config:q} {ROOT:q} {output:q} "
+        "python {input.script:q} {params.config:q} {params.root:q} {output:q} "
         "{input.results:q} 2> {log:q}"
 
 
@@ -32,7 +33,7 @@ rule verify:
     params:
         folder=lambda wildcards: ROOT / CONFIG.reference,
     shell:
-        "{PYTHON:q} {input.script:q} {params.folder:q} {input.tables:q} 2> {log:q}"
+        "python {input.script:q} {params.folder:q} {input.tables:q} 2> {log:q}"
 
 
 use rule verify as verify_studies with:
@@ -54,5 +55,7 @@ rule archive:
         "logs/archive.log",
     conda:
         ENVIRONMENT
+    params:
+        root=lambda wildcards: ROOT,
     shell:
-        "{PYTHON:q} {input.script:q} {ROOT:q} {output:q} {input.results:q} 2> {log:q}"
+        "python {input.script:q} {params.root:q} {output:q} {input.results:q} 2> {log:q}"

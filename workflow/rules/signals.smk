@@ -1,4 +1,4 @@
-"""Draw each scenario's system, and generate its signals a batch of trials at a time."""
+# Draw each scenario's system, and generate its signals a batch of trials at a time.
 
 
 rule draw_system:
@@ -15,7 +15,7 @@ rule draw_system:
         settings=settings(SystemSettings),
         versions=plan.NUMERIC_VERSIONS,
     shell:
-        "{PYTHON:q} {input.script:q} {params.settings:q} {output:q} 2> {log:q}"
+        "python {input.script:q} {params.settings:q} {output:q} 2> {log:q}"
 
 
 rule generate_signals:
@@ -35,5 +35,5 @@ rule generate_signals:
     params:
         settings=settings(SignalSettings),
     shell:
-        "{PYTHON:q} {input.script:q} {params.settings:q} {wildcards.batch} "
+        "python {input.script:q} {params.settings:q} {wildcards.batch} "
         "{input.system:q} {output:q} 2> {log:q}"

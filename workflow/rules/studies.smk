@@ -1,4 +1,4 @@
-"""Four studies of how far the paper's conclusions depend on what it leaves out."""
+# Four studies of how far the paper's conclusions depend on what it leaves out.
 
 from zaqlms.studies.cases import STUDIES, parts
 
@@ -20,15 +20,15 @@ rule study_part:
         "data/_studies/{study}/{part}.csv",
     log:
         "logs/study_part/{study}/{part}.log",
-    conda:
-        ENVIRONMENT
     wildcard_constraints:
         study=one_of(STUDIES),
         part="[^/]+",
+    conda:
+        ENVIRONMENT
     params:
         cases=lambda wildcards: PARTS[wildcards.study][wildcards.part],
     shell:
-        "{PYTHON:q} {input.script:q} {wildcards.study} {params.cases:q} {output:q} "
+        "python {input.script:q} {wildcards.study} {params.cases:q} {output:q} "
         "{input.ensemble:q} 2> {log:q}"
 
 
@@ -47,12 +47,12 @@ rule study_table:
         ),
     log:
         "logs/study_table/{study}.log",
-    conda:
-        ENVIRONMENT
     wildcard_constraints:
         study=one_of(STUDIES),
+    conda:
+        ENVIRONMENT
     shell:
-        "{PYTHON:q} {input.script:q} {output:q} {input.parts:q} 2> {log:q}"
+        "python {input.script:q} {output:q} {input.parts:q} 2> {log:q}"
 
 
 for study in STUDIES:

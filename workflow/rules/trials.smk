@@ -1,4 +1,4 @@
-"""Run all of a scenario's algorithms on each batch of signals."""
+# Run all of a scenario's algorithms on each batch of signals.
 
 
 rule compile_kernel:
@@ -14,7 +14,7 @@ rule compile_kernel:
     params:
         versions=plan.NUMERIC_VERSIONS,
     shell:
-        "{PYTHON:q} {input.script:q} {wildcards.variant} 2> {log:q}"
+        "python {input.script:q} {wildcards.variant} 2> {log:q}"
 
 
 # A batch is named by its trials, so one that another config left behind is never mistaken for it.
@@ -31,13 +31,13 @@ rule run_trials:
         "data/{folder}/trials/{batch}.npz",
     log:
         "logs/run_trials/{folder}/{batch}.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         temp_mb=temp_mb,
     params:
         settings=settings(TrialSettings),
     shell:
-        "{PYTHON:q} {input.script:q} {params.settings:q} {wildcards.batch} "
+        "python {input.script:q} {params.settings:q} {wildcards.batch} "
         "{input.system:q} {input.signals:q} {output:q} 2> {log:q}"

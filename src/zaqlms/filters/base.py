@@ -116,7 +116,7 @@ class Filter:
                         f"{state.w.shape}, but what it returned has shape {np.shape(w)}"
                     )
             state.w[:] = w
-            bad = ~(np.abs(e) <= arguments.LARGEST).all(axis=-1)
+            bad = ~(np.abs(e).max(axis=-1) <= arguments.LARGEST)
         return np.where(bad.any(axis=1), bad.argmax(axis=1), -1)
 
     def _checked_weights(self, weights: ArrayLike | None) -> Array:

@@ -55,7 +55,7 @@ def tap_ticks(axes: Axes, sizes: Array) -> None:
     if len(sizes) <= 16:
         axes.set_xticks(range(1, len(sizes) + 1))
     elif len(sizes) <= 32 and len(active) <= 8:
-        axes.set_xticks(sorted({1, *active, len(sizes)}))
+        axes.set_xticks(active)
         axes.set_xticks(range(1, len(sizes) + 1), minor=True)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

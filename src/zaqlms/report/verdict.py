@@ -85,7 +85,9 @@ class Verdict:
     def _headline(self) -> str:
         held = sum(self._outcome(claim) == "holds" for claim in CLAIMS)
         verb = "hold" if held > 1 else "holds"
-        text = f"**{_COUNTS[held]} of the paper's claims {verb} as measured here**, "
+        passing = any(claim.test != "faster" and self._unsettled(claim) for claim in CLAIMS)
+        when = "where the runs end" if passing else "as measured here"
+        text = f"**{_COUNTS[held]} of the paper's claims {verb} {when}**, "
         text += "under our reading of what it leaves out."
         for outcome, opening in (
             ("fails", "It is not borne out that"),
@@ -103,7 +105,7 @@ class Verdict:
         if claim.test == "faster" or not (moving := self._unsettled(claim)):
             return
         yield (
-            f"**That is not a steady state in {named(claim.scenario).lower()}:** "
+            f"**But {named(claim.scenario).lower()} has not reached a steady state:** "
             f"{listed(map(named, moving))} {'are' if len(moving) > 1 else 'is'} still moving "
             "where the run ends."
         )
