@@ -30,9 +30,11 @@ reference: $(READY)
 	$(SNAKEMAKE) all studies
 	$(BIN)/python workflow/scripts/update_reference.py
 
-# Needs uv. The lock holds for every platform and every Python from 3.11.
+# Needs uv. The lock holds for every platform and every Python from 3.11. It leaves out an
+# optional format checker of jsonschema's, which adds a second to Snakemake and to each notebook.
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-emit-package rfc3987-syntax \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 clean:

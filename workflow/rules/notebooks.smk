@@ -49,6 +49,7 @@ for scenario in PAPER:
 use rule scenario_notebook as replication_notebook with:
     input:
         RESULTS,
+        expand("reports/{scenario}.ipynb", scenario=PAPER),
         "reports/provenance.json",
         **notebook_inputs("replication"),
     output:

@@ -73,6 +73,7 @@ class Statistics:
         for row in shares[1:]:
             row[:] = np.bincount(random.integers(runs, size=runs), minlength=runs) / runs
         self._means = {name: shares @ ensemble.mse(name) for name in ensemble.names}
+        self._levels = {name: decibels(mean) for name, mean in self._means.items()}
 
     def iterations(self, name: str, margin_db: float = MARGIN_DB) -> Estimate:
         """When the mean curve first comes within a margin of the noise floor."""
@@ -126,8 +127,8 @@ class Statistics:
     def _crossing(self, name: str, margin_db: float) -> tuple[Array, Array]:
         level, centres = self.ensemble.noise_floor_db + margin_db, self.ensemble.centres
         # Until the input has reached the system's taps, the error is low for want of an output.
-        filled = centres >= min(self.ensemble.scenario.length, centres[-2])
-        return crossing(decibels(self._means[name][:, filled]), centres[filled], level)
+        filled = min(np.searchsorted(centres, self.ensemble.scenario.length), len(centres) - 2)
+        return crossing(self._levels[name][:, filled:], centres[filled:], level)
 
     def _tenth(self, name: str, which: int) -> Array:
         windows = len(self.ensemble.centres)

@@ -1,11 +1,14 @@
 """Show results in a notebook, which runs in the folder reports/."""
 
+import base64
+import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from IPython.display import Image, Markdown, display
-from matplotlib.figure import Figure
 
-from zaqlms.report.canvas import encode, save
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURES = Path("../figures")
 
@@ -14,8 +17,10 @@ def say(*paragraphs: str) -> None:
     display(Markdown("\n\n".join(filter(None, paragraphs))))
 
 
-def show(figure: Figure, description: str, save_as: str | None = None) -> None:
+def show(figure: "Figure", description: str, save_as: str | None = None) -> None:
     """Display a figure. Given a name, also write it to figures/ as PNG and PDF."""
+    from zaqlms.report.canvas import encode, save  # a page that draws nothing needs no matplotlib
+
     if save_as is None:
         _display(encode(figure, "png"), description)
         return
@@ -26,6 +31,15 @@ def show(figure: Figure, description: str, save_as: str | None = None) -> None:
 
 def show_saved(name: str, description: str) -> None:
     _display((FIGURES / f"{name}.png").read_bytes(), description)
+
+
+def show_from(notebook: str, description: str) -> None:
+    """Display again the figure that an executed notebook shows under this description."""
+    for cell in json.loads(Path(f"../reports/{notebook}.ipynb").read_bytes())["cells"]:
+        for output in cell.get("outputs", []):
+            if output.get("metadata", {}).get("image/png", {}).get("alt") == description:
+                return _display(base64.b64decode(output["data"]["image/png"]), description)
+    raise ValueError(f"reports/{notebook}.ipynb shows no figure described as {description!r}")
 
 
 def _display(png: bytes, description: str) -> None:
