@@ -13,7 +13,7 @@ studies verify archive: $(READY)
 	$(SNAKEMAKE) $@ $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,0 +1,85 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from zaqlms.experiment.settings import Scenario
+from zaqlms.project import SOURCES, WORKFLOW, files_under
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def scenario():
+    """Make a scenario that learns within a few thousand iterations."""
+
+    def make(mu=2e-3, rho=1e-5, **changes):
+        algorithms = {
+            "qlms": {"filter": "qlms", "mu": mu},
+            "za_qlms": {"filter": "za_qlms", "mu": mu, "rho": rho},
+        }
+        settings = {"seed": 1, "name": "small", "length": 8, "active_taps": [2, 5], "runs": 16}
+        settings |= {"iterations": 8000, "input_power": 1, "colouring_length": 2}
+        return Scenario.model_validate(settings | {"algorithms": algorithms} | changes)
+
+    return make
+
+
+class Project:
+    """A copy of the project that a test may edit, and a separate folder for it to work in."""
+
+    def __init__(self, base):
+        self.root, self.folder = base / "a checkout", base / "work here"
+        for name, file in files_under(ROOT, WORKFLOW + SOURCES).items():
+            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, self.root / name)
+        shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
+        self.folder.mkdir()
+
+    def start(self, *arguments, config=None, cores=2, **options):
+        """The paper's scenarios, made short by a stronger input, with `config` merged over."""
+        short = {"runs": 6, "iterations": 5000, "input_power": 2e4, "tap_size": 0.01}
+        small = {"batch_size": 4, "scenarios": {"scenario1": short, "scenario2": short}}
+        files = [self.folder / "small.json", self.folder / "changes.json"]
+        for file, content in zip(files, (small, config or {"seed": 2014}), strict=True):
+            file.write_text(json.dumps(content))
+        command = [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores)]
+        return subprocess.Popen(
+            [*command, "--directory", self.folder, "--configfile", *files],
+            cwd=self.root,
+            env=os.environ | {"PYTHONPATH": str(self.root / "src")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            **options,
+        )
+
+    def run(self, *arguments, succeeds=True, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=400)[0]
+        assert (process.returncode == 0) == succeeds, output
+        assert "Traceback" not in output, output
+        return output
+
+    def planned(self, *arguments, **options):
+        """The files that a run would make."""
+        lines = re.findall(r"^ +output: (.*)", self.run("-n", *arguments, **options), re.MULTILINE)
+        return {file for line in lines for file in line.split(", ")}
+
+    def read(self, *names):
+        return {name: (self.folder / name).read_bytes() for name in names}
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_project(tmp_path_factory):
+    return Project(tmp_path_factory.mktemp("project"))

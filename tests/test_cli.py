@@ -1,0 +1,127 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_experiment import filtered
+
+from zaqlms import read_signal
+from zaqlms.cli import main, reproduce
+from zaqlms.recordings import fitting
+
+NOISE = np.random.default_rng(0).normal(size=(4000, 4))
+TAPS = np.array([[0, 0, 0, 0], [1, 0.5, 0, -0.25], [0, 0, 0, 0], [0, 0, 0.5, 0]])
+
+
+@pytest.fixture(autouse=True)
+def recordings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("noise.npy", NOISE)
+    np.save("walk.npy", NOISE.cumsum(axis=0))
+    np.save("output.npy", filtered(TAPS, NOISE[None])[0])
+
+
+def gains(*arguments):
+    main([*arguments, "--json", "scores.json"])
+    results = json.loads(Path("scores.json").read_text())["results"]
+    return {name: result["gain_db"] for name, result in results.items()}
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_a_rotation_is_predicted_at_any_scale_with_no_step_given(scale, capsys):
+    angle = 0.7 * np.arange(4000)
+    wave = np.stack([np.cos(angle), np.sin(angle), np.sin(2 * angle)], axis=1)
+    np.savetxt("wave.csv", scale * (wave + 5 + 0.01 * NOISE[:, 1:]), header="u v w")
+    found = gains("predict", "wave.csv", "--columns", "u", "v", "w", "--figure", "a $b$.pdf")
+    assert found["qlms"] > 30 > found["repeat_last"]
+    assert "beats repeating" in capsys.readouterr().out
+    assert Path("a $b$.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("steps", ["1", "5"])
+def test_nothing_beats_repeating_on_a_random_walk(steps, capsys):
+    found = gains("predict", "walk.npy", "--steps", steps)
+    assert max(found, key=found.get) == "repeat_last"
+    assert "Repeating the last sample wins" in capsys.readouterr().out
+
+
+def test_repeating_white_noise_doubles_its_power():
+    found = gains("predict", "noise.npy")
+    assert found["repeat_last"] == pytest.approx(-3.01, abs=0.15)
+    assert found["qlms"] == pytest.approx(0, abs=0.1)
+
+
+def test_no_prediction_uses_the_future():
+    signal, family = NOISE.cumsum(axis=0), fitting.Family(length=4)
+    altered = signal + 100 * (np.arange(4000) >= 3000)[:, None]
+    for a, b in zip(*(fitting.predict(s, 3, family) for s in (signal, altered)), strict=True):
+        np.testing.assert_array_equal(a.output[:1003], b.output[:1003])
+        assert not np.allclose(a.output[1003], b.output[1003])
+
+
+@pytest.mark.parametrize("options", [[], ["--unnormalized"], ["--weights", "weights.npy"]])
+def test_identify_saves_the_system(options):
+    found = gains(
+        "identify", "noise.npy", "output.npy", "--length", "4", "--figure", "a.png", *options
+    )
+    assert found["qlms"] > 100
+    np.testing.assert_allclose(read_signal(next(Path().glob("weights.*"))), TAPS, atol=1e-6)
+
+
+def test_identify_says_when_it_explains_little(capsys):
+    np.save("mixed.npy", NOISE * [1, -1, -1, -1])
+    assert gains("identify", "noise.npy", "mixed.npy", "--length", "2")["qlms"] < 3
+    assert "--widely-linear" in capsys.readouterr().out
+    assert (
+        gains("identify", "noise.npy", "mixed.npy", "--length", "2", "--widely-linear")["qlms"]
+        > 100
+    )
+
+
+def test_long_work_shows_progress(capsys):
+    main(["identify", "noise.npy", "output.npy", "--length", "256"])
+    assert "Filtering" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("predict absent.csv", "absent.csv: No such file"),
+        ("predict noise.npy --columns 1,2,9", "no column 9"),
+        ("predict noise.npy --steps 0", "steps must be"),
+        ("predict noise.npy --length 0", "length must be"),
+        ("predict noise.npy --length 5000", "Lower the length"),
+        ("predict noise.npy --mu -1", "mu must be positive"),
+        ("predict noise.npy --mu 9", "diverged.*would be stable"),
+        ("predict silent.npy", "is constant"),
+        ("predict noise.npy --figure a.doc", "must end in"),
+        ("identify noise.npy silent.npy", "4000 samples and the output 99"),
+        ("identify noise.npy output.npy --weights noise.npy", "already in use"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_writes_nothing(arguments, message):
+    np.save("silent.npy", np.zeros((99, 4)))
+    before = {file: file.read_bytes() for file in Path().iterdir()}
+    with pytest.raises(SystemExit, match=message):
+        main([*arguments.split(), "--json", "scores.json"])
+    assert {file: file.read_bytes() for file in Path().iterdir()} == before
+
+
+def test_reproduce_says_which_extra_it_needs(monkeypatch):
+    monkeypatch.setattr("zaqlms.cli.extras.find_spec", lambda name: None)
+    with pytest.raises(SystemExit, match=r"\[workflow\]"):
+        main(["reproduce", "here"])
+    assert not Path("here").exists()
+
+
+def test_reproduce_upgrades_its_own_files_but_never_an_edited_one(monkeypatch):
+    monkeypatch.setattr(reproduce, "project_root", lambda: Path("package"))
+    Path("package/config").mkdir(parents=True)
+    for version in ("old", "new", "newer"):
+        for name in ("a", "b"):
+            Path("package/config", name).write_text(version)
+        kept = reproduce.place_workflow(Path("here"))
+        if version == "old":
+            Path("here/config/a").write_text("mine")
+    assert kept == ["config/a"]
+    assert [Path("here/config", name).read_text() for name in "ab"] == ["mine", "newer"]

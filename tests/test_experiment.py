@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+import quaternion
+from scipy import signal, stats
+
+from zaqlms import DivergenceError
+from zaqlms.experiment.ensemble import Ensemble
+from zaqlms.experiment.signals import generate, read_blocks, write_blocks
+from zaqlms.experiment.system import draw_system
+from zaqlms.experiment.trials import Trials, run_trials
+
+
+def signals(settings, trials=range(2)):
+    blocks = generate(settings, draw_system(settings), trials)
+    return (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
+
+
+def filtered(taps, x):
+    """Taps on the left, by numpy-quaternion."""
+    taps, x = quaternion.as_quat_array(taps), quaternion.as_quat_array(x)
+    y = np.zeros_like(x)
+    for k, tap in enumerate(taps):
+        y[:, k:] += tap * x[:, : x.shape[1] - k]
+    return quaternion.as_float_array(y)
+
+
+def test_system_has_the_taps_counted_from_one_and_unit_energy(scenario):
+    taps = draw_system(scenario()).taps
+    assert np.flatnonzero(taps.any(axis=1)).tolist() == [1, 4]
+    assert np.square(taps).sum() == pytest.approx(1)
+    drawn = draw_system(scenario(active_taps=3, tap_size=0.1)).taps
+    assert drawn.any(axis=1).sum() == 3
+    assert np.square(drawn).sum() == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize("noise_from", ["exact", "sample"])
+@pytest.mark.parametrize("snr_db", [0, 30])
+def test_measured_snr_and_power_match_their_settings(scenario, snr_db, noise_from):
+    settings = scenario(snr_db=snr_db, noise_from=noise_from, iterations=40_000, input_power=7)
+    x, d = signals(settings)
+    y = filtered(draw_system(settings).taps, x)
+    assert 10 * np.log10(np.sum(y**2) / np.sum((d - y) ** 2)) == pytest.approx(snr_db, abs=0.08)
+    assert 4 * np.mean(x**2) == pytest.approx(7, rel=0.02)
+
+
+def test_input_spectrum_is_that_of_the_colouring_filter(scenario):
+    settings = scenario(iterations=100_000, colouring_length=4, input_power=None)
+    x, _ = signals(settings)
+    frequencies, measured = signal.welch(x, nperseg=128, axis=1, detrend=False)
+    parts = draw_system(settings).colouring.T
+    gain = sum(abs(signal.freqz(part, worN=frequencies, fs=1)[1]) ** 2 for part in parts)
+    assert np.ptp(gain) > gain.mean() / 2
+    np.testing.assert_allclose(measured.mean(axis=(0, 2))[1:-1], 2 * gain[1:-1], rtol=0.05)
+
+
+def test_the_system_changes_at_the_given_iteration(scenario):
+    settings = scenario(change_at=1234, snr_db=200)
+    system, (x, d) = draw_system(settings), signals(settings)
+    np.testing.assert_allclose(d[:, :1234], filtered(system.taps, x)[:, :1234], atol=1e-8)
+    np.testing.assert_allclose(d[:, 1234:], filtered(system.later_taps, x)[:, 1234:], atol=1e-8)
+
+
+def test_signals_follow_the_seed_the_name_and_the_trial(scenario):
+    x, _ = signals(scenario())
+    assert not np.allclose(x[0], x[1])
+    np.testing.assert_array_equal(next(signals(scenario(runs=3), range(1, 2)))[0], x[1])
+    for change in ({"seed": 2}, {"name": "other"}):
+        assert not np.allclose(next(signals(scenario(**change))), x)
+
+
+def test_batches_never_change_a_bit(scenario):
+    settings = scenario(runs=10, iterations=1500)
+    system, whole = draw_system(settings), Ensemble.simulate(settings).trials
+    batches = (range(1), range(1, 4), range(4, 10))
+    parts = (run_trials(settings, system, b, generate(settings, system, b)) for b in batches)
+    for joined, expected in zip(Trials.join(parts), whole, strict=True):
+        np.testing.assert_array_equal(joined, expected)
+
+
+def test_a_short_signal_file_is_refused(scenario, tmp_path):
+    settings = scenario(iterations=100)
+    write_blocks(tmp_path / "signals", generate(settings, draw_system(settings), range(2)))
+    with pytest.raises(ValueError, match="does not hold"):
+        next(read_blocks(tmp_path / "signals", 100, range(3)))
+
+
+def test_band_is_students_interval(scenario):
+    ensemble = Ensemble.simulate(scenario(iterations=1000))
+    mse, curve = ensemble.mse("qlms"), ensemble.curve("qlms")
+    low, high = stats.ttest_1samp(mse, 0).confidence_interval()
+    half = 10 / np.log(10) * (high - low) / 2 / mse.mean(axis=0)
+    np.testing.assert_allclose(curve.db, 10 * np.log10(mse.mean(axis=0)))
+    np.testing.assert_allclose(curve.high - curve.db, half)
+
+
+def test_one_run_has_no_band_and_no_nan(scenario):
+    for row in Ensemble.simulate(scenario(runs=1, iterations=200)).curve_rows():
+        assert row["mse_db_low"] == row["mse_db"] == row["mse_db_high"]
+        assert np.isfinite([row["mse_db"], row["msd_db"]]).all()
+
+
+def test_divergence_names_the_scenario_the_algorithm_and_the_step(scenario):
+    with pytest.raises(DivergenceError, match="scenario small: algorithm qlms .* mu = 3 "):
+        Ensemble.simulate(scenario(mu=3))

@@ -1,0 +1,84 @@
+"""Runs that are really killed, and writes that really fail."""
+
+import os
+import resource
+import signal
+import time
+
+import nbformat
+import pytest
+
+from zaqlms.pipeline.notebooks import execute
+
+CONFIG = {"scenarios": {"scenario1": None, "scenario2": {"runs": 12, "iterations": 20_000}}}
+RESULTS = ["data/scenario2/learning_curves.csv", "figures/figure3.png", "figures/figure3.pdf"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(shared_project):
+    shared_project.run(*RESULTS, config=CONFIG)
+    return shared_project.read(*RESULTS)
+
+
+def start_and_wait_for(project, pattern):
+    process = project.start(*RESULTS, config=CONFIG, cores=1, start_new_session=True)
+    while not list(project.folder.glob(pattern)):
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.005)
+    return process
+
+
+def finished_trials(project):
+    return {file: file.stat().st_mtime_ns for file in project.folder.glob("data/*/trials/*.npz")}
+
+
+def test_a_run_that_is_stopped_at_each_stage_finishes_with_the_same_bytes(project, unbroken):
+    stops = [
+        ("data/*/signals/*", signal.SIGKILL),
+        ("data/*/trials/*.npz", signal.SIGINT),
+        ("logs/aggregate/*", signal.SIGKILL),
+        ("figures/figure3.png", signal.SIGKILL),
+    ]
+    for pattern, how in stops:
+        process = start_and_wait_for(project, pattern)
+        os.killpg(process.pid, how)
+        process.communicate(timeout=120)
+        assert process.returncode != 0
+        if "aggregate" in pattern:
+            kept = finished_trials(project)
+    project.run(*RESULTS, config=CONFIG)
+    assert project.read(*RESULTS) == unbroken
+    assert len(kept) == 3 and finished_trials(project) == kept
+    assert not list(project.folder.rglob("*.zaqlms-part"))
+
+
+def test_a_live_run_keeps_its_lock(project):
+    process = start_and_wait_for(project, "data/*/system.npz")
+    os.killpg(process.pid, signal.SIGSTOP)
+    try:
+        assert "Another run is at work" in project.run(config=CONFIG, succeeds=False)
+        assert list(project.folder.glob(".snakemake/locks/*"))
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+def test_a_write_that_runs_out_of_room_leaves_nothing(project):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
+
+    output = project.run(*RESULTS, config=CONFIG, succeeds=False, preexec_fn=limit_files)
+    assert ".bin: File too large" in output
+    assert not list(project.folder.glob("data/*/signals/*"))
+
+
+def test_a_notebook_that_fails_or_lacks_its_parameters_writes_nothing(tmp_path):
+    template, output = tmp_path / "template.ipynb", tmp_path / "reports/out.ipynb"
+    cell = nbformat.v4.new_code_cell("1 / 0")
+    metadata = {"kernelspec": {"name": "absent", "display_name": "", "language": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), template)
+    with pytest.raises(ValueError, match="ZeroDivisionError"):
+        execute(template, {}, output)
+    with pytest.raises(ValueError, match="tagged `parameters`"):
+        execute(template, {"scenario": "a"}, output)
+    assert not list(output.parent.iterdir())

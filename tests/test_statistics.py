@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from zaqlms.experiment.claims import claim_rows
+from zaqlms.experiment.ensemble import Ensemble
+from zaqlms.experiment.statistics import Estimate, Statistics
+from zaqlms.experiment.system import draw_system
+from zaqlms.experiment.trials import Trials
+
+
+@pytest.fixture
+def made_up(scenario):
+    """Curves that fall in a straight line, in dB, to a floor."""
+
+    def make(slopes, floors, name="scenario1", scatter=0.01):
+        settings = scenario(name=name, iterations=10_000, runs=40, db_reference="output")
+        system, n = draw_system(settings), np.arange(500) * 20 + 9.5
+        db = np.stack([np.maximum(-s * n, floor) for s, floor in zip(slopes, floors, strict=True)])
+        noise = 1 + scatter * np.random.default_rng(0).normal(size=(2, 40, 1))
+        mse = system.output_power * 10 ** (db[:, None] / 10) * noise
+        return Ensemble(settings, system, Trials(mse, mse, np.zeros((2, 40, 8, 4))))
+
+    return make
+
+
+def test_speed_up_and_difference_worked_on_paper(made_up):
+    statistics = Statistics(made_up([0.005, 0.01], [-30, -29.7], scatter=0))
+    assert statistics.iterations("qlms").value == pytest.approx(5000)
+    assert statistics.speed_up("za_qlms", "qlms").value == pytest.approx(2)
+    assert statistics.end_difference("za_qlms", "qlms").value == pytest.approx(0.3)
+    assert statistics.settled("qlms") == "yes"
+
+
+def test_interval_matches_scipys_paired_bootstrap(made_up):
+    ensemble = made_up([0.01, 0.01], [-30, -30], scatter=0.1)
+    ours = Statistics(ensemble).end_difference("za_qlms", "qlms")
+    theirs = stats.bootstrap(
+        [ensemble.mse(name)[:, -1] for name in ("za_qlms", "qlms")],
+        lambda a, b, axis: 10 * np.log10(a.mean(axis) / b.mean(axis)),
+        paired=True,
+        method="percentile",
+        rng=0,
+    )
+    np.testing.assert_allclose(ours[1:], theirs.confidence_interval, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "slopes", "floors", "holds"),
+    [
+        ("scenario1", [0.005, 0.01], [-30, -29.7], [True, True]),
+        ("scenario1", [0.01, 0.005], [-30, -29.3], [False, False]),
+        ("scenario1", [0.01, 0.01], [-30, -29.5], [False, False]),  # too near to call
+        ("scenario2", [0.005, 0.01], [-29.7, -30], [True, True]),
+        ("scenario2", [0.005, 0.01], [-30, -29.7], [True, False]),
+    ],
+)
+def test_claims_follow_the_curves(made_up, name, slopes, floors, holds):
+    assert [row["holds"] for row in claim_rows([made_up(slopes, floors, name)])] == holds
+
+
+def test_a_level_never_reached_is_reported_as_such(made_up):
+    ensemble = made_up([0.001, 0.01], [-30, -20])
+    faster, _ = claim_rows([ensemble])
+    assert (faster["estimate"], faster["holds"]) == ("not reached", False)
+    assert Statistics(ensemble).settled("qlms") == "no"
+
+
+def test_the_quiet_before_the_first_tap_is_not_convergence(scenario):
+    statistics = Statistics(Ensemble.simulate(scenario(active_taps=[8], iterations=400)))
+    assert statistics.ensemble.curve("qlms").db[0] < -25
+    assert not statistics.reaches("qlms")
+
+
+def test_an_interval_that_straddles_the_limit_decides_nothing():
+    assert Estimate(1.2, 0.9, 1.5).within(low=1) == "undecided"
+    assert Estimate(1.2).within(low=1) == "undecided"

@@ -1,0 +1,180 @@
+"""The whole DAG at a small size, with --directory, in paths that hold spaces."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+from contextlib import contextmanager
+
+import pytest
+import yaml
+from conftest import ROOT
+
+from zaqlms.storage import checksum, read_csv
+
+TABLES = ["reports/claims.csv", *(f"data/scenario{n}/learning_curves.csv" for n in (1, 2))]
+FIGURES = [f"figures/figure{n}.{kind}" for n in (1, 2, 3) for kind in ("png", "pdf")]
+
+
+@pytest.fixture(scope="module")
+def done(shared_project):
+    shared_project.run("all", "archive")
+    return shared_project
+
+
+@contextmanager
+def edited(file, old="\n", new="\n\n"):
+    before, text = file.stat(), file.read_text()
+    assert old in text
+    file.write_text(text.replace(old, new, 1))
+    try:
+        yield
+    finally:
+        file.write_text(text)
+        os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def trials(files):
+    return {file for file in files if "/trials/" in file}
+
+
+def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
+    for name, data in done.read(*FIGURES).items():
+        assert data.startswith(b"%PDF" if name.endswith("pdf") else b"\x89PNG")
+    notebook = json.loads((done.folder / "reports/scenario1.ipynb").read_text())
+    assert all(c["execution_count"] for c in notebook["cells"] if c["cell_type"] == "code")
+    page = (done.folder / "reports/replication.html").read_text()
+    assert page.count('<img src="data:image/png') == 7
+    assert not re.search(r'<script|(src|href)="(?!data:)', page)
+    assert not list(done.folder.glob("data/*/signals/*"))
+    assert list(read_csv(done.folder / TABLES[0])[0]) == ["claim", "estimate", "low", "high", "holds"]
+
+
+def test_provenance_outside_git(done):
+    record = json.loads((done.folder / "reports/provenance.json").read_text())
+    assert (record["commit"], record["seed"], record["format_version"]) == (None, 2014, 1)
+    assert record["config"]["scenarios"]["scenario1"]["runs"] == 6
+    for name, data in done.read(*TABLES, *FIGURES).items():
+        assert record["checksums"][name] == hashlib.sha256(data).hexdigest()
+
+
+def test_a_second_run_does_nothing(done):
+    assert "Nothing to be done" in done.run()
+
+
+def test_changing_one_scenario_leaves_the_other(done):
+    change = {"scenarios": {"scenario2": {"algorithms": {"za_qlms": {"rho": 1e-7}}}}}
+    planned = done.planned(config=change)
+    assert {"data/scenario2/trials/0-3.npz", "figures/figure3.png"} <= planned
+    assert not any(re.search("scenario1|figure[12]", file) for file in planned)
+
+
+def test_editing_a_plot_reruns_no_trial_and_editing_the_filter_reruns_all(done):
+    with edited(done.root / "src/zaqlms/report/plots.py"):
+        planned = done.planned()
+    assert set(FIGURES) <= planned and not trials(planned)
+    with edited(done.root / "src/zaqlms/filters/kernel.py"):
+        assert len(trials(done.planned())) == 4
+
+
+def test_more_runs_reuse_the_full_batches(done):
+    planned = done.planned(config={"scenarios": {"scenario1": {"runs": 10}}})
+    assert trials(planned) == {"data/scenario1/trials/4-7.npz", "data/scenario1/trials/8-9.npz"}
+
+
+def test_the_studies_are_planned_from_the_same_rules(done):
+    planned = done.planned("studies")
+    assert {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"} <= planned
+    assert "data/_studies/run_on/scenario1/trials/0-7.npz" in planned
+
+
+def test_snakemakes_own_report(done):
+    done.run("--report", "report.html")
+    report = (done.folder / "report.html").read_text()
+    assert "Figure 2. Learning curves in scenario 1" in report and "run_trials" in report
+
+
+def test_the_archive_recomputes_the_same_bytes_at_other_cores_and_batches(done, tmp_path):
+    with tarfile.open(done.folder / "reports/archive.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+        names = archive.getnames()
+    unpacked = tmp_path / "zaqlms"
+    assert not [name for name in names if re.search("/(trials|signals)/|pycache", name)]
+    assert {"zaqlms/requirements.lock", "zaqlms/environment.yml", "zaqlms/Makefile"} <= set(names)
+    for line in (unpacked / "SHA256SUMS").read_text().splitlines():
+        assert checksum(unpacked / line[66:]) == line[:64]
+
+    shutil.copytree(done.root / "src", unpacked / "src", dirs_exist_ok=True, copy_function=cached)
+    command = [sys.executable, "-m", "snakemake", "verify", *FIGURES, "--cores", "1"]
+    ran = subprocess.run(
+        [*command, "--config", "batch_size=5"],
+        cwd=unpacked,
+        env=os.environ | {"PYTHONPATH": str(unpacked / "src")},
+        capture_output=True,
+        text=True,
+    )
+    assert "The results agree with the reference" in ran.stdout, ran.stderr
+    for name, data in done.read(*TABLES, *FIGURES).items():
+        assert (unpacked / name).read_bytes() == data, name
+
+
+def cached(source, target):
+    """Hand over the compiled kernels, to save time, but no source."""
+    if "__pycache__" in source:
+        shutil.copy2(source, target)
+    else:
+        assert checksum(source) == checksum(target)
+        shutil.copystat(source, target)
+
+
+def test_verify_fails_when_the_filter_is_changed(done, project):
+    config = {"reference": str(done.folder), "scenarios": {"scenario2": None}}
+    with edited(project.root / "src/zaqlms/filters/qlms.py", "float(self.rho)", "1.01 * self.rho"):
+        output = project.run("verify", config=config, succeeds=False)
+    assert re.search(r"learning_curves.csv: DIFFERS\n +mse_db: \d+ of 1000 rows.*za_qlms", output)
+
+
+def test_fewer_runs_mix_in_no_stale_batch(done, project):
+    table = "data/scenario1/learning_curves.csv"
+    project.run(table, config={"batch_size": 3, "scenarios": {"scenario1": {"runs": 9}}})
+    assert project.read(table) != done.read(table)
+    project.run(table, config={"batch_size": 3})
+    assert project.read(table) == done.read(table)
+
+
+def test_a_claim_that_fails_is_said_to_fail(project):
+    strong = {"algorithms": {"za_qlms": {"rho": 1.2e-6}}}
+    project.run(config={"batch_size": 8, "scenarios": {"scenario2": strong}})
+    claims = {row["claim"]: row["holds"] for row in read_csv(project.folder / TABLES[0])}
+    page = (project.folder / "reports/replication.html").read_text()
+    assert claims["s2_lower_floor"] is False
+    assert re.search("not borne out that [^.]*a lower steady state in scenario 2", page)
+    assert "All four" not in page and "departs from the paper" in page
+
+
+def test_a_users_own_algorithm_and_scenario(project):
+    shutil.copy(ROOT / "examples/leaky.py", project.folder)
+    config = yaml.safe_load((ROOT / "examples/leaky.yaml").read_text())
+    targets = ["reports/mine.html", "data/scenario2/ensemble.npz"]
+    project.run(*targets, config=config)
+    rows = {row["algorithm"]: row for row in read_csv(project.folder / "data/mine/comparison.csv")}
+    assert rows["leaky"]["difference_db_low"] > 0  # leakage is a bias
+    assert "leaky" in (project.folder / "reports/mine.html").read_text()
+    with edited(project.folder / "leaky.py"):
+        assert trials(project.planned(*targets, config=config)) == {
+            f"data/mine/trials/{first}-{first + 3}.npz" for first in (0, 4, 8, 12)
+        }
+
+
+def test_mistakes_and_divergence_reach_the_terminal_plainly(project):
+    output = project.run(config={"sede": 1}, succeeds=False)
+    assert "Did you mean 'seed'" in output and len(output.splitlines()) < 8
+    assert not (project.folder / "data").exists()
+    unstable = {"scenarios": {"scenario2": {"algorithms": {"qlms": {"mu": 0.001}}}}}
+    output = project.run("data/scenario2/ensemble.npz", config=unstable, succeeds=False)
+    assert "past the stable limit" in output
+    assert "scenario scenario2: algorithm qlms diverged with step mu = 0.001" in output
