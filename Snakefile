@@ -20,6 +20,19 @@ include: "workflow/rules/studies.smk"
 include: "workflow/rules/record.smk"
 
 
+# These take about a second: less than the wait in a cluster's queue.
+localrules:
+    draw_system,
+    aggregate,
+    judge_claims,
+    render_page,
+    study_table,
+    provenance,
+    verify,
+    verify_studies,
+    archive,
+
+
 rule all:
     default_target: True
     input:

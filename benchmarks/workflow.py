@@ -123,9 +123,8 @@ def main():
     print("|---|---|---|---|---|")
     for name, changes in cases.items():
         seconds, memory, temporary, kept, _ = run(**changes)
-        print(
-            f"| {name} | {seconds:.0f} | {max(memory.values()):.0f} | {temporary:,.0f} | {kept:.0f} |"
-        )
+        largest = max(memory.values())
+        print(f"| {name} | {seconds:.0f} | {largest:.0f} | {temporary:,.0f} | {kept:.0f} |")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from scipy import signal, stats
 
 from zaqlms import DivergenceError
 from zaqlms.experiment.ensemble import Ensemble
+from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import generate, read_blocks, write_blocks
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials, run_trials
@@ -84,6 +85,14 @@ def test_a_short_signal_file_is_refused(scenario, tmp_path):
         next(read_blocks(tmp_path / "signals", 100, range(3)))
 
 
+def test_a_batch_made_with_other_settings_is_refused(scenario, tmp_path):
+    before, after = (scenario(rho=rho).layer(TrialSettings) for rho in (1e-5, 2e-5))
+    Trials(*np.zeros((3, 1))).save(tmp_path / "batch.npz", before)
+    assert Trials.load(tmp_path / "batch.npz", before).mse == [0]
+    with pytest.raises(ValueError, match="other settings"):
+        Trials.load(tmp_path / "batch.npz", after)
+
+
 def test_band_is_students_interval(scenario):
     ensemble = Ensemble.simulate(scenario(iterations=1000))
     mse, curve = ensemble.mse("qlms"), ensemble.curve("qlms")
@@ -100,5 +109,5 @@ def test_one_run_has_no_band_and_no_nan(scenario):
 
 
 def test_divergence_names_the_scenario_the_algorithm_and_the_step(scenario):
-    with pytest.raises(DivergenceError, match="scenario small: algorithm qlms .* mu = 3 "):
+    with pytest.raises(DivergenceError, match=r"scenario small: algorithm qlms .* mu = 3 "):
         Ensemble.simulate(scenario(mu=3))

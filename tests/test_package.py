@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -48,7 +49,7 @@ def test_the_wheel_carries_the_workflow_and_runs_it(tmp_path):
 
 
 def test_the_lock_meets_every_requirement():
-    for text in PROJECT["dependencies"] + sum(PROJECT["optional-dependencies"].values(), []):
+    for text in chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         wanted = Requirement(text)
         pins = [next(iter(pin.specifier)).version for pin in LOCK if pin.name == wanted.name]
         assert pins and all(pin in wanted.specifier for pin in pins), text
@@ -79,7 +80,10 @@ def test_format_1_configs_and_results_still_open():
     config = load_config([ROOT / "config/config.yaml", STORED / "config.json"])
     assert config.scenarios["stored"] == ensemble.scenario
     stored = read_csv(STORED / "learning_curves.csv")
-    rows = [{k: v if k == "algorithm" else float(v) for k, v in r.items()} for r in ensemble.curve_rows()]
+    rows = [
+        {k: v if k == "algorithm" else float(v) for k, v in r.items()}
+        for r in ensemble.curve_rows()
+    ]
     assert list(differences(rows, stored)) == []
     np.testing.assert_allclose(Ensemble.simulate(ensemble.scenario).trials.mse, ensemble.trials.mse)
 

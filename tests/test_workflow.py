@@ -51,7 +51,13 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
     assert page.count('<img src="data:image/png') == 7
     assert not re.search(r'<script|(src|href)="(?!data:)', page)
     assert not list(done.folder.glob("data/*/signals/*"))
-    assert list(read_csv(done.folder / TABLES[0])[0]) == ["claim", "estimate", "low", "high", "holds"]
+    assert list(read_csv(done.folder / TABLES[0])[0]) == [
+        "claim",
+        "estimate",
+        "low",
+        "high",
+        "holds",
+    ]
 
 
 def test_provenance_outside_git(done):

@@ -151,7 +151,7 @@ class _MeanWeights:
         """Many iterations are taken in one stride, but never over 0.2% of those gone by."""
         clock, excess = [0.0], [self.excess(w)]
         while clock[-1] < times.max(initial=0) and not self.close(w, final, 1e-7):
-            steps = min(max(clock[-1] / 500, self.longest_stride / 100, 1), self.longest_stride)
+            steps = min(max(clock[-1] / 500, self.longest_stride / 500, 1), self.longest_stride)
             w = self.advance(w, steps)
             clock.append(clock[-1] + steps)
             excess.append(self.excess(w))

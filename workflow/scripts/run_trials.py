@@ -7,4 +7,4 @@ from zaqlms.pipeline.job import job, trials_in
 with job() as (text, batch, system, signals, output):
     settings, trials = TrialSettings.model_validate_json(text), trials_in(batch)
     blocks = read_blocks(signals, settings.iterations, trials)
-    run_trials(settings, System.load(system), trials, blocks).save(output)
+    run_trials(settings, System.load(system), trials, blocks).save(output, settings)

@@ -20,12 +20,16 @@ class Trials(NamedTuple):
     msd: Array  # the same for ‖w − h‖² / ‖h‖²
     weights: Array  # (algorithms, trials, length, 4), at the end
 
-    def save(self, path: PathLike) -> None:
-        save_arrays(path, **self._asdict())
+    def save(self, path: PathLike, settings: TrialSettings) -> None:
+        save_arrays(path, settings=settings.model_dump_json(), **self._asdict())
 
     @classmethod
-    def load(cls, path: PathLike) -> "Trials":
-        return cls(**load_arrays(path))
+    def load(cls, path: PathLike, settings: TrialSettings) -> "Trials":
+        """Snakemake reruns a stale batch, unless its own records have been deleted."""
+        arrays = load_arrays(path)
+        if TrialSettings.model_validate_json(str(arrays.pop("settings"))) != settings:
+            raise ValueError(f"{path} was made with other settings. Delete it and run again.")
+        return cls(**arrays)
 
     @classmethod
     def join(cls, batches: Iterable["Trials"]) -> "Trials":

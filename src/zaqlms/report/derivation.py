@@ -7,7 +7,7 @@ from zaqlms.report.text import number, table
 
 
 def _error(value: float) -> str:
-    return number(value, ".1e") if value else "0"
+    return number(value, ".2g")
 
 
 def identities(checked: Iterable[Identity]) -> str:

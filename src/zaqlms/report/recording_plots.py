@@ -23,7 +23,7 @@ def prediction(title: str, signal: Array, fits: list[Fit]) -> Figure:
     *channels, errors = figure.subplots(len(parts) + 1, height_ratios=[1] * len(parts) + [2])
     samples = np.arange(len(signal))[-min(SHOWN, len(best.output)) :]
     for axes, part in zip(channels, parts, strict=True):
-        axes.plot(samples, signal[samples, part], color="0.7", label="Recorded")
+        axes.plot(samples, signal[samples, part], "-", color="0.7", label="Recorded")
         predicted = best.output[-len(samples) :, part]
         axes.plot(samples, predicted, linewidth=0.8, label=label(best.algorithm), **line_style(1))
         axes.set(ylabel=PARTS[part], xmargin=0)

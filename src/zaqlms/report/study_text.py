@@ -91,10 +91,7 @@ def draws(rows: list[Row]) -> str:
             f"and is lower where the run ends in {lower}."
         )
         if floors:
-            text += (
-                f" Theory puts its final floor below QLMS's in {sum(f < 0 for f in floors)} of "
-                f"{len(floors)} (difference {_span(floors, '+.2f')} dB)."
-            )
+            text += f" Once settled, theory puts it {_span(floors, '+.2f')} dB from QLMS."
         return text
 
     return " ".join(sentence(*scenario) for scenario in by_scenario(rows).items())
@@ -103,7 +100,7 @@ def draws(rows: list[Row]) -> str:
 def scale_table(rows: list[Row]) -> str:
     def line(outcome: str) -> list[object]:
         cases = [row for row in rows if row["outcome"] == outcome]
-        spans = (_span(_known(cases, key)) for key in ("kappa", "input_power"))
+        spans = _span(_known(cases, "kappa")), _span(_known(cases, "input_power"), ".3g")
         return [
             outcome.capitalize(),
             len(cases),
@@ -139,13 +136,17 @@ def scale(rows: list[Row]) -> str:
     return " ".join(found + [f"In {moving} cells a floor had not settled."] * bool(moving))
 
 
-def when_to_use_table(rows: list[Row]) -> str:
-    header = ["Scenario", "ρ", "Active taps", "κ", "Speed-up", "Floor over QLMS's (dB)"]
+def when_to_use_tables(rows: list[Row]) -> str:
+    scenarios = by_scenario(rows).items()
+    return "\n\n".join(f"**{named(name)}**\n\n{_sweeps(cases)}" for name, cases in scenarios)
+
+
+def _sweeps(rows: list[Row]) -> str:
+    header = ["ρ", "Active taps", "κ", "Speed-up", "Floor over QLMS's (dB)"]
     return table(
         [*header, "Rival's μ", "Rival's speed-up", "Rival's floor over ZA-QLMS's (dB)"],
         (
             [
-                named(row["scenario"]),
                 number(row["rho"]),
                 row["active_taps"],
                 number(row["kappa"], ".2g"),
@@ -165,7 +166,7 @@ def rival(rows: list[Row]) -> str:
     if not chosen:
         return ""
     pairs = (
-        f"{row['rival_speed_up']:.1f} in {named(row['scenario']).lower()} "
+        f"{row['rival_speed_up']:.3g} in {named(row['scenario']).lower()} "
         f"(ZA-QLMS: {number(row['speed_up'], '.2f')})"
         for row in chosen
     )

@@ -23,7 +23,9 @@ def number(value: object, form: str = ".3g") -> str:
     """Words such as "not reached" pass through, and a missing value is a dash."""
     if not isinstance(value, int | float):
         return "–" if value is None else str(value)
-    text = re.sub(r"e\+?(-?)0*", r"e\1", format(value, form))
+    text = re.sub(r"e\+?(-?)0?", r"e\1", format(value, form))
+    if re.fullmatch(r"[+-][0.]+", text):
+        return text[1:]
     return text if "e" in text else text.replace("-", "−")
 
 
