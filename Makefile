@@ -4,7 +4,7 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/python -m snakemake --cores $(CORES)
 READY := .venv/installed
 
-.PHONY: all studies verify archive test lint bench reference lock clean
+.PHONY: all studies verify archive test lint bench reference dag lock clean
 
 all: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -29,6 +29,10 @@ bench: $(READY)
 reference: $(READY)
 	$(SNAKEMAKE) all studies
 	$(BIN)/python workflow/scripts/update_reference.py
+
+# Needs Graphviz.
+dag: $(READY)
+	$(SNAKEMAKE) --rulegraph | dot -Tsvg -o docs/dag.svg
 
 # Needs uv. The lock holds for every platform and every Python from 3.11. It leaves out an
 # optional format checker of jsonschema's, which adds a second to Snakemake and to each notebook.

@@ -8,7 +8,7 @@ scenarios:
     length: 32
     active_taps: 4
     runs: 48
-    iterations: 12000
+    iterations: 24000
     input_power: 1
     colouring_length: 2
     algorithms:
@@ -20,4 +20,4 @@ scenarios:
 
   tracking:
     <<: *family
-    change_at: 6000
+    change_at: 12000

@@ -64,6 +64,10 @@ def test_columns_come_in_the_order_wanted(read):
     )
 
 
+def test_a_space_in_a_cell_shifts_no_column(read):
+    assert read("mast 1\t5\t6\t7\nmast 2\t1\t2\t3\n", [2, 3, 4])[0].tolist() == [0, 5, 6, 7]
+
+
 def test_a_logger_file_with_a_gap_in_another_column(read):
     text = (
         '"TOA5","17","CR3000","17"\n"TIMESTAMP","RECORD","Ux","Uy","Uz","co2"\n'
@@ -98,6 +102,7 @@ def test_a_logger_file_with_a_gap_in_another_column(read):
         (ROWS.replace("-2.25,0.125,4.0", ",,"), None, "line 1, column 2 is empty"),
         ("w,x,y,z\nNaN,NaN,NaN,NaN\n" + ROWS, None, "line 2, column 1"),
         ("w,x,y,z\na,b,c,1\n" + ROWS, None, "line 2, column 1"),
+        (CLEAN + "Total,1,2,3\n", ["x", "y", "z"], "line 5, column 1.*summary"),
         (CLEAN + CLEAN, None, "line 5, column 1"),
         (CLEAN.replace(",", " ").replace("3.0", ""), None, "line 3 has 3 cells"),
         ("1,234\t2,500\t999\n3,100\t1,001\t12\n", None, "line 1, column 1.*thousands"),

@@ -48,7 +48,8 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
     notebook = json.loads((done.folder / "reports/scenario1.ipynb").read_text())
     assert all(c["execution_count"] for c in notebook["cells"] if c["cell_type"] == "code")
     page = (done.folder / "reports/replication.html").read_text()
-    assert page.count('<img src="data:image/png') == 7
+    assert page.count('<img src="data:image/png') == 6
+    assert "No prediction is drawn for QLMS: μLP is 0.19" in page  # too large in scenario 1
     assert not re.search(r'<script|(src|href)="(?!data:)', page)
     assert not list(done.folder.glob("data/*/signals/*"))
     assert list(read_csv(done.folder / TABLES[0])[0]) == [
@@ -174,6 +175,15 @@ def test_a_users_own_algorithm_and_scenario(project):
         assert trials(project.planned(*targets, config=config)) == {
             f"data/mine/trials/{first}-{first + 3}.npz" for first in (0, 4, 8, 12)
         }
+
+
+def test_the_family_example_runs(project):
+    config = yaml.safe_load((ROOT / "examples/family.yaml").read_text())
+    project.run("data/tracking/comparison.csv", config=config | {"batch_size": 48})
+    curves = read_csv(project.folder / "data/tracking/learning_curves.csv")
+    for name in config["scenarios"]["tracking"]["algorithms"]:
+        levels = [row["mse_db"] for row in curves if row["algorithm"] == name]
+        assert levels[249] < -25 < -5 < levels[250] and levels[-1] < -25
 
 
 def test_mistakes_and_divergence_reach_the_terminal_plainly(project):

@@ -69,7 +69,7 @@ def predict(options: argparse.Namespace) -> None:
         print(f"{label(best.algorithm)} beats repeating the last sample by {lead:.2f} dB.")
     else:
         print(f"Repeating the last sample wins: the best filter is {abs(lead):.2f} dB behind it.")
-    if max(best.gain_db, repeat.gain_db) < 0:
+    if round(max(best.gain_db, repeat.gain_db), 2) < 0:
         print("A gain below 0 dB is worse than the recording's mean.")
     if options.figure:
         from zaqlms.report import canvas, recording_plots
@@ -139,7 +139,7 @@ def _progress(work: int) -> tqdm:
 def _print_table(fits: list[Fit]) -> None:
     for fit in fits:
         shown = (f"{key} {fit.settings[key]:.3g}" for key in ("mu", "rho") if key in fit.settings)
-        print(f"  {label(fit.algorithm):<24}{fit.gain_db:7.2f} dB   {', '.join(shown)}".rstrip())
+        print(f"  {label(fit.algorithm):<24}{fit.gain_db:z7.2f} dB   {', '.join(shown)}".rstrip())
 
 
 def _write_weights(path: Path, weights: Array) -> None:

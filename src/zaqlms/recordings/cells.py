@@ -67,14 +67,15 @@ def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
 def numbers(cells: Sequence[str], mark: str | None) -> Array:
     """NaN for each cell that is not plainly a number."""
     other_mark = "." if mark == "," else ","
+    spelt = "\n".join(cells).replace(other_mark, "?").translate(_SPELLING)
+    return np.fromiter(map(_float, spelt.split("\n")), np.float64, len(cells))
 
-    def value(cell: str) -> float:
-        try:
-            return math.nan if other_mark in cell else float(cell.translate(_SPELLING))
-        except ValueError:
-            return math.nan
 
-    return np.fromiter(map(value, cells), np.float64, len(cells))
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def fault(cell: str) -> str:

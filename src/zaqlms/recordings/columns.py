@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import product
 from numbers import Integral
 from typing import NamedTuple
 
@@ -72,8 +73,10 @@ def _find(columns: list[Column], choice: Choice) -> list[int]:
     if not isinstance(choice, Integral):
         if grouped := [n for n, column in enumerate(columns) if text and column.group == text]:
             return grouped
-        for form in (str, _plain, _bare):
-            found = [n for n, c in enumerate(columns) if form(text) in map(form, c.names)]
+        rows = range(max((len(column.names) for column in columns), default=0))
+        for row, form in product(rows, (str, _plain, _bare)):
+            names = (column.names[row : row + 1] for column in columns)
+            found = [n for n, name in enumerate(names) if form(text) in map(form, name)]
             if len(found) > 1:
                 numbers = " and ".join(str(n + 1) for n in found)
                 raise _ask(columns, f"{text!r} names columns {numbers}, so give it by number")

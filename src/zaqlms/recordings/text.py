@@ -16,6 +16,7 @@ PROBES = 200  # lines looked at to learn the layout
 
 _COMMENT = re.compile(r'\s*"?(#+|//|%+)')
 _BLANK = re.compile(r'[\s,;|"]*')
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max|std):?", re.I)
 _DATE_OR_TIME = re.compile(r"\d+[-/:.]\d+")
 
 
@@ -40,6 +41,13 @@ def _values(row: list[str]) -> int:
     return sum(map(_is_value, row))
 
 
+def _separator(lines: list[str]) -> str:
+    """The one that finds most numbers. Spaces come last, since a cell may hold them."""
+    counts = {s: [_values(split(line, s)) for line in lines] or [0] for s in SEPARATORS}
+    marks = [s for s in SEPARATORS if s != SPACES and median_high(counts[s]) >= 3]
+    return max(marks or SEPARATORS, key=lambda s: sum(counts[s]))
+
+
 class _Table:
     """Lines are held by their number in the file."""
 
@@ -48,7 +56,7 @@ class _Table:
         content = [n for n, line in self.lines.items() if not _is_comment(line)]
         candidates = [n for n in content if "=" not in self.lines[n]] or content
         probes = [self.lines[n] for n in candidates[:: -1 - len(candidates) // PROBES]]
-        self.separator = max(SEPARATORS, key=lambda s: sum(_values(split(p, s)) for p in probes))
+        self.separator = _separator(probes)
         self.rows = {n: split(self.lines[n], self.separator) for n in content}
 
         rows = [split(probe, self.separator) for probe in probes]
@@ -122,6 +130,11 @@ class _Table:
 
     def _check_shape(self) -> None:
         for number, row in self.rows.items():
+            if _SUMMARY.fullmatch(row[0]):
+                raise ValueError(
+                    f"line {number}, column 1 holds {row[0]!r}, so the line looks like a summary "
+                    "and no sample. Delete it, or put # before it."
+                )
             if len(row) < self.least or (len(row) > self.most and filled(row) > self.most):
                 place = min(len(row), self.most) + 1
                 raise ValueError(

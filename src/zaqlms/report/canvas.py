@@ -54,7 +54,7 @@ def tap_ticks(axes: Axes, sizes: Array) -> None:
     active = np.flatnonzero(sizes) + 1
     if len(sizes) <= 16:
         axes.set_xticks(range(1, len(sizes) + 1))
-    elif len(sizes) <= 32 and len(active) <= 8:
+    elif len(sizes) <= 32 and len(active) <= 8 and 1 not in np.diff(active):
         axes.set_xticks(active)
         axes.set_xticks(range(1, len(sizes) + 1), minor=True)
     else:

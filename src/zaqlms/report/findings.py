@@ -45,7 +45,8 @@ def comparison(rows: list[Row]) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    return " ".join(sentence for row in rows for sentence in (*against_baseline(row), *_drift(row)))
+    items = (" ".join([*against_baseline(row), *_drift(row)]) for row in rows)
+    return "\n".join(f"- {item}" for item in items if item)
 
 
 def against_baseline(row: Row) -> Iterator[str]:
@@ -102,6 +103,10 @@ def speed_by_level(ensemble: Ensemble) -> str:
             for margin in MARGINS_DB
         ),
     )
+
+
+def has_theory(ensemble: Ensemble) -> bool:
+    return len(list(refusals(ensemble))) < len(ensemble.names)
 
 
 def refusals(ensemble: Ensemble) -> Iterator[str]:

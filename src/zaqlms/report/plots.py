@@ -99,16 +99,16 @@ def estimates(ensemble: Ensemble) -> Figure:
     for index, name in enumerate(ensemble.names):
         style, mean = line_style(index), ensemble.weights(name).mean(axis=0)
         marks = {"color": style["color"], "marker": "ox+s^vD"[index % 7], "linestyle": ""}
-        sizes.plot(places, magnitude(mean), label=label(name), fillstyle="none", **marks)
+        sizes.plot(places, magnitude(mean), fillstyle="none", **marks)
+        sizes.plot([], [], label=label(name), fillstyle="none", **marks | style)  # for the key
         errors.plot(places, decibels(magnitude(mean - truth) ** 2), fillstyle="none", **marks)
         msd = ensemble.trials.msd[index].mean(axis=0)
-        deviation.plot(ensemble.centres, decibels(msd), label=label(name), **style)
+        deviation.plot(ensemble.centres, decibels(msd), **style)
     for axes, quantity in ((sizes, "Magnitude"), (errors, "Bias (dB)")):
         axes.set(xlabel="Tap", ylabel=quantity, xlim=(0.3, scenario.length + 0.7))
         tap_ticks(axes, magnitude(truth))
-    figure.legend(*sizes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*sizes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     deviation.set_ylabel("Weight error (dB)")
-    deviation.legend(loc="upper right", ncols=2, fontsize=8)
     iterations_axis(deviation, scenario.iterations)
     figure.align_ylabels()
     return figure
