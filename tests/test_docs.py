@@ -1,0 +1,51 @@
+import re
+import shlex
+
+import pytest
+from conftest import ROOT
+
+from zaqlms.cli import main
+from zaqlms.report.docs import DOCUMENTS, refreshed
+
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/recordings.md"])
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+        elif code.startswith("zaqlms "):
+            main(shlex.split(code)[1:])
+    assert "zaqlms" in names
+
+
+def test_the_example_of_an_algorithm_is_the_one_that_the_workflow_test_runs():
+    shown = dict(blocks("docs/extending.md"))
+    assert shown["python"] == (ROOT / "examples/leaky.py").read_text()
+    assert shown["yaml"] == (ROOT / "examples/leaky.yaml").read_text()
+
+
+@pytest.mark.parametrize("page", DOCUMENTS)
+def test_numbers_are_those_of_the_reference(page):
+    text = (ROOT / page).read_text()
+    assert refreshed(text, ROOT / "reference") == text
+    altered = re.sub(r"It ends \d", "It ends 9", text)
+    assert refreshed(altered, ROOT / "reference") != altered
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [heading.replace(" ", "-") for heading in headings], link
