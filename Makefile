@@ -32,7 +32,7 @@ reference: $(READY)
 
 # Needs Graphviz.
 dag: $(READY)
-	$(SNAKEMAKE) --rulegraph | dot -Tsvg -o docs/dag.svg
+	$(SNAKEMAKE) --rulegraph | tred | dot -Tsvg -o docs/dag.svg
 
 # Needs uv. The lock holds for every platform and every Python from 3.11. It leaves out an
 # optional format checker of jsonschema's, which adds a second to Snakemake and to each notebook.

@@ -22,7 +22,11 @@ def passages(reference: PathLike) -> dict[str, str]:
     )
     return {
         "verdict": verdict.sentences(),
-        "caveats": f"- {study_text.run_on(run_on)}\n- {study_text.rival(use)}",
+        "caveats": (
+            f"- **Run on until settled.** {study_text.run_on(run_on)}\n"
+            f"- **At other scales.** {study_text.scale_in_brief(scale)}\n"
+            f"- **Against a larger step.** {study_text.rival(use)}"
+        ),
         "claims": verdict.table(),
         "curves": verdict.curves(),
         "run_on": f"{study_text.run_on_table(run_on)}\n\n{study_text.run_on(run_on)}",

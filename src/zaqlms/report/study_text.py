@@ -136,6 +136,16 @@ def scale(rows: list[Row]) -> str:
     return " ".join(found + [f"In {moving} cells a floor had not settled."] * bool(moving))
 
 
+def scale_in_brief(rows: list[Row]) -> str:
+    counts = Counter(row["outcome"] for row in rows)
+    powers = _known([row for row in rows if row["outcome"] == "lower floor"], "input_power")
+    return (
+        f"Of {len(rows)} settings of input power and tap size, ZA-QLMS fails to learn in "
+        f"{counts['fails to learn']}, and has a truly lower floor in {counts['lower floor']}"
+        + (f", at powers of {_span(powers)}." if powers else ".")
+    )
+
+
 def when_to_use_tables(rows: list[Row]) -> str:
     scenarios = by_scenario(rows).items()
     return "\n\n".join(f"**{named(name)}**\n\n{_sweeps(cases)}" for name, cases in scenarios)
