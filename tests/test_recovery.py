@@ -56,7 +56,8 @@ def test_a_live_run_keeps_its_lock(project):
     process = start_and_wait_for(project, "data/*/system.npz")
     os.killpg(process.pid, signal.SIGSTOP)
     try:
-        assert "Another run is at work" in project.run(config=CONFIG, succeeds=False)
+        output = project.run(config=CONFIG, succeeds=False)
+        assert f"Another run is at work in this folder (process {process.pid} " in output
         assert list(project.folder.glob(".snakemake/locks/*"))
     finally:
         os.killpg(process.pid, signal.SIGKILL)

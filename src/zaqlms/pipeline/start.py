@@ -27,8 +27,8 @@ def start(workflow: Any) -> Config:
     if workflow.is_main_process:
         for warning in warnings(config):
             print(f"Warning: {warning}", file=sys.stderr)
-        if not workflow.output_settings.dryrun and not claim_folder():
-            _stop("Another run is at work in this folder. Wait for it, or stop it and try again.")
+        if not workflow.output_settings.dryrun and (other := claim_folder()):
+            _stop(f"Another run is at work in this folder ({other}). Wait for it, or stop it.")
     return config
 
 
