@@ -7,6 +7,7 @@ from conftest import ROOT
 from zaqlms.experiment.settings import Scenario, StudySettings
 from zaqlms.pipeline.config import Config, load_config
 from zaqlms.pipeline.config_files import ConfigError
+from zaqlms.pipeline.plan import batch_files
 from zaqlms.pipeline.start import warnings
 
 DEFAULT = ROOT / "config/config.yaml"
@@ -86,6 +87,11 @@ def test_an_unstable_step_is_warned_of(load):
     assert list(warnings(load("seed: 2014"))) == []
     (warning,) = warnings(load(first("algorithms: {qlms: {mu: 1e-3}}")))
     assert "scenario1.algorithms.qlms.mu = 0.001 is past the stable limit" in warning
+
+
+def test_long_trials_go_fewer_to_a_job(load):
+    assert batch_files(load(first("iterations: 2.5e6")), "scenario1")[0].endswith("/0-7.npz")
+    assert batch_files(load(first("iterations: 1e8")), "scenario1")[0].endswith("/0-0.npz")
 
 
 def test_every_key_is_documented_once():

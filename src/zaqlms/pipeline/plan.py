@@ -18,7 +18,6 @@ from zaqlms.studies.cases import run_on
 NUMERIC_VERSIONS = " ".join(version(name) for name in ("numpy", "numba", "scipy"))
 TEMP_MB = 2000  # as in profiles/default
 RUN_ON = "_studies/run_on"
-RUN_ON_BATCH = 8  # these trials are long, so their files are large
 
 # For each of the paper's scenarios, the notebook's parameters that name its figures.
 FIGURES = {
@@ -60,8 +59,9 @@ def run_on_ensemble(study: str, scenario: str) -> list[str]:
 
 
 def batch_files(config: Config, folder: str) -> list[str]:
-    runs = range(folders(config)[folder].runs)
-    size = config.batch_size if folder in config.scenarios else RUN_ON_BATCH
+    scenario = folders(config)[folder]
+    room = max(TEMP_MB // signal_mb(scenario, 1), 1)  # long trials go fewer to a job
+    runs, size = range(scenario.runs), min(config.batch_size, room // 8 * 8 or room)
     return [f"data/{folder}/trials/{batch_name(runs[i : i + size])}.npz" for i in runs[::size]]
 
 
@@ -70,7 +70,7 @@ def signal_mb(scenario: Scenario, trials: int) -> int:
 
 
 def temp_mb(scenario: Scenario, batch: str) -> int:
-    """A batch larger than the whole allowance runs alone."""
+    """A trial larger than the whole allowance runs alone."""
     return min(signal_mb(scenario, len(trials_in(batch))), TEMP_MB)
 
 

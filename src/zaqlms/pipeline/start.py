@@ -51,9 +51,5 @@ def warnings(config: Config) -> Iterator[str]:
                     f"{where}.algorithms.{name}.mu = {adaptive.mu:g} is past the stable limit of "
                     f"about {limit:.2g}, so expect it to diverge. Lower it."
                 )
-        size = plan.signal_mb(scenario, min(config.batch_size, scenario.runs))
-        if size > plan.TEMP_MB:
-            yield (
-                f"each batch of {where} needs a temporary file of {size / 1000:.1f} GB. "
-                "Lower batch_size if the disk is short of room."
-            )
+        if (size := plan.signal_mb(scenario, 1)) > plan.TEMP_MB:
+            yield f"each trial of {where} needs a temporary file of {size / 1000:.1f} GB."
