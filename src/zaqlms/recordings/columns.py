@@ -74,7 +74,8 @@ def _find(columns: list[Column], choice: Choice) -> list[int]:
         if grouped := [n for n, column in enumerate(columns) if text and column.group == text]:
             return grouped
         rows = range(max((len(column.names) for column in columns), default=0))
-        for row, form in product(rows, (str, _plain, _bare)):
+        forms: list[Callable[[str], str]] = [str, _plain, _bare]
+        for row, form in product(rows, forms):
             names = (column.names[row : row + 1] for column in columns)
             found = [n for n, name in enumerate(names) if form(text) in map(form, name)]
             if len(found) > 1:
