@@ -96,7 +96,7 @@ def test_more_runs_reuse_the_full_batches(done):
 def test_the_studies_are_planned_from_the_same_rules(done):
     planned = done.planned("studies")
     assert {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"} <= planned
-    assert "data/_studies/run_on/scenario1/trials/0-7.npz" in planned
+    assert "data/_studies/run_on/scenario1/trials/0-3.npz" in planned
 
 
 def test_snakemakes_own_report(done):
