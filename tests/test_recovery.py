@@ -20,8 +20,13 @@ def unbroken(shared_project):
     return shared_project.read(*RESULTS)
 
 
+def as_in_a_terminal():
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background shell hands it down ignored
+
+
 def start_and_wait_for(project, pattern):
-    process = project.start(*RESULTS, config=CONFIG, cores=1, start_new_session=True)
+    process = project.start(*RESULTS, config=CONFIG, cores=1, preexec_fn=as_in_a_terminal)
     while not list(project.folder.glob(pattern)):
         assert process.poll() is None, process.communicate()[0]
         time.sleep(0.005)

@@ -160,7 +160,7 @@ def _sweeps(rows: list[Row]) -> str:
                 number(row["rho"]),
                 row["active_taps"],
                 number(row["kappa"], ".2g"),
-                number(row.get("speed_up") or row["outcome"], RATIO),
+                number(row.get("speed_up") or "not reached", RATIO),
                 number(row.get("difference_db"), CHANGE),
                 number(row.get("rival_mu"), ".2g") + (" (held)" if row.get("rival_capped") else ""),
                 number(row.get("rival_speed_up"), ".1f"),
@@ -198,7 +198,7 @@ def when_to_use(rows: list[Row]) -> str:
     wins = sum(row["rival_speed_up"] > row["speed_up"] for row in timed)
     found = [sparsity(*scenario) for scenario in by_scenario(rows).items()]
     tally = f"The rival is the faster in {wins} of the {len(timed)} cases where both converge."
-    return " ".join([*found, rival(rows), tally])
+    return " ".join(filter(None, [*found, rival(rows), tally if timed else ""]))
 
 
 def _is_faster(row: Row) -> bool:

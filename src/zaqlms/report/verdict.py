@@ -84,7 +84,7 @@ class Verdict:
 
     def _headline(self) -> str:
         held = sum(self._outcome(claim) == "holds" for claim in CLAIMS)
-        verb = "hold" if held > 1 else "holds"
+        verb = {0: "is shown to hold", 1: "holds"}.get(held, "hold")
         passing = any(claim.test != "faster" and self._unsettled(claim) for claim in CLAIMS)
         when = "where the runs end" if passing else "as measured here"
         text = f"**{_COUNTS[held]} of the paper's claims {verb} {when}**, "
