@@ -29,8 +29,9 @@ def _is_comment(line: str) -> bool:
     if not _COMMENT.match(line):
         return False
     first, *rest = re.split(r'[\s,;|"]+', line.strip('" '))
-    is_gap = first[0] == "#" and MISSING.fullmatch(first) and rest
-    return not (is_gap and all(map(_is_value, filter(None, rest))))
+    if first.startswith("###"):  # a heading, or a cell too narrow for its number
+        return not (rest and all(map(_is_value, filter(None, [first, *rest]))))
+    return not MISSING.fullmatch(first)
 
 
 def _is_value(cell: str) -> bool:
