@@ -69,9 +69,8 @@ def encode(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: PathLike) -> bytes:
+def save(figure: Figure, path: PathLike) -> None:
     """In the format that the suffix names."""
     data = encode(figure, Path(path).suffix[1:].lower())
     with atomic(path) as file:
         file.write(data)
-    return data
