@@ -2,7 +2,7 @@ import re
 import shlex
 
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms.cli import main
 from zaqlms.report.replication.docs import DOCUMENTS, refreshed

@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import yaml
-from conftest import ROOT
+from helpers import ROOT
 
 import zaqlms
 from zaqlms.pipeline.jobs.notebooks import execute

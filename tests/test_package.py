@@ -12,8 +12,8 @@ import numpy as np
 import pydantic
 import pytest
 import yaml
-from conftest import ROOT
 from hatchling.builders.wheel import WheelBuilder
+from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -35,7 +35,7 @@ import pathlib, sys, zaqlms
 pathlib.Path("witness").write_text(f"{sys.prefix}\\n{zaqlms.__file__}")
 class Mine(zaqlms.QLMS): ...
 """
-STORED = ROOT / "tests/format1"  # written by the first release: never regenerate it
+STORED = ROOT / "tests/releases/format1"  # written by the first release: never regenerate it
 
 
 def python(*arguments, **options):

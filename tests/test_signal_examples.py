@@ -4,7 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms.quaternion import right_matrix
 

@@ -1,7 +1,7 @@
 """Every use of Snakemake that its manual does not promise, each with its reason.
 
-`workflow` is the Snakefile's object of that name. tests/test_snakemake.py tries each function in a
-real run, so a release of Snakemake that changes one of them fails there.
+`workflow` is the Snakefile's object of that name. tests/pipeline/test_snakemake.py tries each
+function in a real run, so a release of Snakemake that changes one of them fails there.
 """
 
 import re

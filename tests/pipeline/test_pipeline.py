@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms.pipeline.jobs import made_with, signal_files
 from zaqlms.pipeline.jobs.job import trials_in

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from zaqlms import QLMS, RZAQLMS, ZAQLMS
+from zaqlms import QLMS, QRLS, RZAQLMS, ZAQLMS, AffineProjectionQLMS
 
 pytestmark = pytest.mark.filterwarnings("error")
-RELEASES = ["first", "second"]
+RELEASES = ["first", "second", "third"]
 X, D = np.sin(np.arange(480.0) ** 2).reshape(2, 2, 30, 4)
 
 
@@ -31,9 +31,11 @@ def started_filters():
         "stack": RZAQLMS(3, 0.5, 1e-3, 10, normalized=True, widely_linear=True),
         "own": Momentum(3, 0.02, 1e-3),
         "silent": QLMS(3, 0.02, initial_weights=np.ones((3, 4))),
+        "rls": QRLS(3, 0.99),  # these two came with the third release
+        "projection": AffineProjectionQLMS(3, 0.5, 2, widely_linear=True),
     }
-    filters["stack"].run(X, D)
-    filters["own"].run(X, D)
+    for name in ("stack", "own", "rls", "projection"):
+        filters[name].run(X, D)
     filters["silent"].run(0 * X, 0 * D)
     return filters
 
@@ -44,7 +46,9 @@ def loaded(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_pickled_filter_carries_on_and_can_be_pickled_again(release):
-    for (name, old), new in zip(loaded(release).items(), started_filters().values(), strict=True):
+    today = started_filters()
+    for name, old in loaded(release).items():
+        new = today[name]
         d = 0 * D if name == "silent" else D  # then only its initial weights explain its error
         assert_allclose(old.run(X, d).e, new.run(X, d).e, rtol=0, atol=1e-12)
         again = pickle.loads(pickle.dumps(old))

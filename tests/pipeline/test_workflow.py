@@ -11,7 +11,7 @@ import tarfile
 
 import pytest
 import yaml
-from conftest import ROOT, edited
+from helpers import ROOT, edited
 
 from zaqlms.storage import checksum, read_csv
 from zaqlms.studies.catalogue import STUDY_PAGES

@@ -2,7 +2,7 @@
 # Start a one-node SLURM on loopback, run the workflow through it and locally, compare, and stop it.
 # Needs root, Debian's slurm-wlm and munge, and .venv. Arguments go to Snakemake in both runs.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 work=$(mktemp -d)
 chmod 755 "$work"

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.system import draw_system

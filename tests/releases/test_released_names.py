@@ -3,13 +3,13 @@
 import pkgutil
 from importlib import import_module
 
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms._compatibility.table import MOVED_MODULES, MOVED_NAMES
 
 
 def test_every_released_name_imports_from_where_it_was():
-    lines = (ROOT / "tests/released_names.txt").read_text().splitlines()
+    lines = (ROOT / "tests/releases/names.txt").read_text().splitlines()
     released = [line.split() for line in lines if not line.startswith("#")]
     missing = [
         f"{module}.{name}"

@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 from scipy import stats
 
 from zaqlms.analysis.claims import claim_rows

@@ -12,6 +12,7 @@ import nbformat
 import numpy as np
 import papermill
 import pytest
+from helpers import ROOT
 from IPython.display import Image
 from matplotlib.figure import Figure
 
@@ -26,7 +27,6 @@ from zaqlms.report.scenario import export
 from zaqlms.report.scenario.first_trial import first_trial
 from zaqlms.storage import checksum
 
-ROOT = Path(__file__).parents[1]
 SCENARIO = ROOT / "notebooks/scenario.ipynb"
 REPORTS = sorted(ROOT.glob("notebooks/*.ipynb"))
 STORED, IN_MEMORY = "the workflow's stored results", "run in memory"

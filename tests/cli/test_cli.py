@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_experiment import filtered
+from helpers import filtered
 
 from zaqlms import fitting, read_signal
 from zaqlms.cli import main, reproduce

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from zaqlms import theory
 from zaqlms.analysis.ensemble import Ensemble

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-import quaternion
+from helpers import filtered
 from scipy import linalg, signal, stats
 
 from zaqlms import DivergenceError
@@ -16,15 +16,6 @@ from zaqlms.pipeline.jobs.signal_files import read_blocks, write_blocks
 def signals(settings, trials=range(2)):
     blocks = generate(settings, draw_system(settings), trials)
     return (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
-
-
-def filtered(taps, x):
-    """Taps on the left, by numpy-quaternion."""
-    taps, x = quaternion.as_quat_array(taps), quaternion.as_quat_array(x)
-    y = np.zeros_like(x)
-    for k, tap in enumerate(taps):
-        y[:, k:] += tap * x[:, : x.shape[1] - k]
-    return quaternion.as_float_array(y)
 
 
 def test_system_has_the_taps_counted_from_one_and_unit_energy(scenario):

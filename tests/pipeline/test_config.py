@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 from scipy.io import savemat
 
 from zaqlms.experiment.algorithms import build_filter

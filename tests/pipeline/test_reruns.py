@@ -8,7 +8,7 @@ import typing
 
 import numpy as np
 import pytest
-from conftest import SMALL, edited
+from helpers import SMALL, edited
 from pydantic import BaseModel
 
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS

@@ -1,0 +1,92 @@
+"""What the tests of several folders share."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import quaternion
+
+from zaqlms.project import SOURCES, WORKFLOW, files_under
+
+ROOT = Path(__file__).parents[1]
+
+# The paper's scenarios, made short by a stronger input.
+SHORT = {"runs": 6, "iterations": 5000, "input_power": 2e4, "tap_size": 0.01}
+SMALL = {"batch_size": 4, "settling_limit": 40_000}
+SMALL["scenarios"] = {"scenario1": SHORT, "scenario2": SHORT}
+
+
+def filtered(taps, x):
+    """Taps on the left, by numpy-quaternion."""
+    taps, x = quaternion.as_quat_array(taps), quaternion.as_quat_array(x)
+    y = np.zeros_like(x)
+    for k, tap in enumerate(taps):
+        y[:, k:] += tap * x[:, : x.shape[1] - k]
+    return quaternion.as_float_array(y)
+
+
+@contextmanager
+def edited(file, old="\n", new="\n\n"):
+    before, text = file.stat(), file.read_text()
+    assert old in text
+    file.write_text(text.replace(old, new, 1))
+    try:
+        yield
+    finally:
+        file.write_text(text)
+        os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+class Project:
+    """A copy of the project that a test may edit, and a separate folder for it to work in."""
+
+    def __init__(self, base):
+        self.root, self.folder = base / "a {checkout}", base / "work {here}"
+        for name, file in files_under(ROOT, WORKFLOW + SOURCES).items():
+            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, self.root / name)
+        shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
+        self.folder.mkdir()
+        self.environment = {"PYTHONPATH": str(self.root / "src")}
+
+    def start(self, *arguments, config=None, cores=2, brief=False, **options):
+        """Snakemake, on `SMALL` with `config` merged over."""
+        files = [self.folder / "small.json", self.folder / "changes.json"]
+        for file, content in zip(files, (SMALL, config or {"seed": 2014}), strict=True):
+            file.write_text(json.dumps(content))
+        quiet = ["--quiet", "rules", "host", "reason"] if brief else []
+        command = [sys.executable, "-m", "snakemake", *arguments, *quiet, "--cores", str(cores)]
+        return subprocess.Popen(
+            [*command, "--directory", self.folder, "--configfile", *files],
+            cwd=self.root,
+            env=os.environ | self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            **options,
+        )
+
+    def run(self, *arguments, succeeds=True, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=400)[0]
+        assert (process.returncode == 0) == succeeds, output
+        assert "Traceback" not in output, output
+        return output
+
+    def planned(self, *arguments, **options):
+        """The files that a run would make."""
+        lines = re.findall(r"^ +output: (.*)", self.run("-n", *arguments, **options), re.MULTILINE)
+        return {file for line in lines for file in line.split(", ")}
+
+    def results(self):
+        """The checksum of each result that the provenance lists."""
+        return json.loads((self.folder / "reports/provenance.json").read_text())["checksums"]
+
+    def read(self, *names):
+        return {name: (self.folder / name).read_bytes() for name in names}
