@@ -12,7 +12,7 @@ TOOLS := .venv/dev-installed
 # Modules are compiled when first imported: pip would spend a minute on those that never are.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all studies verify archive test lint bench reference dag lock clean
+.PHONY: all studies verify archive test quick lint bench reference dag lock clean
 
 all: $(READY)
 	@$(SNAKEMAKE) $(ARGS)
@@ -22,6 +22,9 @@ studies verify archive: $(READY)
 
 test: $(TOOLS)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+quick: $(TOOLS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not snakemake" $(ARGS)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
@@ -34,7 +37,7 @@ lint: $(TOOLS)
 bench: $(TOOLS)
 	$(BIN)/python benchmarks/filters.py $(ARGS)
 
-# Accept the present results as the reference, and rewrite the numbers in the docs from it.
+# Accept the present results as the reference, and refresh the docs' numbers and the tour.
 reference: $(READY)
 	$(SNAKEMAKE) all studies
 	$(BIN)/python workflow/scripts/update_reference.py

@@ -173,12 +173,13 @@ dependencies:
   - nest-asyncio2=1.7.3=pyh5ded981_0
   - notebook=7.6.3=pyh5ded981_0
   - notebook-shim=0.2.4=pyhd8ed1ab_1
+  - numba=0.68.0=
   - numpy=2.5.4=py313hb5f73ae_0
   - openjpeg=2.5.4=heb1ab33_2
   - openldap=2.6.13=hbde042b_0
   - openssl=3.6.5=h781a0a9_0
   - overrides=7.7.0=pyhd8ed1ab_1
-  - packaging=26.3=pyhc364b38_0
+  - packaging=25.0=pyh29332c3_1
   - pandocfilters=1.5.1=pyh5ded981_0
   - papermill=2.7.0=pyhd8ed1ab_0
   - parso=0.8.7=pyhcf101f3_0
@@ -292,7 +293,6 @@ dependencies:
       - humanfriendly==10.1
       - immutables==0.21
       - latex2mathml==3.81.1
-      - packaging==25.0
       - pulp==3.3.2
       - pydantic==2.14.4
       - pydantic_core==2.50.5

@@ -11,7 +11,9 @@ dependencies:
   - jupyter>=1.1.1,<1.2
   - llvmlite>=0.44,<0.51
   - matplotlib>=3.9,<3.12
+  - numba>=0.61,<0.69
   - numpy>=2.0,<2.6
+  - packaging<26  # as Snakemake requires, or pip would replace conda's copy
   - papermill>=2.6,<2.8
   - scipy>=1.13,<1.19
   - pip:

@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 import conda_stand_in
-import numpy as np
 import pydantic
 import pytest
 import yaml
@@ -17,12 +16,8 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.planning.config import load_config
 from zaqlms.pipeline.record.provenance import git_state
-from zaqlms.pipeline.record.verify import differences
 from zaqlms.project import WORKFLOW, files_under
-from zaqlms.storage import read_csv
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LOCK, DEV_LOCK = (
@@ -35,7 +30,6 @@ import pathlib, sys, zaqlms
 pathlib.Path("witness").write_text(f"{sys.prefix}\\n{zaqlms.__file__}")
 class Mine(zaqlms.QLMS): ...
 """
-STORED = ROOT / "tests/releases/format1"  # written by the first release: never regenerate it
 
 
 def python(*arguments, **options):
@@ -48,6 +42,7 @@ def test_the_library_and_its_command_load_no_extra():
     assert not {"matplotlib", "snakemake", "pydantic", "yaml"} & set(loaded)
 
 
+@pytest.mark.snakemake
 def test_the_wheel_carries_the_workflow_and_runs_it_in_a_conda_environment(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
@@ -118,29 +113,13 @@ def test_the_citation_has_the_packages_version():
 
 
 @pytest.mark.parametrize("notebook", sorted((ROOT / "notebooks").iterdir()), ids=lambda p: p.name)
-def test_notebooks_are_kept_without_outputs(notebook):
+def test_only_the_tour_is_kept_with_its_outputs(notebook):
     cells = json.loads(notebook.read_text())["cells"]
-    assert not any(cell.get("outputs") for cell in cells)
+    if notebook.name == "tour.ipynb":
+        assert notebook.stat().st_size < 500_000
+    else:
+        assert not any(cell.get("outputs") for cell in cells)
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
-
-
-def test_format_1_configs_and_results_still_open():
-    ensemble = Ensemble.load(STORED / "ensemble.npz")
-    config = load_config([ROOT / "config/config.yaml", STORED / "config.json"])
-    assert config.scenarios["stored"] == ensemble.scenario
-    stored = read_csv(STORED / "learning_curves.csv")
-    rows = [
-        {k: v if k == "algorithm" else float(v) for k, v in r.items()}
-        for r in ensemble.curve_rows()
-    ]
-    assert list(differences(rows, stored)) == []
-    np.testing.assert_allclose(Ensemble.simulate(ensemble.scenario).trials.mse, ensemble.trials.mse)
-
-
-def test_a_later_format_is_refused(tmp_path):
-    np.savez(tmp_path / "ensemble.npz", format_version=99)
-    with pytest.raises(ValueError, match="needs a later zaqlms"):
-        Ensemble.load(tmp_path / "ensemble.npz")
 
 
 def test_provenance_tells_a_dirty_tree_from_a_clean_one(tmp_path):

@@ -7,6 +7,7 @@ dependencies:
   - pip
   - llvmlite>=0.44,<0.51
   - matplotlib>=3.9,<3.12
+  - numba>=0.61,<0.69
   - numpy>=2.0,<2.6
   - papermill>=2.6,<2.8
   - scipy>=1.13,<1.19
