@@ -173,7 +173,7 @@ dependencies:
   - nest-asyncio2=1.7.3=pyh5ded981_0
   - notebook=7.6.3=pyh5ded981_0
   - notebook-shim=0.2.4=pyhd8ed1ab_1
-  - numba=0.68.0=
+  - numba=0.68.0=py313h901f96d_1
   - numpy=2.5.4=py313hb5f73ae_0
   - openjpeg=2.5.4=heb1ab33_2
   - openldap=2.6.13=hbde042b_0
