@@ -23,30 +23,12 @@ Function = Callable[[Array], Array]
 
 
 class Identity(NamedTuple):
-    """An equation, with the value of each side at one point.
-
-    Attributes
-    ----------
-    latex : str
-        The equation.
-    computed : numpy.ndarray
-        Its left side, found by finite differences or by running the filter.
-    stated : numpy.ndarray
-        Its right side.
-    swapped : numpy.ndarray or None
-        The right side with its factors in the other order, if it is a product.
-
-    Examples
-    --------
-    >>> square = Identity("i^2 = -1", computed=multiply(I, I), stated=-ONE)
-    >>> square.holds, square.error(), square.error(ONE)
-    (True, 0.0, 2.0)
-    """
+    """An equation, with the value of each side at one point."""
 
     latex: str
-    computed: Array
-    stated: Array
-    swapped: Array | None = None
+    computed: Array  # the left side, by finite differences or by running the filter
+    stated: Array  # the right side
+    swapped: Array | None = None  # the right side with its factors in the other order
 
     def error(self, right_side: Array | None = None) -> float:
         """The largest difference between the left side and `right_side`, by default `stated`."""
@@ -60,19 +42,7 @@ class Identity(NamedTuple):
 
 
 class Slip(NamedTuple):
-    """A misprint in the paper, and its correction.
-
-    Attributes
-    ----------
-    printed, mended : Identity
-        The statement as the paper has it, and as corrected.
-
-    Examples
-    --------
-    >>> printed, mended = Point().slips()[0]
-    >>> printed.holds, mended.holds
-    (False, True)
-    """
+    """A misprint in the paper, and its correction."""
 
     printed: Identity
     mended: Identity
@@ -84,93 +54,23 @@ class Slip(NamedTuple):
 
 
 def partials(f: Function, w: Array) -> Array:
-    """∂f/∂a, ∂f/∂b, ∂f/∂c and ∂f/∂d, for each quaternion a + bi + cj + dk in w.
-
-    Parameters
-    ----------
-    f : callable
-        A function from an array shaped as `w` to one quaternion.
-    w : numpy.ndarray
-        The point, of shape (4,) or (taps, 4).
-
-    Returns
-    -------
-    numpy.ndarray
-        Shape (*w.shape, 4): a quaternion for each real number in `w`.
-
-    Examples
-    --------
-    >>> partials(conjugate, ONE).diagonal().round(6)
-    array([ 1., -1., -1., -1.])
-    """
+    """∂f/∂a, ∂f/∂b, ∂f/∂c and ∂f/∂d, for each a + bi + cj + dk in w: shape (*w.shape, 4)."""
     steps = STEP * np.eye(w.size).reshape(-1, *w.shape)
     return np.reshape([(f(w + h) - f(w - h)) / (2 * STEP) for h in steps], (*w.shape, 4))
 
 
 def by_conjugate(f: Function, w: Array) -> Array:
-    """∂f/∂w* = ¼ (∂f/∂a + ∂f/∂b i + ∂f/∂c j + ∂f/∂d k).
-
-    Parameters
-    ----------
-    f : callable
-        A function from an array shaped as `w` to one quaternion.
-    w : numpy.ndarray
-        The point, of shape (4,) or (taps, 4).
-
-    Returns
-    -------
-    numpy.ndarray
-        The derivative by each quaternion in `w`, shaped as `w`.
-
-    Examples
-    --------
-    >>> by_conjugate(lambda q: q, ONE).round(6)
-    array([-0.5,  0. ,  0. ,  0. ])
-    """
+    """∂f/∂w* = ¼ (∂f/∂a + ∂f/∂b i + ∂f/∂c j + ∂f/∂d k)."""
     return multiply(partials(f, w), UNITS).mean(axis=-2)
 
 
 def by_variable(f: Function, w: Array) -> Array:
-    """∂f/∂w = ¼ (∂f/∂a − ∂f/∂b i − ∂f/∂c j − ∂f/∂d k).
-
-    Parameters
-    ----------
-    f : callable
-        A function from an array shaped as `w` to one quaternion.
-    w : numpy.ndarray
-        The point, of shape (4,) or (taps, 4).
-
-    Returns
-    -------
-    numpy.ndarray
-        The derivative by each quaternion in `w`, shaped as `w`.
-
-    Examples
-    --------
-    >>> by_variable(lambda q: q, ONE).round(6)
-    array([1., 0., 0., 0.])
-    """
+    """∂f/∂w = ¼ (∂f/∂a − ∂f/∂b i − ∂f/∂c j − ∂f/∂d k)."""
     return multiply(partials(f, w), conjugate(UNITS)).mean(axis=-2)
 
 
 def basics(seed: int = 0) -> list[Identity]:
-    """The paper's rules of differentiation.
-
-    Parameters
-    ----------
-    seed : int, default 0
-        Chooses the random point.
-
-    Returns
-    -------
-    list of Identity
-        ∂q/∂q, ∂q/∂q* and the product rule.
-
-    Examples
-    --------
-    >>> [each.holds for each in basics()]
-    [True, True, True]
-    """
+    """The paper's rules of differentiation."""
     q, a, b = np.random.default_rng(seed).normal(size=(3, 4))
 
     def f(q: Array) -> Array:
@@ -199,29 +99,8 @@ def basics(seed: int = 0) -> list[Identity]:
 class Point:
     """The library's `ZAQLMS` at one iteration of a run on random signals.
 
-    `terms`, `conclusions` and `slips` check the paper's derivation at this point.
-
-    Parameters
-    ----------
-    seed : int, default 0
-        Chooses the signals.
-
-    Attributes
-    ----------
-    w, x : numpy.ndarray
-        The weights and the regressor, of shape (TAPS, 4).
-    d : numpy.ndarray
-        The desired output.
-    step : numpy.ndarray
-        The change that the filter makes to `w` at this iteration.
-    gamma : float
-        The weight γ of the penalty in the cost, 2ρ / μ.
-
-    Examples
-    --------
-    >>> point = Point(seed=1)
-    >>> all(each.holds for each in point.terms() + point.conclusions())
-    True
+    `terms`, `conclusions` and `slips` check the paper's derivation at this point. The weights `w`,
+    the regressor `x` and the filter's next `step` have shape (TAPS, 4).
     """
 
     mu, rho = 0.01, 0.003

@@ -14,25 +14,9 @@ SIMILAR_DB = 0.5
 
 
 class Claim(NamedTuple):
-    """One of the paper's claims about ZA-QLMS against QLMS.
+    """One of the paper's claims about ZA-QLMS against QLMS."""
 
-    Attributes
-    ----------
-    name : str
-        Its name in claims.csv.
-    scenario : str
-        The scenario that it is about.
-    test : {"faster", "similar", "lower"}
-        It converges sooner, or its steady-state MSE is within `SIMILAR_DB`, or is lower.
-
-    Examples
-    --------
-    >>> faster, similar = claims_about("scenario1")
-    >>> faster.judge(Estimate(1.15, 1.12, 1.18)), similar.judge(Estimate(0.5, 0.4, 0.6))
-    ('holds', 'undecided')
-    """
-
-    name: str
+    name: str  # in claims.csv
     scenario: str
     test: str  # faster, similar or lower
 
@@ -65,25 +49,7 @@ def claims_about(scenario: str) -> list[Claim]:
 
 
 def judged(scenario: str, speed_up: Estimate, difference: Estimate) -> dict[str, Outcome]:
-    """The outcome of each of a scenario's claims.
-
-    Parameters
-    ----------
-    scenario : str
-        The scenario's name.
-    speed_up, difference : Estimate
-        ZA-QLMS's speed-up, and its steady-state MSE minus that of QLMS in dB.
-
-    Returns
-    -------
-    dict
-        Each outcome, under the name of its test.
-
-    Examples
-    --------
-    >>> judged("scenario2", Estimate(1.07, 1.06, 1.08), Estimate(0.22, 0.21, 0.23))
-    {'faster': 'holds', 'lower': 'fails'}
-    """
+    """The outcome of each of a scenario's claims, under the name of its test."""
     return {
         claim.test: claim.judge(speed_up if claim.test == "faster" else difference)
         for claim in claims_about(scenario)
@@ -96,20 +62,7 @@ def floor_difference(steady: Row) -> Estimate:
 
 
 def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ()) -> Iterator[Row]:
-    """The rows of claims.csv, which data/README.md describes.
-
-    Parameters
-    ----------
-    ensembles : iterable of Ensemble
-        The paper's scenarios.
-    steady_states : sequence of dict, optional
-        The last row of `settle` for each. By default `settle` is run here.
-
-    Yields
-    ------
-    dict
-        A row for each claim.
-    """
+    """The rows of claims.csv. Each steady state is a last row of `settle`, by default run here."""
     for index, ensemble in enumerate(ensembles):
         scenario, statistics = ensemble.scenario, Statistics(ensemble)
         has_both = set(PAIR) <= set(ensemble.names)

@@ -17,20 +17,4 @@ To add a study called NAME, copy `draws` in each of these places:
 5. `notebooks/NAME.ipynb` and `workflow/captions/NAME.rst`: the page, and its figure's caption.
 
 The target `studies` then writes `reports/NAME.csv`, `reports/NAME.html` and `figures/NAME.png`.
-
-Examples
---------
-A study can be measured without the workflow. This one needs only the theory:
-
->>> from zaqlms.experiment.settings import Scenario
->>> from zaqlms.studies import parts, scale_map
->>> algorithms = {
-...     "qlms": {"filter": "qlms", "mu": 2e-3},
-...     "za_qlms": {"filter": "za_qlms", "mu": 2e-3, "rho": 1e-5},
-... }
->>> scenario = Scenario(seed=1, name="mine", length=8, active_taps=2, algorithms=algorithms)
->>> keys = {"input_powers": [0.1, 1], "tap_sizes": [0.1, 1], "map_steps": 1}
->>> rows = parts.measure_cases(scale_map.cases, scale_map.measure, scenario, keys)
->>> [row["outcome"] for row in rows]
-['fails to learn', 'fails to learn', 'fails to learn', 'faster']
 """

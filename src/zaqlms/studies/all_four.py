@@ -1,12 +1,4 @@
-"""Seek one input power and tap size under which all four claims hold, and simulate it.
-
-Examples
---------
->>> point = {"input_power": 1e4, "tap_size": 0.01, "speed_up": 1.1, "difference_db": -0.1}
->>> (best,) = ranked_points([point | {"scenario": name} for name in PAPER_SCENARIOS])
->>> best.passes, best.margin_db
-(True, 0.1)
-"""
+"""Seek one input power and tap size under which all four claims hold, and simulate it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -38,18 +30,7 @@ class MapPoint(NamedTuple):
 
 
 def ranked_points(scale_map: Sequence[Row]) -> list[MapPoint]:
-    """Every point that the theory predicts for both scenarios, the best first.
-
-    Parameters
-    ----------
-    scale_map : Sequence[Row]
-        The table of the study `scale_map`.
-
-    Returns
-    -------
-    list[MapPoint]
-        The points, which may be none.
-    """
+    """Every point that the theory predicts for both scenarios, the best first."""
     first, second = (_predicted_rows(scale_map, name) for name in PAPER_SCENARIOS)
     points = [_point(first[place], second[place]) for place in first.keys() & second.keys()]
     return sorted(points, reverse=True)
@@ -78,25 +59,6 @@ def confirm(scenario: Scenario, scale_map: Sequence[Row], draws: int) -> tuple[l
     """Simulate the best point, even if it fails. The curves are for the scenario's own system.
 
     If the theory predicts nothing, the scenario keeps its own input power and tap size.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    scale_map : Sequence[Row]
-        The table of the study `scale_map`.
-    draws : int
-        How many further systems and colouring filters to draw.
-
-    Returns
-    -------
-    tuple[list[Row], Ensemble]
-        A row for each draw, and the learning curves of draw 0.
-
-    Raises
-    ------
-    DivergenceError
-        If a filter diverges with the scenario's own system.
     """
     if points := ranked_points(scale_map):
         best = points[0]

@@ -1,13 +1,4 @@
-"""At each step size, simulate the ρ that the theory gives as best, and the largest useful one.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> [labels for labels, case in cases(scenario, loads=[0.1])]
-[{'default': True}, {'default': False}]
-"""
+"""At each step size, simulate the ρ that the theory gives as best, and the largest useful one."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,20 +13,7 @@ from zaqlms.studies.cases import Case, with_rho
 
 
 def cases(scenario: Scenario, loads: list[float]) -> Iterator[Case]:
-    """The scenario at its own step size, and at others.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    loads : list[float]
-        Values of μLP, beside the scenario's own.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """The scenario at its own step size, and at each of these values of μLP."""
     yield {"default": True}, scenario
     for load in sorted(loads):
         mu = load / (scenario.length * draw_system(scenario).input_power)
@@ -47,16 +25,6 @@ def measure(scenario: Scenario) -> Row:
     """Find the best ρ by theory, and simulate it.
 
     A gain is QLMS's steady-state MSE minus ZA-QLMS's. By theory it is zero at `largest_rho`.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        Those two values of ρ and their gains, or only `mu` where the theory does not apply.
     """
     system, mu = draw_system(scenario), scenario.algorithms[PROPOSED].options["mu"]
     row: Row = {"mu": mu}

@@ -4,13 +4,7 @@ from typing import NamedTuple
 
 
 class Study(NamedTuple):
-    """How a study is run and where it is shown.
-
-    Examples
-    --------
-    >>> STUDIES["draws"]
-    Study(page='draws', parts=2, keys=('draws',))
-    """
+    """How a study is run and where it is shown."""
 
     page: str  # on which its table is shown
     parts: int = 0  # jobs for each scenario; none if it has a rule of its own

@@ -1,13 +1,4 @@
-"""Test the claims on other systems and colouring filters.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> [labels for labels, case in cases(scenario, draws=2)]
-[{'draw': 1}, {'draw': 2}]
-"""
+"""Test the claims on other systems and colouring filters."""
 
 from collections.abc import Iterator
 
@@ -20,20 +11,7 @@ from zaqlms.studies.outcomes import DIVERGES, learn, predicted, simulated
 
 
 def cases(scenario: Scenario, draws: int) -> Iterator[Case]:
-    """The scenario with other random systems and colouring filters.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    draws : int
-        How many further systems and colouring filters to draw.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """The scenario with other random systems and colouring filters."""
     for draw in range(1, draws + 1):
         yield {"draw": draw}, redrawn(scenario, draw)
 
@@ -41,16 +19,7 @@ def cases(scenario: Scenario, draws: int) -> Iterator[Case]:
 def measure(scenario: Scenario) -> Row:
     """Simulate one draw, and judge the claims as the main run does.
 
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The measurements and each claim's outcome. `difference_db` is over the last tenth of the
-        run, and `settled_difference_db` in the steady state.
+    `difference_db` is over the last tenth of the run, and `settled_difference_db` is the claims'.
     """
     try:
         learning = learn(scenario, scenario.iterations)

@@ -1,14 +1,4 @@
-"""ZA-QLMS against QLMS in one case, by simulation or by theory, and a word for the result.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> result = predicted(scenario, timed=False)
->>> round(result.difference.value, 2), result.fails_to_learn(scenario)
-(0.22, False)
-"""
+"""ZA-QLMS against QLMS in one case, by simulation or by theory, and a word for the result."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -70,25 +60,7 @@ class CaseResult(NamedTuple):
 
 
 def learn(scenario: Scenario, iterations: float) -> Statistics:
-    """Simulate learning curves from zero weights.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    iterations : float
-        The length of the run. It is rounded, and kept within a scenario's limits.
-
-    Returns
-    -------
-    Statistics
-        The curves' statistics.
-
-    Raises
-    ------
-    DivergenceError
-        If a filter diverges.
-    """
+    """Simulate learning curves from zero weights, or raise `DivergenceError`."""
     length = min(max(round(iterations), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
     ensemble = Ensemble.simulate(
         scenario.changed(iterations=length, initial_weights="zero", change_at=None)
@@ -100,23 +72,7 @@ def learn(scenario: Scenario, iterations: float) -> Statistics:
 
 
 def simulated(learning: Statistics) -> CaseResult:
-    """Read the speed-up from learning curves, and run their scenario to its steady state.
-
-    Parameters
-    ----------
-    learning : Statistics
-        What `learn` returned.
-
-    Returns
-    -------
-    CaseResult
-        The comparison, with 95% intervals.
-
-    Raises
-    ------
-    DivergenceError
-        If a filter diverges.
-    """
+    """Read the speed-up from learning curves, and run their scenario to its steady state."""
     ensemble = learning.ensemble
     steady = settle(ensemble.scenario, ensemble.system)[-1]
     if name := steady["diverged"]:
@@ -127,20 +83,7 @@ def simulated(learning: Statistics) -> CaseResult:
 
 
 def predicted(scenario: Scenario, *, timed: bool = True) -> CaseResult | None:
-    """Compare the filters by theory.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    timed : bool
-        Whether to predict the speed-up too, which is slower. A filter that fails to learn has none.
-
-    Returns
-    -------
-    CaseResult | None
-        None where the theory does not apply.
-    """
+    """Compare the filters by theory, if it applies. The speed-up is slow to find, if `timed`."""
     scenario = scenario.changed(initial_weights="zero", change_at=None, db_reference="output")
     system = draw_system(scenario)
     converged_db = noise_floor_db(scenario, system) + MARGIN_DB

@@ -19,28 +19,7 @@ def measure_cases(
     part: int = 0,
     parts: int = 1,
 ) -> Iterator[Row]:
-    """Measure a study for one scenario. The docstring of `zaqlms.studies` has an example.
-
-    Parameters
-    ----------
-    cases : Cases
-        The study's function of that name.
-    measure : Measure
-        The study's function of that name.
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    keys : dict[str, Any]
-        The config keys that `cases` takes.
-    part : int
-        Which share of the cases to measure, counted from 0.
-    parts : int
-        The number of shares.
-
-    Yields
-    ------
-    Row
-        A row of the study's table for each case.
-    """
+    """A row for each case in one share of a study. `keys` are the config's, for `cases`."""
     every_case = list(cases(scenario, **keys))
     first = len(every_case) * part // parts
     last = len(every_case) * (part + 1) // parts

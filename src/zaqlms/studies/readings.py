@@ -2,14 +2,6 @@
 
 A reading is a function that changes one assumption of a scenario. It keeps that scenario's random
 streams and the places of its active taps, so one draw can be compared across readings.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> round(describe(READINGS["unit_colouring"](scenario))["input_power"], 6)
-4.0
 """
 
 from collections.abc import Callable, Iterator
@@ -114,20 +106,7 @@ def _colouring_shape(scenario: Scenario) -> tuple[int, int]:
 
 
 def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
-    """Each draw of the scenario under each reading.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    reading_draws : int
-        How many systems and colouring filters to draw, beside the scenario's own.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """Each draw of the scenario under each reading."""
     for name, reading in READINGS.items():
         if reading is partwise_sign and scenario.algorithms[PROPOSED].filter != "za_qlms":
             continue  # the config has put another update in its place
@@ -136,19 +115,7 @@ def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
 
 
 def measure(scenario: Scenario) -> Row:
-    """Judge the claims by theory where it applies, and else by simulation.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The measurements, their `source` and each claim's outcome. A predicted draw 0 is simulated
-        too, in the columns that start with `simulated_`.
-    """
+    """Judge the claims by theory where it applies, and else by simulation."""
     name, draw = draw_of(scenario)
     theory = predicted(scenario)
     try:

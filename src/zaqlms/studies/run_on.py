@@ -9,27 +9,7 @@ from zaqlms.storage import Row
 
 
 def measure(ensemble: Ensemble) -> Row:
-    """Find which filter ends lower, and where the curves cross.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        A long run of `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The MSEs over the last tenth of the run, and `overtaken_at`. The column `settled` says
-        whether both curves are flat.
-
-    Examples
-    --------
-    >>> from zaqlms.pipeline.planning.config import load_config
-    >>> from zaqlms.project import project_root
-    >>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
-    >>> measure(Ensemble.simulate(scenario.changed(runs=2, iterations=2000)))["settled"]
-    'no'
-    """
+    """Find which filter ends lower, and where the curves cross. `settled` means flat."""
     statistics = Statistics(ensemble)
     return {
         "scenario": ensemble.scenario.name,

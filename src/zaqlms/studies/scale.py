@@ -1,13 +1,4 @@
-"""Simulate the paper's μ and ρ at other input powers and tap sizes, as a check on `scale_map`.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> len(list(cases(scenario, input_powers=[1, 10], tap_sizes=[0.1])))
-6
-"""
+"""Simulate the paper's μ and ρ at other input powers and tap sizes, as a check on `scale_map`."""
 
 from collections.abc import Iterator
 
@@ -24,22 +15,7 @@ _CHECKED = ("outcome", "speed_up", "difference_db")  # the columns that the theo
 
 
 def cases(scenario: Scenario, input_powers: list[float], tap_sizes: list[float]) -> Iterator[Case]:
-    """Each input power with each tap size, including the scenario's own.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    input_powers : list[float]
-        Values of the input power P.
-    tap_sizes : list[float]
-        Values of the RMS size of an active tap.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """Each input power with each tap size, including the scenario's own."""
     for power in dict.fromkeys([scenario.input_power, *input_powers]):
         for size in dict.fromkeys([scenario.tap_size, *tap_sizes]):
             case = varied(scenario, input_power=power, tap_size=size)
@@ -47,18 +23,7 @@ def cases(scenario: Scenario, input_powers: list[float], tap_sizes: list[float])
 
 
 def measure(scenario: Scenario) -> Row:
-    """Simulate one case. If even QLMS does not converge within the run, predict it instead.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The outcome, its `source` and the measurements, beside the theory's.
-    """
+    """Simulate one case. If even QLMS does not converge within the run, predict it instead."""
     # Learning quickens in proportion to the power, so strong inputs need shorter runs. Their
     # windows are then short and noisy, so more trials are averaged.
     natural = draw_system(scenario.changed(input_power=None)).input_power

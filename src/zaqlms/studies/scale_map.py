@@ -1,13 +1,4 @@
-"""Predict what the paper's μ and ρ do, on a fine grid of input powers and tap sizes.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> len(list(cases(scenario, input_powers=[1, 100], tap_sizes=[0.1, 1], map_steps=1)))
-6
-"""
+"""Predict what the paper's μ and ρ do, on a fine grid of input powers and tap sizes."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -29,24 +20,7 @@ _LEAST, _MOST = 1e-12, 1e12  # that a scenario allows for either
 def cases(
     scenario: Scenario, input_powers: list[float], tap_sizes: list[float], map_steps: int
 ) -> Iterator[Case]:
-    """A logarithmic grid that spans the given values, and is the same for both scenarios.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    input_powers : list[float]
-        Values of the input power P.
-    tap_sizes : list[float]
-        Values of the RMS size of an active tap.
-    map_steps : int
-        Points to a decade.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """A logarithmic grid that spans the given values, and is the same for both scenarios."""
     powers = _axis(input_powers or _DEFAULT_POWERS, map_steps)
     sizes = _axis(tap_sizes or _DEFAULT_SIZES, map_steps)
     for power, size in product(powers, sizes):
@@ -63,19 +37,7 @@ def _axis(values: list[float], steps: int) -> list[float]:
 
 
 def measure(scenario: Scenario) -> Row:
-    """Predict one point of the map.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The outcome and the predictions. `unstable_power` is the input power from which the step
-        size is past QLMS's stability limit.
-    """
+    """Predict one point. From `unstable_power` up, μ is past QLMS's stability limit."""
     system, result = draw_system(scenario), predicted(scenario)
     mu = max(scenario.algorithms[name].options["mu"] for name in PAIR)
     room = theory.stable_step(system.colouring, scenario.length) / mu

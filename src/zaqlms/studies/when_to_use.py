@@ -1,14 +1,6 @@
 """Vary ρ and the sparsity, and compare ZA-QLMS with a rival.
 
 The rival is plain QLMS, with its step size raised until it has the same steady-state MSE.
-
-Examples
---------
->>> from zaqlms.pipeline.planning.config import load_config
->>> from zaqlms.project import project_root
->>> scenario = load_config([project_root() / "config/config.yaml"]).scenarios["scenario1"]
->>> [labels["sweep"] for labels, case in cases(scenario, rho_factors=[1], active_taps=[2])]
-['rho', 'active_taps', 'active_taps']
 """
 
 from collections.abc import Iterator
@@ -24,22 +16,7 @@ from zaqlms.studies.outcomes import DIVERGES, learn, simulated
 
 
 def cases(scenario: Scenario, rho_factors: list[float], active_taps: list[int]) -> Iterator[Case]:
-    """A sweep of ρ, and then one of the number of active taps.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-    rho_factors : list[float]
-        Multiples of the scenario's ρ.
-    active_taps : list[int]
-        Numbers of active taps, beside a dense system.
-
-    Yields
-    ------
-    tuple of (Row, Scenario)
-        The columns that name a case, and the scenario to give to `measure`.
-    """
+    """A sweep of ρ, and then one of the number of active taps."""
     rho, length = scenario.algorithms[PROPOSED].options.get("rho", 0), scenario.length
     for factor in sorted(rho_factors):
         yield {"sweep": "rho", "default": factor == 1}, with_rho(scenario, factor * rho)
@@ -48,18 +25,7 @@ def cases(scenario: Scenario, rho_factors: list[float], active_taps: list[int]) 
 
 
 def measure(scenario: Scenario) -> Row:
-    """Simulate ZA-QLMS, QLMS and the rival.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The experiment, with the algorithms `qlms` and `za_qlms`.
-
-    Returns
-    -------
-    Row
-        The measurements. The columns that start with `rival_` need a steady state to match.
-    """
+    """Simulate ZA-QLMS, QLMS and the rival."""
     try:
         learning = learn(scenario, scenario.iterations)
         if not all(map(learning.reaches, PAIR)):

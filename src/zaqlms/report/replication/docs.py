@@ -1,14 +1,6 @@
 """Write the numbers in the README and the docs from the reference results.
 
 A passage between `<!-- name -->` and `<!-- end -->` belongs to this module.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> print(refreshed("<!-- run_on -->\\n<!-- end -->", project_root() / "reference"))
-<!-- run_on -->
-In scenario 1, ...
-<!-- end -->
 """
 
 import re
@@ -25,18 +17,7 @@ _PASSAGE = re.compile(r"<!-- (?!end)(?P<name>\w+) -->\n.*?<!-- end -->", re.DOTA
 
 
 def passages(reference: PathLike) -> dict[str, str]:
-    """Put the reference results into words.
-
-    Parameters
-    ----------
-    reference : PathLike
-        The folder of the reference results.
-
-    Returns
-    -------
-    dict[str, str]
-        The Markdown of each passage, by its name.
-    """
+    """Put the reference results into words."""
     verdict, rows = Verdict(reference), tables(reference)
     paragraphs = {
         "verdict": [verdict.in_plain_words()],
@@ -61,25 +42,7 @@ def passages(reference: PathLike) -> dict[str, str]:
 
 
 def refreshed(text: str, reference: PathLike) -> str:
-    """Rewrite the marked passages of a document.
-
-    Parameters
-    ----------
-    text : str
-        The document.
-    reference : PathLike
-        The folder of the reference results.
-
-    Returns
-    -------
-    str
-        The document, with all else as it was.
-
-    Raises
-    ------
-    ValueError
-        If a marker names no passage.
-    """
+    """Rewrite the marked passages of a document."""
     written = passages(reference)
     for match in _PASSAGE.finditer(text):
         if match["name"] not in written:
@@ -94,17 +57,6 @@ def _marked(name: str, passage: str) -> str:
 
 
 def update_docs(reference: PathLike) -> None:
-    """Rewrite the marked passages of `DOCUMENTS`, under the working folder.
-
-    Parameters
-    ----------
-    reference : PathLike
-        The folder of the reference results.
-
-    Raises
-    ------
-    ValueError
-        If a marker names no passage.
-    """
+    """Rewrite the marked passages of `DOCUMENTS`, under the working folder."""
     for document in map(Path, DOCUMENTS):
         write_text(document, refreshed(document.read_text(encoding="utf-8"), reference))

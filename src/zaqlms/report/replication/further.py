@@ -21,17 +21,7 @@ _NOT_MADE = (
 def save_findings(
     path: PathLike, findings: Iterable[tuple[str, str, str]], fingerprint: str
 ) -> None:
-    """Store the studies' findings for the main page.
-
-    Parameters
-    ----------
-    path : PathLike
-        The file to write.
-    findings : Iterable[tuple[str, str, str]]
-        Each is a page, a title and a text.
-    fingerprint : str
-        Names the settings and the code that they were made with.
-    """
+    """Each is a page, a title and a text. `fingerprint` names their settings and code."""
     record = {"fingerprint": fingerprint, "findings": list(findings)}
     write_text(path, json.dumps(record, indent=1) + "\n")
 
@@ -40,16 +30,6 @@ def studies(folder: PathLike) -> str:
     """The studies' findings, or else what the stored reference found.
 
     Findings are shown only if they were made with the settings and code of the run in `folder`.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-
-    Returns
-    -------
-    str
-        Markdown.
     """
     file = Path(folder, FINDINGS)
     record = json.loads(file.read_bytes()) if file.exists() else {}
@@ -63,36 +43,14 @@ def studies(folder: PathLike) -> str:
 
 
 def scenario_links(folder: PathLike) -> str:
-    """A sentence that links to each scenario's page.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A sentence that links to each scenario's page."""
     names = _provenance(folder)["config"]["scenarios"]
     links = (f"[{named(name)}]({quote(name)}.html)" for name in names)
     return f"Each scenario has a page of its own: {listed(links)}."
 
 
 def require_one_run(folder: PathLike) -> None:
-    """Check the results against the checksums in their provenance.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-
-    Raises
-    ------
-    NotebookError
-        If some of the results have been remade since the others.
-    """
+    """Check the results against the checksums in their provenance."""
     for result, recorded in _provenance(folder)["checksums"].items():
         file = Path(folder, result)
         if file.suffix in (".npz", ".csv") and not (file.exists() and checksum(file) == recorded):

@@ -17,23 +17,7 @@ NOT_WRONG = "This verdict does not show that the authors are wrong"
 
 
 def in_brief(reference: PathLike | None = None) -> str:
-    """Cite the stored studies, and say that they are not from this run.
-
-    Parameters
-    ----------
-    reference : PathLike | None
-        The folder of the reference results; by default, the one that comes with zaqlms.
-
-    Returns
-    -------
-    str
-        Markdown.
-
-    Examples
-    --------
-    >>> print(in_brief())
-    **This verdict does not show that the authors are wrong.** ...
-    """
+    """Cite the stored studies, and say that they are not from this run."""
     folder = project_root() / "reference" if reference is None else Path(reference)
     tables = [folder / "reports/all_four.csv", folder / "reports/readings.csv"]
     if not all(table.is_file() for table in tables):
@@ -53,20 +37,7 @@ def in_brief(reference: PathLike | None = None) -> str:
 
 
 def caveats(best_point: list[Row], other_readings: list[Row]) -> str:
-    """How far the verdict depends on our assumptions, in three sentences.
-
-    Parameters
-    ----------
-    best_point : list[Row]
-        The table of the study `all_four`.
-    other_readings : list[Row]
-        The table of the study `readings`.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """How far the verdict depends on our assumptions, in three sentences."""
     return (
         f"{NOT_WRONG}: the paper does not give its input power or the size of its taps, and a "
         f"search found a scale for these at which {_how_many(best_point)} reproduced. "

@@ -48,22 +48,6 @@ class Verdict:
 
     A curve is *flat* if it has stopped drifting, which comparison.csv calls `settled`. A filter
     has *settled* only when two copies of it have met, which is what steady_state.csv records.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-
-    Raises
-    ------
-    FileNotFoundError
-        If the tables of the paper's two scenarios have not been made.
-
-    Examples
-    --------
-    >>> from zaqlms.project import project_root
-    >>> Verdict(project_root() / "reference").headline()
-    "Three of the paper's four claims are reproduced. ..."
     """
 
     def __init__(self, folder: PathLike) -> None:
@@ -77,49 +61,16 @@ class Verdict:
                 self.claims[claim.name] |= {"estimate": "not measured", "low": None, "high": None}
 
     def estimate(self, claim: Claim) -> Estimate:
-        """The speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS.
-
-        Parameters
-        ----------
-        claim : Claim
-            One of `zaqlms.analysis.claims.CLAIMS`.
-
-        Returns
-        -------
-        Estimate
-            A ratio or a difference in dB, with its 95% interval.
-        """
+        """The speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS."""
         row = self.claims[claim.name]
         return Estimate.from_cells(row["estimate"], row["low"], row["high"])
 
     def at_end(self, claim: Claim) -> Estimate:
-        """ZA-QLMS's MSE minus that of QLMS, over the last tenth of the plot.
-
-        Parameters
-        ----------
-        claim : Claim
-            One of `zaqlms.analysis.claims.CLAIMS`.
-
-        Returns
-        -------
-        Estimate
-            The difference in dB. It has no value for a claim about speed.
-        """
+        """ZA-QLMS's MSE minus that of QLMS, over the last tenth of the plot."""
         return Estimate.from_columns(self.claims[claim.name], "end_difference_db")
 
     def outcome(self, claim: Claim) -> Outcome:
-        """Judge a claim by its interval.
-
-        Parameters
-        ----------
-        claim : Claim
-            One of `zaqlms.analysis.claims.CLAIMS`.
-
-        Returns
-        -------
-        Outcome
-            `holds`, `fails` or `undecided`.
-        """
+        """Judge a claim by its interval."""
         return claim.judge(self.estimate(claim))
 
     def headline(self) -> str:

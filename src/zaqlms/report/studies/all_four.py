@@ -1,13 +1,4 @@
-"""Is there one input power and tap size at which all four claims are reproduced?
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/all_four.csv")
->>> in_brief(rows)
-'We searched for the input power and tap size that best suit the claims. ...'
-"""
+"""Is there one input power and tap size at which all four claims are reproduced?"""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -39,36 +30,12 @@ class MainRun(Protocol):
 
 
 def sentences(rows: list[Row], grid: list[Row]) -> str:
-    """What the search found, and what simulation shows at the best point.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-    grid : list[Row]
-        The table of the study `scale_map`.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """What the search found, and what simulation shows at the best point."""
     return " ".join(filter(None, [_search(grid), _confirmation(rows), _steady_states(rows)]))
 
 
 def in_brief(rows: list[Row]) -> str:
-    """The finding for the main page.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """The finding for the main page."""
     opening = "We searched for the input power and tap size that best suit the claims."
     return f"{opening} {_confirmation(rows)}"
 
@@ -119,20 +86,7 @@ def _against_the_text(first_db: float, second_db: float) -> str:
 
 
 def beside_default(rows: list[Row], verdict: MainRun) -> str:
-    """A table of the claims at the best point, beside our default reading.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-    verdict : MainRun
-        The main run's results.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of the claims at the best point, beside our default reading."""
 
     def line(claim: Claim) -> list[str]:
         key, form = ("speed_up", RATIO) if claim.test == "faster" else ("difference_db", CHANGE)
@@ -151,35 +105,13 @@ def beside_default(rows: list[Row], verdict: MainRun) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of the further draws at the best point.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of the further draws at the best point."""
     return tally([row for row in rows if row["draw"]], "difference_db")
 
 
 @styled
 def plot(ensembles: Sequence[Ensemble]) -> Figure:
-    """The learning curves at the best point, and their difference.
-
-    Parameters
-    ----------
-    ensembles : Sequence[Ensemble]
-        The study's curves, for each scenario.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-    """
+    """The learning curves at the best point, and their difference."""
     figure = Figure(figsize=(WIDTH, 4.2))
     grid = figure.subplots(2, len(ensembles), sharex="col", sharey="row", height_ratios=(1.8, 1))
     for (upper, lower), ensemble in zip(grid.T, ensembles, strict=True):

@@ -1,13 +1,4 @@
-"""Choosing ρ for the lowest steady-state MSE: the theory's advice, beside its simulation.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/best_rho.csv")
->>> sentences(rows)
-"At each scenario's own step size, the best ρ lowers the steady-state MSE by ..."
-"""
+"""Choosing ρ for the lowest steady-state MSE: the theory's advice, beside its simulation."""
 
 from collections.abc import Iterator
 
@@ -18,18 +9,7 @@ from zaqlms.storage import Row
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of the best ρ and the largest useful one, at each step size.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of the best ρ and the largest useful one, at each step size."""
     header = ["Scenario", "μLP", "Best ρ", "Gain, predicted (dB)", "Gain, simulated (dB)"]
     return table(
         [*header, "Largest useful ρ", "Gain at that ρ, simulated (dB)"],
@@ -48,18 +28,7 @@ def summary(rows: list[Row]) -> str:
 
 
 def sentences(rows: list[Row]) -> str:
-    """What the best ρ gains, and how well simulation agrees.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """What the best ρ gains, and how well simulation agrees."""
     found = [*_at_the_own_step_size(rows), *_simulated(rows)]
     return " ".join(found) or "The theory has no advice for these settings."
 

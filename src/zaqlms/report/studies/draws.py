@@ -1,13 +1,4 @@
-"""Other draws: how often are the claims reproduced?
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/draws.csv")
->>> sentences(rows)
-'In scenario 1, ZA-QLMS converges faster in ...'
-"""
+"""Other draws: how often are the claims reproduced?"""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,18 +23,7 @@ SETTLED = "settled_difference_db"
 
 
 def sentences(rows: list[Row]) -> str:
-    """In how many draws ZA-QLMS is faster or lower, for each scenario.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """In how many draws ZA-QLMS is faster or lower, for each scenario."""
     return " ".join(_about(name, cases) for name, cases in by_scenario(rows).items())
 
 
@@ -63,35 +43,13 @@ def _about(scenario: str, cases: list[Row]) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of how often each claim is reproduced.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of how often each claim is reproduced."""
     return tally(rows, SETTLED)
 
 
 @styled
 def plot(rows: list[Row]) -> Figure:
-    """Each draw's difference in MSE against its speed-up.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-    """
+    """Each draw's difference in MSE against its speed-up."""
     scenarios = by_scenario(rows)
     figure = Figure(figsize=(WIDTH, 3.4))
     panels = figure.subplots(1, len(scenarios), sharex=True, sharey=True, squeeze=False)[0]

@@ -1,11 +1,4 @@
-"""Each study's finding in brief, for the main page.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> [each.title for each in findings(project_root() / "reference", pages=["draws"])]
-['Other draws']
-"""
+"""Each study's finding in brief, for the main page."""
 
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -35,49 +28,13 @@ class Finding(NamedTuple):
 
 
 def tables(folder: PathLike, pages: Collection[str] = STUDY_PAGES) -> dict[str, list[Row]]:
-    """Read the studies' tables.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-    pages : Collection[str]
-        The studies' pages to include.
-
-    Returns
-    -------
-    dict[str, list[Row]]
-        The rows of each study, by its name.
-
-    Raises
-    ------
-    FileNotFoundError
-        If a table has not been made.
-    """
+    """Read the studies' tables."""
     shown = (name for name, study in STUDIES.items() if study.page in pages)
     return {name: read_csv(Path(folder, "reports", f"{name}.csv")) for name in shown}
 
 
 def findings(folder: PathLike, pages: Collection[str] = STUDY_PAGES) -> list[Finding]:
-    """Put the studies' tables into words.
-
-    Parameters
-    ----------
-    folder : PathLike
-        The folder that holds data/ and reports/.
-    pages : Collection[str]
-        The studies' pages to include.
-
-    Returns
-    -------
-    list[Finding]
-        One for each page, in the main page's order.
-
-    Raises
-    ------
-    FileNotFoundError
-        If a table has not been made.
-    """
+    """Put the studies' tables into words."""
     rows = tables(folder, pages)
     return [
         Finding(page, title, brief(rows[page]))

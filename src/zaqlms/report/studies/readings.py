@@ -1,14 +1,6 @@
 """Other readings: which claims survive other guesses at what the paper leaves out?
 
 The default run imports this module, so its figure is in `readings_plot`, with matplotlib.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/readings.csv")
->>> what_survives(rows)
-'We tried 8 plain ways to fill in what the paper leaves out, ...'
 """
 
 import math
@@ -71,50 +63,17 @@ class Survival(NamedTuple):
 
 
 def claims_in(rows: list[Row]) -> list[Claim]:
-    """The claims about the table's scenarios, of which a config may have kept only one.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    list[Claim]
-        In the paper's order.
-    """
+    """The claims about the table's scenarios, of which a config may have kept only one."""
     return [claim for claim in CLAIMS if claim.scenario in by_scenario(rows)]
 
 
 def learns(row: Row) -> bool:
-    """Whether ZA-QLMS neither diverges nor fails to learn.
-
-    Parameters
-    ----------
-    row : Row
-        A row of the study's table.
-
-    Returns
-    -------
-    bool
-        True if it learns.
-    """
+    """Whether ZA-QLMS neither diverges nor fails to learn."""
     return row["outcome"] not in _UNLEARNT
 
 
 def survivals(rows: list[Row]) -> list[Survival]:
-    """Count over the readings under which ZA-QLMS learns in at least one draw.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    list[Survival]
-        One for each claim, or none if there is no such reading.
-    """
+    """Count over the readings under which ZA-QLMS learns in at least one draw."""
     readings = [cases for cases in grouped(rows, "reading").values() if any(map(learns, cases))]
     if not readings:
         return []
@@ -140,18 +99,7 @@ def _count(rows: list[Row], claim: Claim) -> tuple[int, int]:
 
 
 def what_survives(rows: list[Row]) -> str:
-    """Which claims survive, in two sentences.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """Which claims survive, in two sentences."""
     fates, tried = survivals(rows), _tried(rows)
     if not fates:
         return f"{tried}, and ZA-QLMS learns the system in none."
@@ -168,18 +116,7 @@ def what_survives(rows: list[Row]) -> str:
 
 
 def sentences(rows: list[Row]) -> str:
-    """Which claims survive, with the counts of readings and draws.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """Which claims survive, with the counts of readings and draws."""
     found = [
         f"{_tried(rows)}, each with {len(grouped(rows, 'draw'))} random draws of the system and "
         "the colouring filter."
@@ -214,18 +151,7 @@ def _fate_with_counts(each: Survival) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    """The claims under each reading, and how to read that table.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """The claims under each reading, and how to read that table."""
     claims = claims_in(rows)
     header = ["Reading", "From", *(f"{named(c.scenario)}: {c.test}" for c in claims)]
     lines = [
@@ -264,34 +190,12 @@ def _typical(draws: list[Row], claim: Claim) -> str:
 
 
 def checked(rows: list[Row]) -> list[Row]:
-    """The rows that have both a prediction and a simulation.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    list[Row]
-        Those rows.
-    """
+    """The rows that have both a prediction and a simulation."""
     return [row for row in rows if row.get("simulated_difference_db") is not None]
 
 
 def check(rows: list[Row]) -> str:
-    """How well the simulations agree with the theory.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """How well the simulations agree with the theory."""
     cases = checked(rows)
     if not cases:
         return "No case was both predicted and simulated."
@@ -329,18 +233,7 @@ def _agreement(cases: list[Row]) -> str:
 
 
 def check_table(rows: list[Row]) -> str:
-    """A table of each simulated check, beside the theory.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of each simulated check, beside the theory."""
 
     def line(row: Row) -> list[str]:
         so_far = "" if row["simulated_settled"] else " (not settled)"

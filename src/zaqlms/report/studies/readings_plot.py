@@ -22,26 +22,7 @@ LINEAR_DB = 0.1  # the axis of differences is linear up to here, and logarithmic
 
 @styled
 def plot(rows: list[Row]) -> Figure:
-    """Each draw's speed-up and steady state, under each reading.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-
-    Examples
-    --------
-    >>> from zaqlms.project import project_root
-    >>> from zaqlms.storage import read_csv
-    >>> rows = read_csv(project_root() / "reference/reports/readings.csv")
-    >>> len(plot(rows).axes)
-    4
-    """
+    """Each draw's speed-up and steady state, under each reading."""
     claims = claims_in(rows)
     scenarios = len(claims) // 2
     figure = Figure(figsize=(WIDTH, 0.5 + 2.6 * scenarios))

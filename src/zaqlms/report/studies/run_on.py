@@ -1,13 +1,4 @@
-"""Longer runs: which filter ends lower?
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/run_on.csv")
->>> sentences(rows)
-'In scenario 1, over 2,000,000 iterations, ...'
-"""
+"""Longer runs: which filter ends lower?"""
 
 from collections.abc import Iterator, Sequence
 
@@ -25,18 +16,7 @@ from zaqlms.storage import Row
 
 
 def sentences(rows: list[Row]) -> str:
-    """Which filter ends lower in each scenario, and from when.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """Which filter ends lower in each scenario, and from when."""
     return " ".join(sentence for row in rows for sentence in _sentences(row))
 
 
@@ -64,18 +44,7 @@ def _crossed(row: Row) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of where the curves end.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of where the curves end."""
     return table(
         ["Scenario", "Iterations", "QLMS (dB)", "ZA-QLMS (dB)", "Difference (dB)", "Flat"],
         (
@@ -89,20 +58,7 @@ def summary(rows: list[Row]) -> str:
 
 @styled
 def plot(ensembles: Sequence[Ensemble], rows: list[Row]) -> Figure:
-    """The ends of the long curves, and their difference.
-
-    Parameters
-    ----------
-    ensembles : Sequence[Ensemble]
-        The study's curves, for each scenario.
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-    """
+    """The ends of the long curves, and their difference."""
     figure = Figure(figsize=(WIDTH, 4.2))
     grid = figure.subplots(2, len(rows), sharex="col", squeeze=False, height_ratios=(1.5, 1))
     for (upper, lower), ensemble, row in zip(grid.T, ensembles, rows, strict=True):

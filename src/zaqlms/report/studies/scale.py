@@ -1,13 +1,4 @@
-"""The unstated scale: what the simulated cases show, and how well they agree with the theory.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/scale.csv")
->>> in_brief(rows)
-'We tried 126 combinations of scenario, input power and tap size. ...'
-"""
+"""The unstated scale: what the simulated cases show, and how well they agree with the theory."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -32,18 +23,7 @@ def _count(rows: list[Row]) -> str:
 
 
 def in_brief(rows: list[Row]) -> str:
-    """The finding for the main page.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """The finding for the main page."""
     failed, lower = (having(rows, outcome=each) for each in ("fails to learn", "lower floor"))
     text = (
         f"We tried {len(rows)} combinations of scenario, input power and tap size. ZA-QLMS fails "
@@ -61,18 +41,7 @@ def in_brief(rows: list[Row]) -> str:
 
 
 def sentences(rows: list[Row]) -> str:
-    """Where ZA-QLMS has the lower steady-state MSE, for each scenario.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """Where ZA-QLMS has the lower steady-state MSE, for each scenario."""
     found = [text for name, cases in by_scenario(rows).items() for text in _sentences(name, cases)]
     if unsettled := len(having(rows, outcome="not settled")):
         found.append(f"The filters did not settle in {unsettled} of the cases.")
@@ -97,18 +66,7 @@ def _sentences(name: str, cases: list[Row]) -> Iterator[str]:
 
 
 def check(rows: list[Row]) -> str:
-    """How well the simulations agree with the theory.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """How well the simulations agree with the theory."""
     predicted = [row for row in rows if row.get("predicted_outcome")]
     both = [row for row in predicted if row.get("difference_db") is not None]
     if not both:
@@ -130,18 +88,7 @@ def check(rows: list[Row]) -> str:
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of the cases with each outcome.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of the cases with each outcome."""
 
     def line(outcome: str) -> list[object]:
         cases = having(rows, outcome=outcome)
@@ -159,18 +106,7 @@ def summary(rows: list[Row]) -> str:
 
 
 def cells(rows: list[Row]) -> str:
-    """A table for each scenario, with the speed-up and the difference in steady-state MSE.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table for each scenario, with the speed-up and the difference in steady-state MSE."""
 
     def cell(row: Row) -> str:
         if row["outcome"] == "fails to learn":

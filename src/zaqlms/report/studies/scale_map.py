@@ -39,28 +39,7 @@ _BEYOND_DB = 1e3  # further from 0 dB than any MSE
 
 @styled
 def plot(cells: list[Row], grid: Sequence[Row] = ()) -> Figure:
-    """The outcome at each input power and tap size, for each scenario.
-
-    Parameters
-    ----------
-    cells : list[Row]
-        The table of the study `scale`.
-    grid : Sequence[Row]
-        The table of the study `scale_map`. Without it, only the marks are drawn.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-
-    Examples
-    --------
-    >>> from zaqlms.project import project_root
-    >>> from zaqlms.storage import read_csv
-    >>> rows = read_csv(project_root() / "reference/reports/scale.csv")
-    >>> len(plot(rows).axes)
-    2
-    """
+    """The outcome at each input power and tap size, for each scenario."""
     scenarios = by_scenario(cells)
     figure = Figure(figsize=(WIDTH, 4.5))
     panels = figure.subplots(1, len(scenarios), sharey=True, squeeze=False)[0]

@@ -1,13 +1,4 @@
-"""When to use ZA-QLMS: beside a rival, which is QLMS with a larger step size.
-
-Examples
---------
->>> from zaqlms.project import project_root
->>> from zaqlms.storage import read_csv
->>> rows = read_csv(project_root() / "reference/reports/when_to_use.csv")
->>> rival(rows)
-"If the step size of plain QLMS is raised until ..."
-"""
+"""When to use ZA-QLMS: beside a rival, which is QLMS with a larger step size."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -24,18 +15,7 @@ CHEAP_DB = 0.3  # a rise in steady-state MSE that the advice treats as affordabl
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of both sweeps, for each scenario.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """A table of both sweeps, for each scenario."""
     scenarios = by_scenario(rows).items()
     return "\n\n".join(f"**{named(name)}**\n\n{_sweeps(cases)}" for name, cases in scenarios)
 
@@ -62,18 +42,7 @@ def _sweeps(rows: list[Row]) -> str:
 
 
 def rival(rows: list[Row]) -> str:
-    """The rival's speed-up beside ZA-QLMS's, at each scenario's own ρ.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """The rival's speed-up beside ZA-QLMS's, at each scenario's own ρ."""
     chosen = [row for row in rows if row["default"] and row.get("rival_speed_up") is not None]
     if not chosen:
         return "QLMS with a larger step size was not timed at the scenarios' own ρ."
@@ -87,18 +56,7 @@ def rival(rows: list[Row]) -> str:
 
 
 def sentences(rows: list[Row]) -> str:
-    """How often the rival is faster, and how sparse a system ZA-QLMS needs.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """How often the rival is faster, and how sparse a system ZA-QLMS needs."""
     found = [rival(rows)]
     if timed := [row for row in rows if row.get("rival_speed_up") and row.get("speed_up")]:
         wins = sum(row["rival_speed_up"] > row["speed_up"] for row in timed)
@@ -128,18 +86,7 @@ def _is_faster(row: Row) -> bool:
 
 
 def advice(rows: list[Row]) -> str:
-    """How to choose ρ for speed.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    str
-        Markdown.
-    """
+    """How to choose ρ for speed."""
     swept = having(rows, sweep="rho")
     useful = [row for row in swept if _is_faster(row) and row["speed_up"]]
     if not useful:
@@ -162,18 +109,7 @@ def advice(rows: list[Row]) -> str:
 
 @styled
 def plot(rows: list[Row]) -> Figure:
-    """The speed-ups and the steady state, against ρ and the number of active taps.
-
-    Parameters
-    ----------
-    rows : list[Row]
-        Rows of the study's table.
-
-    Returns
-    -------
-    Figure
-        A figure that belongs to no window.
-    """
+    """The speed-ups and the steady state, against ρ and the number of active taps."""
     figure = Figure(figsize=(WIDTH, 6.2))
     grid = figure.subplots(3, 2, sharex="col", sharey="row")
     styles = [line_style(1) | {"marker": "o"}, line_style(0) | {"marker": "s"}]  # by scenario

@@ -20,91 +20,20 @@ COUNTS = ("none", "one", "two", "three", "all four")  # of the claims
 
 
 def statement(claim: Claim) -> str:
-    """A claim in words.
-
-    Parameters
-    ----------
-    claim : Claim
-        One of `zaqlms.analysis.claims.CLAIMS`.
-
-    Returns
-    -------
-    str
-        Its scenario, and what it says.
-
-    Examples
-    --------
-    >>> statement(Claim("s1_faster", "scenario1", "faster"))
-    'Scenario 1: ZA-QLMS converges faster'
-    """
     return f"{named(claim.scenario)}: {STATEMENTS[claim.test]}"
 
 
 def outcome_name(outcome: str, *, capital: bool = False) -> str:
-    """What a page calls a word in a study's column `outcome`.
-
-    Parameters
-    ----------
-    outcome : str
-        The table's word.
-    capital : bool
-        Whether it starts a line.
-
-    Returns
-    -------
-    str
-        The page's word.
-
-    Examples
-    --------
-    >>> outcome_name("lower floor", capital=True)
-    'Lower MSE'
-    """
+    """What a page calls a word in a study's column `outcome`."""
     name = "lower MSE" if outcome == "lower floor" else outcome
     return name[0].upper() + name[1:] if capital else name
 
 
 def in_scenario(name: str) -> str:
-    """A scenario's name, for the middle of a sentence.
-
-    Parameters
-    ----------
-    name : str
-        Its name in the config.
-
-    Returns
-    -------
-    str
-        Markdown.
-
-    Examples
-    --------
-    >>> in_scenario("scenario1")
-    'in scenario 1'
-    """
     return f"in {named(name).lower()}"
 
 
 def above_or_below(difference_db: float, form: str = ".2f") -> str:
-    """A difference in words.
-
-    Parameters
-    ----------
-    difference_db : float
-        The difference in dB.
-    form : str
-        A format for `format`, such as `.2f`.
-
-    Returns
-    -------
-    str
-        Its size and its side.
-
-    Examples
-    --------
-    >>> above_or_below(-0.5)
-    '0.50 dB below'
-    """
     size = number(abs(difference_db), form)
     if float(size) == 0:  # a side is named, so the size must not read as nothing
         size = number(abs(difference_db), ".1g")
