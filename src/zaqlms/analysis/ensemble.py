@@ -27,34 +27,12 @@ Finding = TypeVar("Finding")
 
 
 def decibels(ratio: ArrayLike) -> Array:
-    """A ratio of powers, in dB. Zero gives −3000 rather than minus infinity.
-
-    Parameters
-    ----------
-    ratio : array_like
-        Powers, or ratios of powers.
-
-    Returns
-    -------
-    ndarray
-        10 log₁₀ of each.
-
-    Examples
-    --------
-    >>> decibels([1, 0.01]).tolist()
-    [0.0, -20.0]
-    """
+    """A ratio of powers, in dB. Zero gives −3000 rather than minus infinity."""
     return 10 * np.log10(np.maximum(ratio, _TINY))
 
 
 class Curve(NamedTuple):
-    """A level in dB for each window, with its 95% band. With one trial the band has no width.
-
-    Attributes
-    ----------
-    db, low, high : ndarray
-        The mean curve and the edges of its band, each of shape (windows,).
-    """
+    """A level in dB for each window, with its 95% band. With one trial the band has no width."""
 
     db: Array
     low: Array
@@ -74,28 +52,6 @@ class Ensemble:
 
     Make one with `simulate` or `load`. A method that takes an algorithm's `name` raises
     `DivergenceError` if that algorithm diverged.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The settings.
-    system : System
-        The unknown system and the colouring filter.
-    trials : Trials
-        The errors and final weights of every trial.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> ensemble = Ensemble.simulate(scenario)
-    >>> ensemble.names, ensemble.noise_floor_db
-    (['qlms'], -30.0)
-    >>> ensemble.mse("qlms").shape
-    (4, 500)
-    >>> bool(ensemble.curve("qlms").db[-1] < -25)
-    True
     """
 
     scenario: Scenario
@@ -106,49 +62,13 @@ class Ensemble:
 
     @classmethod
     def simulate(cls, scenario: Scenario) -> "Ensemble":
-        """Run a scenario in memory, on one core, with the results that the workflow would give.
-
-        Parameters
-        ----------
-        scenario : Scenario
-            What to run.
-
-        Returns
-        -------
-        Ensemble
-            Its trials.
-
-        Raises
-        ------
-        DivergenceError
-            If every algorithm diverges.
-        """
+        """What `simulation.simulate` gives, but on one core and unchecked: for use inside a job."""
         system = draw_system(scenario)
         return cls.join(scenario, system, run_batches(scenario, system))
 
     @classmethod
     def join(cls, scenario: Scenario, system: System, batches: Iterable[Trials]) -> "Ensemble":
-        """Put a scenario's batches together.
-
-        Parameters
-        ----------
-        scenario : Scenario
-            The settings that the batches ran with.
-        system : System
-            The system that they identified.
-        batches : iterable of Trials
-            In the order of their trials.
-
-        Returns
-        -------
-        Ensemble
-            All the trials.
-
-        Raises
-        ------
-        DivergenceError
-            If every algorithm has diverged, in one batch or another.
-        """
+        """Put a scenario's batches together."""
         ensemble = cls(scenario, system, Trials.join(batches))
         if not ensemble.names:
             raise none_left(scenario, next(iter(ensemble.diverged.values())))
@@ -161,23 +81,7 @@ class Ensemble:
 
     @classmethod
     def load(cls, path: PathLike) -> "Ensemble":
-        """Read an ensemble that `save` wrote, in this release or an earlier one.
-
-        Parameters
-        ----------
-        path : path
-            A file such as data/scenario1/ensemble.npz.
-
-        Returns
-        -------
-        Ensemble
-            The stored trials.
-
-        Raises
-        ------
-        ValueError
-            If the file has a later format.
-        """
+        """Read an ensemble that `save` wrote, in this release or an earlier one."""
         arrays = load_arrays(path)
         return cls(
             Scenario.model_validate_json(str(arrays["scenario"])),
@@ -270,38 +174,11 @@ class Ensemble:
         return _Powers(*self.trials.powers.T)
 
     def mse(self, name: str) -> Array:
-        """Each trial's MSE in each window, divided by the `reference` power.
-
-        Parameters
-        ----------
-        name : str
-            An algorithm, or a setting of a sweep.
-
-        Returns
-        -------
-        ndarray
-            Shape (trials, windows), not in dB.
-        """
+        """Each trial's MSE in each window, divided by the `reference` power: (trials, windows)."""
         return self.trials.mse[self._index(name)] / self.reference
 
     def msd(self, name: str) -> Array:
-        """Each trial's weight error ‖w − h‖² / ‖h‖² in each window.
-
-        Parameters
-        ----------
-        name : str
-            An algorithm, or a setting of a sweep.
-
-        Returns
-        -------
-        ndarray
-            Shape (trials, windows), not in dB.
-
-        Raises
-        ------
-        ValueError
-            If the signals came without true taps.
-        """
+        """Each trial's weight error ‖w − h‖² / ‖h‖² in each window."""
         if not self.has_weight_error:
             raise ValueError("there is no weight error, as the signals function returns no taps")
         return self.trials.msd[self._index(name)]
@@ -315,37 +192,11 @@ class Ensemble:
         return self.trials.weights[self._index(name)]
 
     def curve(self, name: str, measure: Measure = "mse") -> Curve:
-        """An algorithm's mean learning curve.
-
-        Parameters
-        ----------
-        name : str
-            An algorithm, or a setting of a sweep.
-        measure : {"mse", "msd"}, default "mse"
-            The MSE, or the weight error.
-
-        Returns
-        -------
-        Curve
-            The level at each of `centres`, with its 95% band.
-        """
+        """An algorithm's mean learning curve."""
         return self._banded(*self._relative(name, measure))
 
     def difference(self, name: str, baseline: str, measure: Measure = "mse") -> Curve:
-        """One learning curve minus another.
-
-        Parameters
-        ----------
-        name, baseline : str
-            The two algorithms.
-        measure : {"mse", "msd"}, default "mse"
-            The MSE, or the weight error.
-
-        Returns
-        -------
-        Curve
-            The difference in dB. Trials are paired, so its band is far narrower than theirs.
-        """
+        """One curve minus another. Trials are paired, so its band is far narrower than theirs."""
         our_mean, our_trials = self._relative(name, measure)
         their_mean, their_trials = self._relative(baseline, measure)
         return self._banded(our_mean / their_mean, our_trials - their_trials)
@@ -366,25 +217,7 @@ class Ensemble:
                 }
 
     def predict(self, name: str, iterations: Array | None = None) -> Prediction:
-        """What the theory predicts for one algorithm, in this ensemble's dB.
-
-        Parameters
-        ----------
-        name : str
-            An algorithm, or a setting of a sweep.
-        iterations : ndarray, optional
-            Where to predict the curve. By default at `centres`.
-
-        Returns
-        -------
-        Prediction
-            The curve and the steady state.
-
-        Raises
-        ------
-        OutsideTheoryError
-            If the theory does not cover this algorithm or scenario.
-        """
+        """`scenario_theory.predict` for this scenario, by default at `centres`."""
         times = self.centres if iterations is None else iterations
         return scenario_theory.predict(self.scenario, self.system, name, times)
 

@@ -9,41 +9,14 @@ Outcome = Literal["holds", "fails", "undecided"]
 
 
 class Estimate(NamedTuple):
-    """A value with its 95% interval.
-
-    Attributes
-    ----------
-    value : float or None
-        None if the run cannot show it. The interval may still bound it.
-    low, high : float
-        The interval. A bound that is unknown is infinite.
-
-    Examples
-    --------
-    >>> speed_up = Estimate(1.15, 1.12, 1.18)
-    >>> speed_up.within(low=1), speed_up.within(low=1.14), speed_up.within(low=2)
-    ('holds', 'undecided', 'fails')
-    >>> Estimate.from_columns(speed_up.columns("speed_up"), "speed_up") == speed_up
-    True
-    """
+    """A value, or None if the run cannot show it, with its 95% interval. Unknown is infinite."""
 
     value: float | None
     low: float = -math.inf
     high: float = math.inf
 
     def within(self, low: float = -math.inf, high: float = math.inf) -> Outcome:
-        """Whether the truth lies between two limits, judged by the interval alone.
-
-        Parameters
-        ----------
-        low, high : float, optional
-            The limits. By default there is none.
-
-        Returns
-        -------
-        {"holds", "fails", "undecided"}
-            Whether the interval lies wholly inside them, wholly outside, or across one.
-        """
+        """Whether the truth lies between two limits, judged by the interval alone."""
         above_low = low == -math.inf or self.low > low
         below_high = high == math.inf or self.high < high
         if above_low and below_high:

@@ -24,25 +24,8 @@ def stable_step(ensemble: Ensemble) -> float:
 def forecasts(ensemble: Ensemble) -> dict[str, Row]:
     """What the theory predicts for each featured algorithm.
 
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    dict
-        For each algorithm, as much as the theory covers: the steady-state `floor_db` and `bias`,
-        the curve `mse_db`, and its largest `gap_db` from the simulated one. If there is no curve,
-        `refusal` says why.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> sorted(forecasts(Ensemble.simulate(scenario))["qlms"])
-    ['bias', 'floor_db', 'gap_db', 'mse_db']
+    That is the steady-state `floor_db` and `bias`, the curve `mse_db`, and its largest `gap_db`
+    from the simulated one. If there is no curve, `refusal` says why.
     """
     return {name: _forecast(ensemble, name) for name in featured(ensemble)}
 

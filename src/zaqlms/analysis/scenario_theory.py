@@ -25,39 +25,7 @@ def noise_floor_db(scenario: Scenario, system: System) -> float:
 def predict(
     scenario: Scenario, system: System, name: str, iterations: ArrayLike = ()
 ) -> theory.Prediction:
-    """What the theory predicts for one algorithm, in the scenario's dB.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        The settings.
-    system : System
-        The system and colouring filter that were drawn for it.
-    name : str
-        An algorithm, or a setting of a sweep.
-    iterations : array_like, optional
-        Where to predict the curve. By default only the steady state is solved, which is far
-        cheaper.
-
-    Returns
-    -------
-    Prediction
-        The curve and the steady state.
-
-    Raises
-    ------
-    OutsideTheoryError
-        Unless the algorithm is plain QLMS or ZA-QLMS, on our own signals and a fixed system.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.system import draw_system
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> round(predict(scenario, draw_system(scenario), "qlms").floor_db)
-    -30
-    """
+    """`theory.predict` for one algorithm, in the scenario's dB. Raises `OutsideTheoryError`."""
     if scenario.signals is not None:
         raise theory.OutsideTheoryError("the theory does not cover signals of your own")
     algorithm = scenario.variants[name]

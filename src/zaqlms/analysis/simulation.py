@@ -27,35 +27,7 @@ _Bar.set_lock(threading.RLock())
 
 
 def simulate(scenario: Scenario, *, progress: bool = True) -> Ensemble:
-    """Run a scenario in memory, on every core. No file is written.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        What to run.
-    progress : bool, default True
-        Whether work that lasts more than a moment shows a bar on stderr.
-
-    Returns
-    -------
-    Ensemble
-        The trials that the workflow would store for this scenario.
-
-    Raises
-    ------
-    ValueError
-        If an algorithm mixes its trials, or the user's `signals` fails.
-    DivergenceError
-        If every algorithm diverges.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> simulate(scenario, progress=False).weights("qlms").shape
-    (4, 2, 4)
-    """
+    """Run a scenario in memory, on every core. No file is written."""
     prepare_filters(scenario)
     system = draw_system(scenario)
     hidden = {} if progress else {"disable": True}  # False would override TQDM_DISABLE

@@ -11,30 +11,10 @@ _SOURCE_POWER = 4  # the white source has four standard-normal parts
 
 
 def spectrum(colouring: Array, points: int = 4096) -> tuple[Array, Array]:
-    """The power density of the input that a colouring filter makes.
+    """Frequencies in cycles per sample, and the input's weaker and stronger density at each.
 
     A quaternion input can be stronger in one plane of its four dimensions than in the other. The
     mean of the two densities is its spectrum, and they bound the eigenvalues of its correlation.
-
-    Parameters
-    ----------
-    colouring : ndarray
-        The filter's taps, of shape (taps, 4).
-    points : int, default 4096
-        The length of the Fourier transform.
-
-    Returns
-    -------
-    frequencies : ndarray
-        From 0 to 0.5 cycles per sample.
-    densities : ndarray
-        Shape (2, frequencies): the weaker density, and the stronger.
-
-    Examples
-    --------
-    >>> frequencies, densities = spectrum(np.array([[0.5, 0, 0, 0]]), points=4)
-    >>> frequencies.tolist(), densities.mean(axis=0).tolist()
-    ([0.0, 0.25, 0.5], [1.0, 1.0, 1.0])
     """
     response = np.fft.rfft(right_matrix(colouring), points, axis=0)
     gains = np.linalg.eigvalsh(response @ response.conj().swapaxes(1, 2))

@@ -31,26 +31,6 @@ def crossing(curves_db: Array, centres: Array, level_db: float) -> Crossing:
 
     That is the first point from which its mean, up to every later point, is under the level. So
     a falling curve keeps its one crossing, and neither a dip nor a stray peak counts.
-
-    Parameters
-    ----------
-    curves_db : ndarray
-        Shape (curves, windows).
-    centres : ndarray
-        The iteration in the middle of each window.
-    level_db : float
-        The level.
-
-    Returns
-    -------
-    Crossing
-        Two bounds. They are equal unless the curve started below the level, or is still above it.
-
-    Examples
-    --------
-    >>> times = crossing(np.array([[0.0, -10, -20, -30]]), np.array([0.0, 100, 200, 300]), -15)
-    >>> times.soonest.round().tolist()
-    [150.0]
     """
     return _crossing(10 ** ((curves_db - level_db) / 10), centres)
 
@@ -85,22 +65,6 @@ class Statistics:
     Every algorithm is resampled with the same trials, so comparisons stay paired. In each method,
     `name` and `baseline` are algorithms, and `margin_db` is how far above the noise floor a curve
     counts as converged.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-    resamples : int, default 2000
-        With 0, estimates have no intervals.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> statistics = Statistics(Ensemble.simulate(scenario))
-    >>> statistics.reaches("qlms"), statistics.end_level("qlms").within(-30, -28)
-    (True, 'holds')
     """
 
     def __init__(self, ensemble: Ensemble, resamples: int = RESAMPLES) -> None:

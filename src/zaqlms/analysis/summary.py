@@ -25,27 +25,7 @@ FAIR = _with_intervals("speed_up", "difference_db", "msd_difference_db")
 
 
 def comparison(ensemble: Ensemble) -> list[Row]:
-    """The rows of comparison.csv, which data/README.md describes.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    list of dict
-        A row for each algorithm, or each setting of a sweep. An empty cell is None.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> (row,) = comparison(Ensemble.simulate(scenario))
-    >>> round(row["end_db"]), round(row["predicted_floor_db"])
-    (-30, -30)
-    """
+    """The rows of comparison.csv, which data/README.md describes."""
     rows = measured_rows(ensemble)
     for row in rows:
         forecast = forecasts(ensemble).get(row["algorithm"], {})
@@ -55,18 +35,7 @@ def comparison(ensemble: Ensemble) -> list[Row]:
 
 
 def measured_rows(ensemble: Ensemble) -> list[Row]:
-    """The rows of `comparison` without the theory, which is slow for a long filter.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    list of dict
-        The same rows, with None in the theory's columns.
-    """
+    """The rows of `comparison` without the theory, which is slow for a long filter."""
     measured, choices = _measurements(ensemble).rows, fair_choices(ensemble)
     chosen = {choice["algorithm"]: choice for choice in choices.values() if choice}
     rows = []
@@ -82,18 +51,7 @@ def measured_rows(ensemble: Ensemble) -> list[Row]:
 
 
 def speeds_by_level(ensemble: Ensemble) -> dict[str, list[Row]]:
-    """How the speed-up depends on the level at which it is read.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    dict
-        For each featured algorithm, its `iterations` and `speed_up` at each of `MARGINS_DB`.
-    """
+    """For each featured algorithm, its `iterations` and `speed_up` at each of `MARGINS_DB`."""
     return _measurements(ensemble).levels
 
 

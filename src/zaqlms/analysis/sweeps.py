@@ -17,28 +17,7 @@ def halves(ensemble: Ensemble) -> tuple[range, range]:
 
 @once_per_ensemble
 def fair_choices(ensemble: Ensemble) -> dict[str, Row | None]:
-    """Each swept algorithm's fastest setting that ends no higher than the baseline.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    dict
-        For each sweep, the chosen `algorithm` and its paired comparisons with the baseline on the
-        second half of the trials. None if no setting qualifies, or if there is only one trial.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> filters = {"qlms": {"mu": 0.02}, "a": {"filter": "qlms", "sweep": {"mu": [0.015, 0.1]}}}
-    >>> keys = dict(name="demo", seed=1, length=2, active_taps=1, input_power=1, runs=4)
-    >>> scenario = scenario_from(filters, keys | {"iterations": 5000})
-    >>> fair_choices(Ensemble.simulate(scenario))["a"]["algorithm"]
-    'a mu=0.015'
-    """
+    """Each swept algorithm's fastest setting that ends no higher than the baseline."""
     sweeps, baseline = ensemble.scenario.sweeps, ensemble.baseline
     if not sweeps or ensemble.scenario.runs == 1:
         return dict.fromkeys(sweeps)
@@ -64,16 +43,7 @@ def fair_choices(ensemble: Ensemble) -> dict[str, Row | None]:
 def featured(ensemble: Ensemble) -> list[str]:
     """The algorithms that are drawn and predicted, since a sweep has too many settings for that.
 
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The trials.
-
-    Returns
-    -------
-    list of str
-        The baseline, each unswept algorithm, and each sweep's fair choice. A sweep that has none is
-        shown by the setting that ends lowest.
+    They are the baseline, each unswept algorithm, and the setting that stands for each sweep.
     """
     scenario, choices, names = ensemble.scenario, fair_choices(ensemble), ensemble.names
     shown = {ensemble.baseline, *scenario.algorithms}

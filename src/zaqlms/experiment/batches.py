@@ -19,38 +19,7 @@ _PROGRESS_SECONDS = 0.25
 def run_batches(
     scenario: Scenario, system: System, cores: int = 1, progress: Progress = lambda samples: None
 ) -> list[Trials]:
-    """Run all the trials of a scenario, a batch at a time on each core.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        What to run.
-    system : System
-        What `draw_system` gave for it.
-    cores : int, default 1
-        How many batches may run at once. It changes no result.
-    progress : callable, optional
-        From time to time it is told how many more samples have been learnt.
-
-    Returns
-    -------
-    list of Trials
-        The batches, in order.
-
-    Raises
-    ------
-    DivergenceError, ValueError
-        As `run_trials` does. The other batches are then stopped.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.system import draw_system
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> len(run_batches(scenario, draw_system(scenario), cores=2))
-    2
-    """
+    """The batches, in order. `cores` changes no result. If one batch fails, the others stop."""
     scenario = _with_code_loaded(scenario)
     batches = _split(range(scenario.runs), cores)
     if cores == 1 or len(batches) == 1:

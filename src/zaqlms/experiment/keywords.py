@@ -20,34 +20,7 @@ _DESCRIBING = ("mu", "rho", "normalized", "widely_linear")
 
 
 def scenario_from(algorithms: Mapping[str, Any], keys: dict[str, Any]) -> Scenario:
-    """A checked scenario, from the arguments of `compare`.
-
-    Parameters
-    ----------
-    algorithms : dict
-        Under each name, a filter object or the keys that an algorithm has in a config.
-    keys : dict
-        The scenario's other keys, with `name` and `seed`. Arrays and paths may stand for lists and
-        text.
-
-    Returns
-    -------
-    Scenario
-        It holds copies of the filter objects.
-
-    Raises
-    ------
-    ValueError
-        With a line for each mistake.
-
-    Examples
-    --------
-    >>> import zaqlms
-    >>> keys = {"name": "demo", "seed": 1, "taps": np.array([1, 0.5]), "iterations": 4e3}
-    >>> scenario = scenario_from({"qlms": zaqlms.QLMS(8, 0.01)}, keys)
-    >>> scenario.length, scenario.iterations
-    (8, 4000)
-    """
+    """A checked scenario, from the arguments of `compare`. It holds copies of filter objects."""
     if not (isinstance(algorithms, Mapping) and algorithms):
         raise ValueError(f"give the filters in a dict, each under its name, as in {_EXAMPLE}")
     body = _plain(keys)

@@ -49,29 +49,8 @@ def explained(
 ) -> Iterator[str]:
     """Pydantic's complaints, as lines that give the key, the value and the fix.
 
-    Parameters
-    ----------
-    error : ValidationError
-        What pydantic raised.
-    depth : int, default 0
-        How many keys lie above a scenario's: 2 in a whole config.
-    hint : callable, optional
-        Given the path of an unknown key outside the scenarios, it suggests a known one.
-    under : sequence of str, optional
-        The path of the model that failed, if it was validated alone.
-
-    Returns
-    -------
-    iterator of str
-        A line for each key.
-
-    Examples
-    --------
-    >>> try:
-    ...     Pole(pole=2)
-    ... except ValidationError as error:
-    ...     print(*explained(error))
-    pole = 2: it should be less than or equal to 0.99.
+    `depth` keys lie above a scenario's, and `hint` suggests a key outside the scenarios. `under` is
+    the path of a model that was validated alone.
     """
     by_key: dict[str, str] = {}
     for mistake in error.errors():
@@ -140,24 +119,7 @@ def _hint(keys: Keys) -> str:
 
 
 def mistakes_in(scenario: Scenario) -> list[str]:
-    """Find the mistakes that only the user's files and the filters themselves can reveal.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        Settings that pydantic has accepted.
-
-    Returns
-    -------
-    list of str
-        A line for each mistake, starting with its key.
-
-    Examples
-    --------
-    >>> algorithms = {"qlms": Algorithm(filter="qlms", mu=0.01)}
-    >>> mistakes_in(Scenario(name="a", seed=1, length=1, taps=[1, 2], algorithms=algorithms))
-    ['length = 1: it contradicts `taps`, which has 2. Give at least 2, or cut the taps.']
-    """
+    """A line for each mistake that only the user's files and the filters themselves can reveal."""
     if mistakes := [*_taps_mistakes(scenario), *_signals_mistakes(scenario)]:
         return mistakes
     return [line for name in scenario.algorithms for line in _algorithm_mistakes(scenario, name)]

@@ -35,22 +35,7 @@ class OwnTrial(NamedTuple):
 def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
     """Make the signals of some trials, as many at a time as fit in `OWN_SIGNAL_BYTES`.
 
-    Parameters
-    ----------
-    settings : TrialSettings
-        A scenario that has its own `signals`.
-    trials : range
-        The trials' numbers.
-
-    Yields
-    ------
-    list of OwnTrial
-        Consecutive trials. The list is emptied before the next is made, to free its memory.
-
-    Raises
-    ------
-    ValueError
-        If the function fails, or returns taps in only some trials.
+    Each list is emptied before the next is made, to free its memory.
     """
     assert settings.signals is not None
     function = SignalFunction.load(settings.signals)

@@ -58,23 +58,7 @@ class Settings(BaseModel):
     )
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with other values for some keys.
-
-        Parameters
-        ----------
-        **changes
-            The new values.
-
-        Returns
-        -------
-        Settings
-            A copy of the same class, checked anew.
-
-        Raises
-        ------
-        pydantic.ValidationError
-            If the result has a mistake.
-        """
+        """A copy with other values for some keys."""
         return self.model_validate(self._values() | changes)
 
     def _values(self) -> dict[str, Any]:
@@ -83,25 +67,7 @@ class Settings(BaseModel):
 
 
 class Algorithm(Settings):
-    """A filter and its settings. Any further key goes to the filter's constructor.
-
-    Attributes
-    ----------
-    filter : str
-        The name of a built-in filter, or ``file.py:Class``.
-    initial_weights : {"zero", "system"} or list, optional
-        Where it starts. By default the scenario says.
-    sweep : dict, optional
-        A list of values for each key that is swept.
-
-    Examples
-    --------
-    >>> algorithm = Algorithm(filter="za_qlms", rho=1e-5, sweep={"mu": [0.01, 0.02]})
-    >>> for name, setting in algorithm.variants("za"):
-    ...     print(name, setting.options)
-    za mu=0.01 {'rho': 1e-05, 'mu': 0.01}
-    za mu=0.02 {'rho': 1e-05, 'mu': 0.02}
-    """
+    """A filter and its settings. Any further key goes to the filter's constructor."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -323,18 +289,6 @@ class Scenario(TrialSettings):
 
     To add a key, declare it with its default in the lowest layer that depends on it, and add it
     to that page and to the docstring of `compare`.
-
-    Raises
-    ------
-    pydantic.ValidationError
-        For a wrong value. `keywords.scenario_from` checks more, and words its errors for users.
-
-    Examples
-    --------
-    >>> algorithms = {"qlms": Algorithm(filter="qlms", mu=0.01)}
-    >>> scenario = Scenario(name="demo", seed=1, length=8, active_taps=2, algorithms=algorithms)
-    >>> scenario.changed(snr_db=20).layer(SystemSettings) == scenario.layer(SystemSettings)
-    True
     """
 
     runs: Runs = 100
@@ -355,17 +309,6 @@ class Scenario(TrialSettings):
         return self
 
     def layer(self, kind: type[Layer]) -> Layer:
-        """Only the settings that one stage depends on, so that the others cannot rerun it.
-
-        Parameters
-        ----------
-        kind : type
-            `SystemSettings`, `InputSettings`, `SignalSettings` or `TrialSettings`.
-
-        Returns
-        -------
-        Settings
-            An instance of `kind`.
-        """
+        """Only the settings that one stage depends on, so that the others cannot rerun it."""
         values = self._values()
         return kind.model_validate({key: values[key] for key in kind.model_fields if key in values})

@@ -46,34 +46,10 @@ def endless(scenario: TrialSettings) -> TrialSettings:
 
 
 def settle(scenario: TrialSettings, system: System, limit: int = SETTLING_LIMIT) -> list[Row]:
-    """Run QLMS and ZA-QLMS until both have settled, and compare their steady-state MSEs.
+    """The rows of steady_state.csv, one for each stretch up to `limit`. The last is the result.
 
     The copies must meet in two successive stretches, so the stretch that is reported played no
     part in choosing when to look.
-
-    Parameters
-    ----------
-    scenario : TrialSettings
-        It must have the algorithms ``qlms`` and ``za_qlms``.
-    system : System
-        What `draw_system` gave for it.
-    limit : int, optional
-        The iteration at which to give up.
-
-    Returns
-    -------
-    list of dict
-        The rows of steady_state.csv, one for each stretch. The last is the result, and says whether
-        the filters `settled` or one `diverged`.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> from zaqlms.experiment.system import draw_system
-    >>> pair = {"qlms": {"mu": 0.05}, "za_qlms": {"mu": 0.05, "rho": 1e-5}}
-    >>> scenario = scenario_from(pair, dict(name="demo", seed=1, taps=[1, 0], input_power=1))
-    >>> settle(scenario, draw_system(scenario))[-1]["settled"]
-    True
     """
     rows: list[Row] = []
     met_before = False

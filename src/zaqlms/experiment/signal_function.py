@@ -28,50 +28,14 @@ class TrialSignals(NamedTuple):
 
 
 class SignalFunction:
-    """The user's function, with the name by which they gave it.
-
-    Parameters
-    ----------
-    name : str
-        What messages call it.
-    function : callable
-        It takes a generator and the number of iterations.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> def doubled(rng, iterations):
-    ...     x = rng.normal(size=iterations)
-    ...     return x, 2 * x, [2]
-    >>> keys = dict(name="demo", seed=1, length=3, signals=doubled, iterations=100)
-    >>> settings = scenario_from({"qlms": {"mu": 0.1}}, keys)
-    >>> x, d, taps = SignalFunction.load(doubled).draw(settings, trial=0)
-    >>> x.shape, taps.shape
-    ((100, 4), (3, 4))
-    """
+    """The user's function, with the name by which they gave it."""
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self.__name__, self.function = name, function
 
     @classmethod
     def load(cls, given: str | Callable[..., Any]) -> "SignalFunction":
-        """Find the function, without calling it.
-
-        Parameters
-        ----------
-        given : str or callable
-            ``file.py:function``, or the function itself.
-
-        Returns
-        -------
-        SignalFunction
-            It holds the file's code as it stands now.
-
-        Raises
-        ------
-        ValueError
-            If it cannot be found, or cannot take the two arguments.
-        """
+        """Find the function, without calling it."""
         if isinstance(given, SignalFunction):
             return given
         function = _in_file(Reference.parse(given)) if isinstance(given, str) else given
@@ -98,25 +62,7 @@ class SignalFunction:
         return returned
 
     def draw(self, settings: TrialSettings, trial: int) -> TrialSignals:
-        """Call the function with one trial's generator, and check what it returns.
-
-        Parameters
-        ----------
-        settings : TrialSettings
-            The scenario.
-        trial : int
-            The trial's number.
-
-        Returns
-        -------
-        TrialSignals
-            Copies of what it returned, with the taps padded to the filters' length.
-
-        Raises
-        ------
-        ValueError
-            For any fault, with the function's name and the trial's number.
-        """
+        """Call the function with one trial's generator, and check what it returns."""
         where = f"scenario {settings.name}: the signals function {self.__name__}, in trial {trial}"
         try:
             returned = self(generator(settings, Stream.OWN_SIGNALS, trial), settings.iterations)

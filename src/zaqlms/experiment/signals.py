@@ -35,23 +35,7 @@ class Segment(NamedTuple):
 
 
 def window_edges(iterations: int) -> NDArray[np.intp]:
-    """Cut a trial into the windows over which a learning curve is averaged.
-
-    Parameters
-    ----------
-    iterations : int
-        The trial's length.
-
-    Returns
-    -------
-    ndarray
-        The first iteration of each window, and then `iterations`.
-
-    Examples
-    --------
-    >>> window_edges(2000)[:3].tolist()
-    [0, 4, 8]
-    """
+    """The first iteration of each window of a learning curve, and then `iterations`."""
     windows = min(WINDOWS, iterations)
     return np.arange(windows + 1) * iterations // windows
 
@@ -75,37 +59,7 @@ def inputs(settings: InputSettings, system: System, trials: range) -> Iterator[A
 def generate(
     settings: SignalSettings, system: System, trials: range, stored: Iterable[Array] | None = None
 ) -> Iterator[Block]:
-    """The input and the noisy output of some trials, block by block.
-
-    Parameters
-    ----------
-    settings : SignalSettings
-        The scenario, or this layer of it.
-    system : System
-        The system and the colouring filter.
-    trials : range
-        The trials' numbers. A trial's signals do not depend on the others.
-    stored : iterable of ndarray, optional
-        What `inputs` gave earlier, to save making it again.
-
-    Yields
-    ------
-    x, d : ndarray
-        Each of shape (trials, samples, 4), for one of `block_ranges`.
-
-    Raises
-    ------
-    ValueError
-        If the scenario has its own `signals`.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.system import draw_system
-    >>> settings = SignalSettings(name="demo", seed=1, length=4, active_taps=1, iterations=5000)
-    >>> x, d = next(generate(settings, draw_system(settings), range(3)))
-    >>> x.shape
-    (3, 10, 4)
-    """
+    """The input and the noisy output, block by block. `stored` is what `inputs` gave earlier."""
     if settings.signals is not None:
         raise ValueError(f"scenario {settings.name} has its own signals, so none are generated")
     output_power = np.full(len(trials), system.output_power)

@@ -29,29 +29,7 @@ class Stream(IntEnum):
 
 
 def generator(settings: SystemSettings, stream: Stream, trial: int = 0) -> np.random.Generator:
-    """Random numbers that depend only on the seed, the scenario's name, their use and the trial.
-
-    Parameters
-    ----------
-    settings : SystemSettings
-        Its `seed` and `name` are used.
-    stream : Stream
-        What the numbers are for.
-    trial : int, default 0
-        The trial's number.
-
-    Returns
-    -------
-    numpy.random.Generator
-        A new generator, at the start of that stream.
-
-    Examples
-    --------
-    >>> settings = SystemSettings(name="demo", seed=1, length=4, active_taps=1)
-    >>> first, again = (generator(settings, Stream.NOISE, trial=3) for _ in range(2))
-    >>> first.random() == again.random()
-    True
-    """
+    """Random numbers that depend only on the seed, the scenario's name, their use and the trial."""
     name = int.from_bytes(hashlib.sha256(settings.name.encode()).digest()[:16])
     seed = np.random.SeedSequence(settings.seed, spawn_key=(name, int(stream), trial))
     return np.random.Generator(np.random.SFC64(seed))
@@ -85,24 +63,7 @@ class System(NamedTuple):
 
 
 def draw_system(settings: SystemSettings) -> System:
-    """Draw a scenario's system and colouring filter, or read those that it gives.
-
-    Parameters
-    ----------
-    settings : SystemSettings
-        The scenario, or its lowest layer.
-
-    Returns
-    -------
-    System
-        The same for the same settings. Its arrays are empty if the scenario has its own `signals`.
-
-    Examples
-    --------
-    >>> system = draw_system(SystemSettings(name="demo", seed=1, length=4, active_taps=[2]))
-    >>> np.linalg.norm(system.taps, axis=1).round(6).tolist()
-    [0.0, 1.0, 0.0, 0.0]
-    """
+    """Draw the system and the colouring filter, or read those given. Empty with own `signals`."""
     if settings.signals is not None:
         return System(*np.empty((3, 0, 4)))
     colouring = _colouring(settings)
@@ -118,30 +79,7 @@ def draw_system(settings: SystemSettings) -> System:
 
 
 def given_taps(given: Taps) -> Array:
-    """The taps that a config gives, as quaternions.
-
-    Parameters
-    ----------
-    given : str or list
-        A file, or a list with 1, 3 or 4 numbers for each tap.
-
-    Returns
-    -------
-    ndarray
-        Shape (taps, 4).
-
-    Raises
-    ------
-    ValueError
-        If the rows differ in length, or there are too many, or their size is out of range.
-    OSError
-        If the file cannot be read.
-
-    Examples
-    --------
-    >>> given_taps([[1, 2, 3]]).tolist()
-    [[0.0, 1.0, 2.0, 3.0]]
-    """
+    """The taps that a config gives, in a file or a list, with shape (taps, 4)."""
     if isinstance(given, str):
         from zaqlms.recordings.taps import read_taps  # slow to import, and seldom needed
 

@@ -52,23 +52,6 @@ class Trials(NamedTuple):
         """Read a batch that `save` wrote.
 
         Snakemake reruns a stale batch, unless its own records have been deleted. Hence the check.
-
-        Parameters
-        ----------
-        path : path
-            The batch's file.
-        settings : TrialSettings
-            What it should have been run with.
-
-        Returns
-        -------
-        Trials
-            The batch.
-
-        Raises
-        ------
-        ValueError
-            If it was made with other settings.
         """
         arrays = load_arrays(path)
         if TrialSettings.model_validate_json(str(arrays.pop("settings"))) != settings:
@@ -77,23 +60,7 @@ class Trials(NamedTuple):
 
     @classmethod
     def join(cls, batches: Iterable["Trials"]) -> "Trials":
-        """Put batches together. An algorithm that diverged in one has NaN in all.
-
-        Parameters
-        ----------
-        batches : iterable of Trials
-            In the order of their trials.
-
-        Returns
-        -------
-        Trials
-            All of them.
-
-        Raises
-        ------
-        ValueError
-            If only some have a weight error.
-        """
+        """Put batches together. An algorithm that diverged in one has NaN in all."""
         parts = list(batches)
         if len({part.msd.shape[-1] for part in parts}) > 1:
             raise ValueError(
@@ -129,39 +96,7 @@ def run_trials(
 ) -> Trials:
     """Run every algorithm on the same signals. One that diverges drops out.
 
-    Parameters
-    ----------
-    settings : TrialSettings
-        The scenario, or this layer of it.
-    system : System
-        What `draw_system` gave for it.
-    trials : range
-        The trials' numbers. A trial's result does not depend on the others.
-    blocks : iterable of (x, d), optional
-        What `generate` gave. By default the signals are made here, as a user's own always are.
-    progress : callable, optional
-        After each block it is told how many more samples have been learnt.
-
-    Returns
-    -------
-    Trials
-        Their errors and final weights.
-
-    Raises
-    ------
-    DivergenceError
-        If every algorithm diverges.
-    ValueError
-        If the user's `signals` fails.
-
-    Examples
-    --------
-    >>> from zaqlms.experiment.system import draw_system
-    >>> from zaqlms.experiment.keywords import scenario_from
-    >>> keys = dict(name="demo", seed=1, taps=[1, 0], input_power=1, runs=4, iterations=2000)
-    >>> scenario = scenario_from({"qlms": {"mu": 0.05}}, keys)
-    >>> run_trials(scenario, draw_system(scenario), range(2, 4)).mse.shape
-    (1, 2, 500)
+    A trial's result does not depend on the others. `blocks` is what `generate` gave, if it has run.
     """
     if settings.signals is None:
         blocks = generate(settings, system, trials) if blocks is None else blocks
@@ -252,22 +187,7 @@ class _Learner:
 def none_left(
     settings: TrialSettings, iteration: int, trial: int | None = None, stable_mu: float = 0.0
 ) -> DivergenceError:
-    """The error to raise when every algorithm has diverged. It describes the first algorithm.
-
-    Parameters
-    ----------
-    settings : TrialSettings
-        The scenario.
-    iteration, trial : int
-        Where that algorithm diverged. The trial may be unknown.
-    stable_mu : float, optional
-        A step size to advise, if one is known to be stable.
-
-    Returns
-    -------
-    DivergenceError
-        Not yet raised.
-    """
+    """The error to raise when every algorithm has diverged. It describes the first algorithm."""
     (name, algorithm), *others = settings.variants.items()
     mu = algorithm.options.get("mu", 0)
     where = f"iteration {iteration}" if trial is None else f"trial {trial}, iteration {iteration}"

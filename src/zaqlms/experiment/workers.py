@@ -27,26 +27,7 @@ _worker = threading.local()
 
 @contextmanager
 def workers(count: int, work: Callable[[int], Any]) -> Iterator[Callable[[int], futures.Future]]:
-    """A pool of workers, for use in a ``with`` block.
-
-    Parameters
-    ----------
-    count : int
-        The number of workers.
-    work : callable
-        It is given an index. Only that and its result are pickled, so it may be a closure.
-
-    Yields
-    ------
-    callable
-        Given an index, it starts ``work(index)`` and returns its future.
-
-    Examples
-    --------
-    >>> with workers(2, lambda index: index**2) as start:
-    ...     start(3).result()
-    9
-    """
+    """Yields what starts `work(index)`. Only the index and the result are pickled."""
     pool: futures.Executor
     if can_fork():
         fork = multiprocessing.get_context("fork")

@@ -48,18 +48,7 @@ class FirstTrial:
 
 
 def first_trial(ensemble: Ensemble) -> FirstTrial | None:
-    """Generate again the start of the first trial.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        A scenario's results.
-
-    Returns
-    -------
-    FirstTrial or None
-        None if a user's function makes the signals, or neither of the paper's filters is run.
-    """
+    """Generate it again. None with own `signals`, or if neither of the paper's filters is run."""
     scenario, system = ensemble.scenario, ensemble.system
     name = _paper_algorithm(ensemble)
     if name is None or scenario.signals is not None:

@@ -76,26 +76,7 @@ def learning_curves(
 def draw_curves(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
-    """Draw each algorithm's mean curve with its 95% band, and under the MSE the noise floor.
-
-    Parameters
-    ----------
-    axes : matplotlib.axes.Axes
-        Where to draw. The curves take their colours from it.
-    ensemble : Ensemble
-        A scenario's results.
-    names : sequence of str
-        The algorithms to draw, from `ensemble.names`.
-    measure : {"mse", "msd"}
-        The squared error, or the weight error.
-
-    Raises
-    ------
-    DivergenceError
-        If one of these algorithms diverged.
-    ValueError
-        If the weight error is asked for, and the signals have no true taps.
-    """
+    """Draw each algorithm's mean curve with its 95% band, and under the MSE the noise floor."""
     for index, name in enumerate(names):
         curve = ensemble.curve(name, measure)
         # matplotlib leaves a label that starts with an underscore out of the legend.
@@ -110,11 +91,7 @@ def draw_curves(
 def draw_differences(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
-    """Draw each algorithm's curve minus the baseline's, in the colours that `draw_curves` gives.
-
-    The parameters and errors are those of `draw_curves`. `names` must hold an algorithm other
-    than the baseline.
-    """
+    """Draw each algorithm's curve minus the baseline's, in the colours that `draw_curves` gives."""
     baseline = ensemble.baseline
     others = [name for name in names if name != baseline]
     for name in others:
