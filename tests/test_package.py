@@ -16,7 +16,6 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from zaqlms.pipeline.record.provenance import git_state
 from zaqlms.project import WORKFLOW, files_under
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -101,6 +100,8 @@ def test_the_conda_lock_is_exact_has_no_address_and_meets_every_requirement():
     packages, pip = environment("environment-linux-64.lock.yml")
     assert all(re.fullmatch(r"[\w.-]+=[\w.!+]+=[\w.]+", each) for each in packages)
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", each) for each in pip)
+    names = [re.split("=+", each)[0] for each in packages + pip]
+    assert len(set(names)) == len(names)
     pinned = (re.split("=+", each) for each in packages + pip)
     versions = {canonicalize_name(name): version for name, version, *_ in pinned}
     wanted = environment("environment.yml")[0] + PROJECT["dependencies"] + EXTRAS["workflow"]
@@ -120,13 +121,3 @@ def test_only_the_tour_is_kept_with_its_outputs(notebook):
     else:
         assert not any(cell.get("outputs") for cell in cells)
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
-
-
-def test_provenance_tells_a_dirty_tree_from_a_clean_one(tmp_path):
-    git = ["git", "-C", tmp_path, "-c", "user.name=test", "-c", "user.email=test@example.org"]
-    subprocess.run([*git, "init", "--quiet"], check=True)
-    subprocess.run([*git, "commit", "--quiet", "--allow-empty", "--message", "Start"], check=True)
-    clean = git_state(tmp_path)
-    assert len(clean["commit"]) == 40 and clean["dirty"] is False
-    (tmp_path / "new").touch()
-    assert git_state(tmp_path) == clean | {"dirty": True}

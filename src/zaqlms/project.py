@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,11 @@ SOURCES = (
     "requirements.lock",
     "tests",
 )
+# What file managers, editors and Python leave behind, which is no part of the project.
+LITTER = (
+    *(".DS_Store", "._*", "__MACOSX", "Thumbs.db", "[Dd]esktop.ini", "*:Zone.Identifier"),
+    *(".directory", ".nfs*", "*~", ".*.sw[op]", ".#*", "__pycache__", ".ipynb_checkpoints"),
+)
 
 
 def project_root() -> Path:
@@ -55,10 +61,14 @@ def own_version() -> str:
 
 
 def files_under(root: Path, names: Iterable[str] = (".",)) -> dict[str, Path]:
-    """The files that these names cover, by their path from `root`, without caches."""
+    """The files that these names cover, by their path from `root`, without litter."""
     found = (file for name in names for file in (root / name, *(root / name).rglob("*")))
     return {
         file.relative_to(root).as_posix(): file
         for file in sorted(found)
-        if file.is_file() and not {"__pycache__", ".ipynb_checkpoints"} & set(file.parts)
+        if file.is_file() and not any(map(_is_litter, file.relative_to(root).parts))
     }
+
+
+def _is_litter(name: str) -> bool:
+    return any(fnmatch(name, pattern) for pattern in LITTER)

@@ -36,7 +36,7 @@ rule verify:
     conda:
         ENVIRONMENT
     params:
-        folders=lambda wildcards: [ROOT / CONFIG.reference, FOLDER],
+        folders=lambda wildcards: [CONFIG.reference, FOLDER],
         tables=TABLES,
     shell:
         script("verify", "{params.folders:q} {params.tables:q}")
@@ -49,7 +49,7 @@ use rule verify as verify_studies with:
     log:
         "logs/verify_studies.log",
     params:
-        folders=lambda wildcards: [ROOT / CONFIG.reference, FOLDER],
+        folders=lambda wildcards: [CONFIG.reference, FOLDER],
         tables=STUDY.tables(),
 
 
@@ -66,7 +66,5 @@ rule archive:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        root=lambda wildcards: ROOT,
     shell:
-        script("archive", "{params.root:q} {output:q} {input.results:q} {input.studies:q}")
+        script("archive", "{output:q} {input.results:q} {input.studies:q}")

@@ -1,5 +1,9 @@
+from pathlib import Path
+
 from zaqlms.pipeline.jobs.job import job
 from zaqlms.pipeline.record.archive import write_archive
 
-with job() as (root, output, *results):
-    write_archive(root, results, output)
+ROOT = Path(__file__).resolve().parents[2]
+
+with job() as (output, *results):
+    write_archive(ROOT, results, output)

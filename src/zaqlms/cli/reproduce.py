@@ -32,6 +32,7 @@ def add_command(commands: Any) -> None:
 
 def reproduce(options: argparse.Namespace) -> None:
     require_extra("workflow", "zaqlms reproduce")
+    _refuse_target_after_config(options.further)
     folder = options.folder.resolve()
     for name in place_workflow(folder):
         print(f"Keeping your version of {name}. Delete it to get ours back.", file=sys.stderr)
@@ -40,6 +41,18 @@ def reproduce(options: argparse.Namespace) -> None:
     places = ["--snakefile", str(folder / "Snakefile"), "--directory", str(folder)]
     command = [sys.executable, "-m", "snakemake", *cores, *quiet, *places, *options.further]
     os.execv(sys.executable, command)
+
+
+def _refuse_target_after_config(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="*", default=[])
+    for word in parser.parse_known_args(arguments)[0].configfile[1:]:
+        if Path(word).suffix not in (".yaml", ".yml", ".json") and not Path(word).is_file():
+            raise ValueError(
+                f"Snakemake takes every word after --configfile for a config file, and there is "
+                f"no file {word}. If it is a target, put it first: "
+                f"zaqlms reproduce DIR {word} --configfile ..."
+            )
 
 
 def place_workflow(folder: Path) -> list[str]:

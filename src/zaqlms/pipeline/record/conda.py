@@ -2,13 +2,19 @@
 
 import json
 import re
-from importlib.metadata import PathDistribution
+from collections.abc import Iterable
+from importlib.metadata import Distribution, PathDistribution
 from pathlib import Path
 from typing import Any
 
 # A private channel's address holds a password before its host, or a token after it.
 _SECRETS = re.compile(r"^(https?://)(?:[^/]*@)?([^/]+)(?:/t/[^/]+)?")
 _INSTALL_ZAQLMS = "pip install --no-deps --no-build-isolation -e ."
+
+
+def versions(packages: Iterable[Distribution]) -> dict[str, str]:
+    """By name. A failed upgrade can leave an empty .dist-info folder, which has none."""
+    return {each.name.lower(): each.version for each in packages if "Name" in each.metadata}
 
 
 def conda_environment(prefix: Path) -> dict[str, list[str]] | None:
@@ -25,6 +31,13 @@ def lock_file(prefix: Path) -> str:
     notes = _notes(prefix)
     if {note["subdir"] for note in notes} - {"noarch"} != {"linux-64"}:
         raise ValueError(f"{prefix} is not a conda environment for linux-64. Lock it on Linux.")
+    pins = _added_by_pip(prefix, notes)
+    by_pip = {pin.partition("==")[0].replace("_", "-") for pin in pins}
+    if twice := sorted(by_pip & {note["name"].replace("_", "-") for note in notes}):
+        raise ValueError(
+            f"pip replaced conda's {', '.join(twice)}, so the lock would name it twice. "
+            "In environment.yml, limit it to the versions that pip's packages accept."
+        )
     lines = [
         "# One exact solution of environment.yml, written by `make lock`. To rebuild it:",
         "#   conda env create -f environment-linux-64.lock.yml && conda activate zaqlms",
@@ -35,7 +48,7 @@ def lock_file(prefix: Path) -> str:
         "dependencies:",
         *(f"  - {note['name']}={note['version']}={note['build']}" for note in notes),
         "  - pip:",
-        *(f"      - {pin}" for pin in _added_by_pip(prefix, notes)),
+        *(f"      - {pin}" for pin in pins),
     ]
     return "\n".join(lines) + "\n"
 
@@ -54,14 +67,16 @@ def _notes(prefix: Path) -> list[dict[str, Any]]:
 
 def _added_by_pip(prefix: Path, notes: list[dict[str, Any]]) -> list[str]:
     from_conda = {prefix / file for note in notes for file in note.get("files", ())}
-    pins = set()
-    for file in prefix.glob("lib/python*/site-packages/*.dist-info/METADATA"):
-        if file.parents[2].is_symlink() or file in from_conda:  # python3.1 links to python3.1x
-            continue
-        package = PathDistribution(file.parent)
-        if package.name != "zaqlms":
-            pins.add(f"{package.name.lower()}=={package.version}")
-    return sorted(pins)
+    added = versions(
+        PathDistribution(file.parent)
+        for file in prefix.glob("lib/python*/site-packages/*.dist-info/METADATA")
+        if not file.parents[2].is_symlink() and file not in from_conda  # python3.1 is a link
+    )
+    return _pins(added)
+
+
+def _pins(packages: dict[str, str]) -> list[str]:
+    return sorted(f"{name}=={version}" for name, version in packages.items() if name != "zaqlms")
 
 
 def _address(note: dict[str, Any]) -> str:

@@ -12,8 +12,8 @@ from typing import Any
 
 from zaqlms.pipeline.jobs.made_with import other_settings
 from zaqlms.pipeline.planning.own_files import own_files
-from zaqlms.pipeline.record.conda import conda_environment
-from zaqlms.project import own_version
+from zaqlms.pipeline.record.conda import conda_environment, versions
+from zaqlms.project import LITTER, own_version
 from zaqlms.storage import FORMAT_VERSION, PathLike, checksum, load_arrays, write_text
 
 
@@ -22,7 +22,7 @@ def record(run: dict[str, Any], output: PathLike) -> None:
     config, folder = run["config"], Path(output).parents[1]
     _require_made_with(config, folder)
     # Where a package is found twice, the first is the one that is imported.
-    packages = {each.name.lower(): each.version for each in reversed(list(distributions()))}
+    packages = versions(reversed(list(distributions())))
     provenance = {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -64,7 +64,8 @@ def git_state(root: Path) -> dict[str, Any]:
 
     with suppress(OSError, subprocess.CalledProcessError):
         if (root / ".git").exists():  # and not some other repository above this folder
-            changes = git("status", "--porcelain", "--", ".", ":!figures")
+            litter = [f":(exclude,glob)**/{name}{end}" for name in LITTER for end in ("", "/**")]
+            changes = git("status", "--porcelain", "-uall", "--", ".", ":!figures", *litter)
             return {"commit": git("rev-parse", "HEAD"), "dirty": bool(changes)}
     return {"commit": None, "dirty": None}
 
