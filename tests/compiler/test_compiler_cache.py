@@ -105,3 +105,20 @@ def test_a_child_that_is_forked_during_a_trace_can_compile(monkeypatch):
             os._exit(status)
     thread.join()
     assert os.waitpid(child, 0)[1] == 0
+
+
+FORBIDDEN = """import ctypes, sys
+SET_MDWE, REFUSE_EXEC_GAIN = 65, 1  # Linux 6.3 or later; it binds this process only
+if sys.platform != "linux" or ctypes.CDLL(None).prctl(SET_MDWE, REFUSE_EXEC_GAIN, 0, 0, 0):
+    sys.exit(77)
+import numpy, zaqlms
+for adaptive in (zaqlms.QLMS(3, 0.1), zaqlms.QRLS(3), zaqlms.AffineProjectionQLMS(3, 0.5, 2)):
+    print(adaptive.run(*numpy.ones((2, 40, 4))).y[-1, 0])"""
+
+
+def test_a_process_that_may_not_make_memory_executable_runs_in_numpy_and_warns():
+    done = subprocess.run([sys.executable, "-c", FORBIDDEN], capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("this system cannot forbid it")
+    assert done.stderr.count("may not make memory executable") == 1, done.stderr
+    assert_allclose(np.array(done.stdout.split(), float), [1, 1, 1], atol=1e-3)

@@ -272,3 +272,19 @@ def test_edits_under_autoreload(seed, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     results = done.stdout.split()
     assert len(set(results)) == len(results) == 9  # each edit did change the rule
+
+
+@pytest.mark.parametrize("look_up", [dict.__getitem__, dict.get, lambda self, name: self[name]])
+@pytest.mark.parametrize("slots", [{}, {"__slots__": ()}])
+def test_settings_in_a_dict_that_gives_its_items_as_attributes(look_up, slots):
+    settings = type("Bunch", (dict,), {"__getattr__": look_up} | slots)(keep=0.5)
+
+    class Shrinking(zaqlms.Filter):
+        def update(self, w, x, e):
+            return settings.keep * w
+
+    adaptive = Shrinking(1, None, initial_weights=[[1, 0, 0, 0]])
+    for keep, expected in ((0.5, 0.5), (0.2, 0.1)):
+        settings["keep"] = keep
+        adaptive.run(*np.ones((2, 1, 4)))
+        assert adaptive.weights[0, 0] == expected

@@ -9,7 +9,7 @@ from importlib import resources
 import llvmlite
 from llvmlite import binding as llvm
 
-from zaqlms.compiler import cache
+from zaqlms.compiler import cache, refusals
 
 
 def _target() -> tuple[str, str, str]:
@@ -39,8 +39,17 @@ _VERSION = _version()
 _engines: list[llvm.ExecutionEngine] = []  # their code lives only as long as they do
 
 
+def require_executable_memory() -> None:
+    """Without it, LLVM would end the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise refusals.Refusal(refusals.NOT_EXECUTABLE) from None
+
+
 def load(identity: str, write: Callable[[], str]) -> int:
     """The address of the function `run`. Only if it is in no cache is `write` called."""
+    require_executable_memory()
     key = hashlib.sha256((_VERSION + identity).encode()).hexdigest()
     name = f"rule-{key[:24]}.bin"
     code = cache.read(name)

@@ -11,6 +11,14 @@ TRUSTED |= {"abc", "collections", "copy", "enum", "types", "typing"}
 _HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
 
 
+def attribute(thing: Any, name: str, default: Any = None) -> Any:
+    """As `getattr`, but without the class's `__getattr__`, which may raise or invent anything."""
+    try:
+        return type(thing).__getattribute__(thing, name)
+    except (AttributeError, KeyError):
+        return default
+
+
 def module_of(thing: Any) -> str:
     """The name of the module that defines a thing, or else its class. Empty if there is none."""
     if isinstance(thing, FunctionType):
@@ -18,8 +26,8 @@ def module_of(thing: Any) -> str:
     if isinstance(thing, ModuleType):
         return thing.__name__
     kind = thing if isinstance(thing, type) else type(thing)
-    is_wrapper = "__wrapped__" in getattr(thing, "__dict__", ())
-    name = kind.__module__ if is_wrapper else getattr(thing, "__module__", None) or kind.__module__
+    is_wrapper = "__wrapped__" in attribute(thing, "__dict__", ())
+    name = kind.__module__ if is_wrapper else attribute(thing, "__module__") or kind.__module__
     # A class made by `exec` claims to be from `builtins`.
     claims_trust = name in TRUSTED and kind.__flags__ & _HEAP_TYPE
     if claims_trust and not is_wrapper and not _holds(name, kind):
@@ -37,7 +45,7 @@ def is_published(thing: Any) -> bool:
     """True for `np.sqrt`, and false for what a library makes on request, such as a `np.poly1d`."""
     if isinstance(thing, type | ModuleType):
         return True
-    claimed = getattr(thing, "__module__", None) or module_of(thing)
+    claimed = attribute(thing, "__module__") or module_of(thing)
     return claimed.partition(".")[0] in TRUSTED and _holds(claimed, thing)
 
 

@@ -18,7 +18,14 @@ import numpy as np
 from zaqlms.compiler.bytecode import Role, Use, uses_in
 from zaqlms.compiler.containers import is_generator, items_in
 from zaqlms.compiler.interface import Adaptive
-from zaqlms.compiler.packages import TRUSTED, is_installed, is_published, module_of, package_of
+from zaqlms.compiler.packages import (
+    TRUSTED,
+    attribute,
+    is_installed,
+    is_published,
+    module_of,
+    package_of,
+)
 from zaqlms.compiler.refusals import Line
 
 PLAIN = (Number, str, bytes, np.generic, np.dtype, range, slice, type(None), type(...))
@@ -80,6 +87,10 @@ def find_state(adaptive: Adaptive) -> Reach:
     # Ours keep only numbers and arrays, which spares a search at each call.
     arrays = {n: value for n, value in vars(adaptive).items() if isinstance(value, np.ndarray)}
     return Reach(containers=[(array, Origin(name, name)) for name, array in arrays.items()])
+
+
+def _has_namespace(thing: Any) -> bool:
+    return attribute(thing, "__dict__") is not None
 
 
 @dataclass
@@ -152,7 +163,7 @@ class _Search:
             self.reach.foreign.append(origin.name)
 
     def open(self, thing: Any, origin: Origin) -> None:
-        owner = getattr(thing, "__self__", None)
+        owner = attribute(thing, "__self__")
         if isinstance(thing, (*_COLLECTIONS, CellType)):
             self.open_collection(thing, origin)
         elif is_generator(thing):
@@ -160,7 +171,7 @@ class _Search:
             self.reach.random.append(origin.name)
         elif isinstance(thing, _WRAPPERS):
             self.visit_all([getattr(thing, part, None) for part in _WRAPPED_PARTS], origin)
-        elif getattr(thing, "__code__", None) is _ERRSTATE_WRAPPER and owner is None:
+        elif attribute(thing, "__code__") is _ERRSTATE_WRAPPER and owner is None:
             self.watch_function(thing)
             cells = [
                 cell for cell in thing.__closure__ if type(cell.cell_contents) is not np.errstate
@@ -195,7 +206,7 @@ class _Search:
             return False
         is_library = is_installed(package) and package not in self.own_packages
         is_followed = isinstance(thing, SimpleNamespace) or (
-            hasattr(thing, "__dict__") and not is_library and not module.startswith(__package__)
+            _has_namespace(thing) and not is_library and not module.startswith(__package__)
         )
         if not is_followed:
             self.reach.foreign.append(origin.name)
@@ -211,7 +222,7 @@ class _Search:
             self.open_object(collection, origin)
 
     def open_object(self, thing: Any, origin: Origin) -> None:
-        if hasattr(thing, "__dict__"):
+        if _has_namespace(thing):
             self.holders.append(_Holder(thing, origin))
             self.reach.fields += [(thing, "__class__"), (thing, "__dict__")]
         self.visit_class(type(thing), Origin(origin.name))

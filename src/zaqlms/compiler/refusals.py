@@ -31,6 +31,10 @@ DISAGREES = (
     "its compiled form disagrees with NumPy. Look for arrays that share memory, "
     "or for results that depend on rounding"
 )
+NOT_EXECUTABLE = (
+    "this process may not make memory executable, as under SELinux or systemd's "
+    "MemoryDenyWriteExecute. Lift that limit, or set NUMBA_DISABLE_JIT=1 to accept it"
+)
 
 _PRODUCTS = {"matmul", "dot", "vdot", "vecdot", "inner", "einsum", "tensordot"}
 _SORTS = {"sort", "argsort", "partition", "argpartition", "median", "quantile", "percentile"}

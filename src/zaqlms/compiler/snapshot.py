@@ -97,7 +97,7 @@ class Snapshot:
             return ()
         value = self.attributes[name]
         not_to_copy = {id(self.adaptive): self.adaptive}
-        with contextlib.suppress(TypeError, copy.Error):  # such as an open file
+        with contextlib.suppress(TypeError, KeyError, copy.Error):  # such as an open file
             value = copy.deepcopy(value, not_to_copy)
         return (value,)
 

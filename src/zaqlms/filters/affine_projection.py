@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms.compiler.interface import Guard
-from zaqlms.filters import arguments, matrices
+from zaqlms.filters import arguments, matrices, memory
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 
@@ -70,8 +70,8 @@ class AffineProjectionQLMS(Filter):
         initial_weights: ArrayLike | None = None,
     ) -> None:
         mu = arguments.number("mu", mu)  # `Filter` would accept None
-        super().__init__(length, mu, widely_linear=widely_linear, initial_weights=initial_weights)
         self.order = arguments.count("order", order)
+        super().__init__(length, mu, widely_linear=widely_linear, initial_weights=initial_weights)
         self.delta = arguments.number("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
@@ -94,6 +94,17 @@ class AffineProjectionQLMS(Filter):
         # (X sharesᴴ)ᴴ is shares Xᴴ, and needs no copy of X.
         step = matrices.adjoint(matrices.product(regressors, matrices.adjoint(shares)))
         return w + self.mu * step[:, 0]
+
+    def _bytes_per_trial(self) -> int:
+        quaternions = self.order * (
+            10 * self._weight_count() + 16 * self.order
+        )  # copies of X and of XᴴX
+        return super()._bytes_per_trial() + 32 * quaternions
+
+    def _require_memory(self, trials: int) -> None:
+        what = f"affine projection of order {self.order:,}, with {self._weight_count():,} weights,"
+        memory.require(self._bytes_per_trial(), what, "use a lower order, or fewer taps")
+        super()._require_memory(trials)
 
     def _guard(self) -> Guard:
         """From μ = 2 on, stop as soon as the error far exceeds what the signals could explain."""

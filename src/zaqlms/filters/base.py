@@ -7,6 +7,8 @@ import inspect
 import math
 import reprlib
 from collections.abc import Callable
+from contextlib import suppress
+from numbers import Number
 from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -16,10 +18,11 @@ from zaqlms.compiler.engine import Engine
 from zaqlms.compiler.interface import Guard, Originals, Runaway, State
 from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError, NotInitialisedError
-from zaqlms.filters import arguments
+from zaqlms.filters import arguments, memory
 from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
+_SIZES = ("length", "widely_linear")  # the options that shape the weights
 
 
 class Result(NamedTuple):
@@ -99,6 +102,7 @@ class Filter:
     runs_in_numpy: ClassVar[bool] = False
 
     length: int = _SetByInit()  # type: ignore[assignment]
+    widely_linear: bool
     _stride: int = _SetByInit()  # type: ignore[assignment]
     _initial: Array = _SetByInit()  # type: ignore[assignment]
 
@@ -117,11 +121,9 @@ class Filter:
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        self.length = arguments.count("length", length)
+        self._set_sizes(length, widely_linear)
         if mu is not None:
             self.mu = arguments.number("mu", mu)
-        self.widely_linear = arguments.flag("widely_linear", widely_linear)
-        self._stride = 4 if widely_linear else 1  # taps for each sample
         self._initial = self._checked_weights(initial_weights)
         self._stack: tuple[int, ...] = ()  # (trials,), or () for one signal
 
@@ -215,6 +217,8 @@ class Filter:
         if x.size == 0:
             return Result(np.zeros(d.shape), np.zeros(d.shape))
         stack = x.shape[:-2]
+        if self._state is None:
+            self._require_memory(math.prod(stack))
         before = self._state_for(stack)
         y, e = np.empty(d.shape), np.empty(d.shape)
         stacked = x if stack else x[None]
@@ -362,9 +366,23 @@ class Filter:
         settings = [f"{n}={text}" for n, text in shown.items() if text != repr(defaults[n])]
         return f"{type(self).__name__}({', '.join(settings)})"
 
+    def __copy__(self) -> Self:
+        """Deep as far as possible, since `update` may change any attribute in place."""
+        twin = object.__new__(type(self))
+        copies = {id(self): twin}
+        for name, value in vars(self).items():
+            with suppress(Exception):  # such as an open file, which is then shared
+                value = copy.deepcopy(value, copies)
+            vars(twin)[name] = value
+        return twin
+
     # What the user assigns becomes the starting value: `reset` no longer goes further back.
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if name in _SIZES and isinstance(value, Number | np.bool_) and "_initial" in vars(self):
+            self._resize(name, value)
+        elif name == "initial_weights" and type(self).__module__.startswith("zaqlms."):
+            raise ValueError("initial_weights cannot be assigned: use with_initial_weights()")
         super().__setattr__(name, value)
         self._forget_original(name)
 
@@ -375,6 +393,45 @@ class Filter:
     def _forget_original(self, name: str) -> None:
         if name in self._originals:
             self._originals = {n: value for n, value in self._originals.items() if n != name}
+
+    def _set_sizes(self, length: int, widely_linear: bool) -> None:
+        vars(self).update(
+            length=arguments.count("length", length),
+            widely_linear=arguments.flag("widely_linear", widely_linear),
+            _stride=4 if widely_linear else 1,  # taps for each sample of an input
+        )
+        self._require_memory(trials=1)
+
+    def _resize(self, name: str, value: Any) -> None:
+        sizes: dict[str, Any] = {"length": self.length, "widely_linear": self._stride > 1}
+        if value == sizes[name]:
+            return
+        if self._state is not None:
+            raise ValueError(f"{name} cannot be changed once a filter has run: call reset() first")
+        if self._initial.any():
+            raise ValueError(
+                f"{name} cannot be changed, since the initial weights would no longer fit: "
+                "make a new filter"
+            )
+        try:
+            self._set_sizes(**sizes | {name: value})
+        except ValueError:
+            self._set_sizes(**sizes)
+            raise
+        self._initial = self._checked_weights(None)
+
+    def _weight_count(self) -> int:
+        return self.length * self._stride
+
+    def _bytes_per_trial(self) -> int:
+        """At the peak. A subclass that keeps a matrix adds to this."""
+        return 2048 * self._weight_count()
+
+    def _require_memory(self, trials: int) -> None:
+        what, fix = f"{type(self).__name__} with {self._weight_count():,} weights", "use fewer taps"
+        if trials > 1:
+            what, fix = f"{what}, on {trials:,} trials,", "run fewer trials at a time"
+        memory.require(trials * self._bytes_per_trial(), what, fix)
 
     def _start_engine(self) -> Engine:
         """For a filter that is new, reset, or pickled by an earlier release."""
@@ -392,7 +449,7 @@ class Filter:
             own["_originals"] = originals
 
     def _checked_weights(self, weights: ArrayLike | None) -> Array:
-        taps = self.length * self._stride
+        taps = self._weight_count()
         if weights is None:
             return np.zeros((taps, 4))
         checked = arguments.quaternions("initial_weights", weights, "taps", expected=self.length)
@@ -412,8 +469,6 @@ class Filter:
         initial, trials = self._initial, math.prod(stack)
         if initial.shape[:-2] not in ((), stack):
             raise _other_trials(initial.shape[:-2], stack, "give matching initial_weights")
-        if initial.shape[-2] != self.length * self._stride:
-            raise ValueError("the length of a filter cannot be changed: make a new one")
         w = np.broadcast_to(initial, (trials, *initial.shape[-2:]))
         return State(w, np.zeros((trials, self.length, 4)), np.zeros(trials))
 

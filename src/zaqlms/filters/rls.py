@@ -105,6 +105,9 @@ class QRLS(Filter):
         self._root *= _each_trial(1 / np.sqrt(forgetting))
         return w + matrices.product(e[:, None], matrices.adjoint(u / _each_trial(g)))[:, 0]
 
+    def _bytes_per_trial(self) -> int:
+        return super()._bytes_per_trial() + 5 * 32 * self._weight_count() ** 2  # S, and four copies
+
     def _forgetting_now(self, energy: Array) -> Array:
         """λ for each trial, or 1 where a silence has outlasted the filter's memory."""
         self._silent_samples = np.where(energy < SILENT, self._silent_samples + 1, 0)

@@ -1,0 +1,106 @@
+"""Copying a filter, assigning its options, and the memory that it needs."""
+
+import copy
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from zaqlms import QLMS, QRLS, AffineProjectionQLMS, ProportionateQLMS
+from zaqlms.filters import memory
+
+pytestmark = pytest.mark.filterwarnings("error")
+X, D = np.random.default_rng(0).normal(size=(2, 40, 4))
+
+
+class Momentum(QLMS):
+    runs_in_numpy = True
+
+    def __init__(self):
+        super().__init__(3, 0.01)
+        self.velocity, self.log = np.zeros((1, 3, 4)), sys.stderr  # a file cannot be copied
+
+    def update(self, w, x, e):
+        self.velocity *= 0.5
+        self.velocity += super().update(w, x, e) - w
+        return w + self.velocity
+
+
+@pytest.mark.parametrize("make", [lambda: QRLS(3), Momentum])
+@pytest.mark.parametrize("start", [0, 4])
+def test_a_shallow_copy_and_its_original_go_their_own_ways(make, start):
+    expected, original = make().run(X, D).e[start:], make()
+    original.run(X[:start], D[:start])
+    for each in (copy.copy(original), original):
+        assert_array_equal(each.run(X[start:], D[start:]).e, expected)
+
+
+@pytest.mark.parametrize(("name", "value"), [("widely_linear", True), ("length", 5)])
+@pytest.mark.parametrize("make", [QRLS, lambda **sizes: QLMS(mu=0.01, **sizes)])
+def test_a_size_can_be_assigned_unless_the_filter_holds_weights(make, name, value):
+    changed, expected = make(length=3), make(**{"length": 3, name: value})
+    changed.run(X, D)
+    changed.length = 3
+    with pytest.raises(ValueError, match=f"{name} cannot be changed.*reset"):
+        setattr(changed, name, value)
+    changed.reset()
+    setattr(changed, name, value)
+    assert repr(changed) == repr(expected)
+    assert_array_equal(changed.run(X, D), expected.run(X, D))
+    with pytest.raises(ValueError, match=r"initial weights.*new filter"):
+        setattr(make(length=3, initial_weights=X[:3]), name, value)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("length", 0, "whole number"),
+        ("length", 10**15, "memory"),
+        ("initial_weights", X[:3], "with_initial_weights"),
+    ],
+)
+def test_a_refused_assignment_changes_nothing(name, value, message):
+    adaptive = QLMS(3, 0.01)
+    with pytest.raises(ValueError, match=message):
+        setattr(adaptive, name, value)
+    assert_array_equal(adaptive.run(X, D), QLMS(3, 0.01).run(X, D))
+
+
+@pytest.mark.parametrize("in_numpy", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        (ProportionateQLMS, (4000, 0.5)),
+        (QRLS, (200,)),
+        (AffineProjectionQLMS, (1000, 0.5, 30)),
+        (AffineProjectionQLMS, (8, 0.5, 100)),
+    ],
+)
+def test_the_memory_foretold_covers_the_peak(kind, settings, in_numpy):
+    class InNumPy(kind):
+        runs_in_numpy = True
+
+        def update(self, w, x, e):
+            return super().update(w, x, e)
+
+    adaptive = (InNumPy if in_numpy else kind)(*settings)
+    adaptive.prepare()
+    tracemalloc.start()
+    for _ in range(2):
+        adaptive.run(X[:2], D[:2])
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < memory.bytes_per_trial(adaptive) < 6 * peak
+
+
+def test_what_cannot_fit_is_refused_at_once(monkeypatch):
+    assert 1e8 < memory.limit() < 1e15
+    monkeypatch.setattr(memory, "limit", lambda: 1e9)
+    with pytest.raises(ValueError, match=r"4,096 weights needs .* only 1.0 GB: use fewer taps"):
+        QRLS(1024, widely_linear=True)
+    with pytest.raises(ValueError, match=r"order 100,000.* lower order"):
+        AffineProjectionQLMS(8, 0.5, 100_000)
+    with pytest.raises(ValueError, match=r"100 trials.* fewer trials"):
+        QRLS(1024).run(*np.ones((2, 100, 5, 4)))
