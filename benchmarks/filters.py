@@ -43,6 +43,7 @@ SETTINGS = {
 }
 MULTIPLY_ADDS = 32  # for each tap and sample
 CHAINS, REPEATS = 12, 500_000  # of the loop that finds the peak rate
+STACK_AND_ONE = (32, 2000), (50_000,)
 BASELINE_TRIALS = 25  # the workflow's usual batch
 
 
@@ -77,12 +78,14 @@ def signals(*shape):
 def running(adaptive, shape, calls=1):
     """Calls of `run` that carry on from each other."""
     x, d = signals(*shape)
+    if adaptive.inputs > 1:
+        x = signals(*shape, adaptive.inputs)[0]
 
     def call():
         for _ in range(calls):
             adaptive.run(x, d)
 
-    return Case(call, calls * x.size // 4, adaptive.length)
+    return Case(call, calls * d.size // 4, adaptive.length * adaptive.inputs)
 
 
 def ours(x, d, length, mu, rho):
@@ -140,7 +143,10 @@ def rule_rows(files):
         except (MixedTrialsWarning, TypeError) as error:
             print(f"Left out {name}: {error}\n")
         else:
-            yield name, [running(make(), shape) for shape in ((32, 2000), (50_000,))]
+            yield name, [running(make(), shape) for shape in STACK_AND_ONE]
+        if kind is QLMS:
+            four = partial(QLMS, LENGTH // 4, MU, inputs=4)
+            yield "QLMS, four inputs of 8 taps", [running(four(), shape) for shape in STACK_AND_ONE]
 
 
 def baseline_rows():

@@ -64,7 +64,7 @@ def holds_a_matrix(snapshot: Snapshot, shape: Shape) -> bool:
     try:
         with contextlib.suppress(Runaway):  # the run is only to make any state
             stepwise.adapt(
-                adaptive, probe.state, LENIENT, probe.x, probe.d, *np.empty((2, *probe.x.shape))
+                adaptive, probe.state, LENIENT, probe.x, probe.d, *np.empty((2, *probe.d.shape))
             )
         attributes = [vars(adaptive).get(name) for name in reach.names]
     finally:
@@ -79,10 +79,12 @@ def holds_a_matrix(snapshot: Snapshot, shape: Shape) -> bool:
 
 def _probes(shape: Shape) -> Iterator[Probe]:
     """From zero weights and silence, then with small numbers, then with large ones."""
-    trials, taps, length = shape
-    count = np.arange(1.0, 1 + trials * (taps + length + 2 * SAMPLES) * 4)
+    trials, taps, length, inputs = shape
+    sizes = [taps, length * inputs, SAMPLES * inputs, SAMPLES]
+    count = np.arange(1.0, 1 + trials * sum(sizes) * 4)
     noise = np.sin(count * count).reshape(trials, -1, 4)  # spares each job importing np.random
-    w, past, x, d = np.split(noise, np.cumsum([taps, length, SAMPLES]), axis=1)
+    w, past, x, d = np.split(noise, np.cumsum(sizes[:-1]), axis=1)
+    past, x = (each.reshape(trials, -1, 4 * inputs) for each in (past, x))
     limit = np.zeros(trials)
     started = (np.arange(SAMPLES) > 0)[:, None]
     yield Probe(State(0 * w, 0 * past, limit), x * started, d * started)
@@ -95,7 +97,7 @@ def _outcome(
 ) -> list[Array]:
     """y, e, the weights and these attributes. Nothing if the filter diverges."""
     adaptive, state = snapshot.adaptive, probe.state._replace(w=probe.state.w.copy())
-    y, e = np.empty((2, *probe.x.shape))
+    y, e = np.empty((2, *probe.d.shape))
     try:
         w = adapt(adaptive, state, LENIENT, probe.x, probe.d, y, e).w
         return [y, e, w, *(np.array(vars(adaptive)[name], float) for name in attributes)]

@@ -67,7 +67,9 @@ class Engine:
 
     def rehearse(self, adaptive: Adaptive, state: State, guard: Guard) -> None:
         """Take a filter as far as its machine code or its warning, and then back."""
-        x, d, y, e = np.full((4, state.shape.trials, PATIENCE, 4), 1e-3)
+        trials, _, _, inputs = state.shape
+        x = np.full((trials, PATIENCE, 4 * inputs), 1e-3)
+        d, y, e = np.full((3, trials, PATIENCE, 4), 1e-3)
         with plans.LOCK:
             snapshot = Snapshot(adaptive, find_reach(adaptive))
             try:
@@ -129,8 +131,8 @@ class Engine:
         signals: tuple[Array, Array, Array, Array],
     ) -> tuple[State, Originals]:
         """In NumPy: single samples while state may yet settle, or else all that are left."""
-        _, samples, _ = shape = signals[0].shape
-        x, d, y, e = (signal.reshape(shape) for signal in signals)
+        trials, samples, _ = signals[0].shape
+        x, d, y, e = (signal.reshape(trials, samples, -1) for signal in signals)
         snapshot = Snapshot(adaptive, find_state(adaptive))
         state = state._replace(w=state.w.copy())
         done, plan = 0, None
@@ -139,7 +141,7 @@ class Engine:
                 is_settling = plan is None and self._patience and not adaptive.runs_in_numpy
                 part = slice(done, done + 1 if is_settling else samples)
                 x_part, d_part = np.ascontiguousarray(x[:, part]), np.ascontiguousarray(d[:, part])
-                y_part, e_part = np.empty((2, *x_part.shape))
+                y_part, e_part = np.empty((2, *d_part.shape))
                 adapt = stepwise.adapt if plan is None else plan.compiled.adapt
                 state = adapt(adaptive, state, guard, x_part, d_part, y_part, e_part)
                 y[:, part], e[:, part], done = y_part, e_part, part.stop

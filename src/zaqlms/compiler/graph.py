@@ -75,11 +75,11 @@ def leaves_under(nodes: Iterable[Node]) -> list[Node]:
 class Step(NamedTuple):
     """An operation on earlier steps, or a leaf, which has no arguments and one of these details:
 
-    literal    its value
-    number     its column in the table of numbers that the taps share
-    tap        its column in the table of the taps
-    x          which part of the regressor, at this tap
-    newest, d  which part of the newest input, or of the desired output
+    literal        its value
+    number         its column in the table of numbers that the taps share
+    tap            its column in the table of the taps
+    x, d           which part of the regressor at this tap, or of the desired output
+    newest_energy  0. The leaf is |x|² of the newest sample, summed over the inputs.
     """
 
     op: str

@@ -24,11 +24,13 @@ class Shape(NamedTuple):
 
     trials: int
     taps: int
-    length: int  # of the delay line. A widely linear filter has four taps for each sample in it.
+    length: int  # of each input's delay line
+    inputs: int = 1
 
     @property
-    def taps_per_sample(self) -> int:
-        return self.taps // self.length
+    def involutions(self) -> int:
+        """The taps for each sample of an input: four in a widely linear filter, or else one."""
+        return self.taps // (self.length * self.inputs)
 
     @property
     def of_weights(self) -> tuple[int, int, int]:
@@ -38,14 +40,15 @@ class Shape(NamedTuple):
 class State(NamedTuple):
     """What every filter carries between calls, with one entry a trial."""
 
-    w: Array  # (trials, taps, 4)
-    past: Array  # (trials, length, 4): the latest inputs, oldest first
+    w: Array  # (trials, taps, 4). The taps go by involution, then by input, then by lag.
+    past: Array  # (trials, length, 4 × inputs): the latest samples, oldest first
     limit: Array  # (trials,): the part of the limit on |e|² that the signals have built up
 
     @property
     def shape(self) -> Shape:
         trials, taps, _ = self.w.shape
-        return Shape(trials, taps, length=self.past.shape[1])
+        _, length, parts = self.past.shape
+        return Shape(trials, taps, length, inputs=parts // 4)
 
     def after(self, x: Array, w: Array, limit: Array) -> "State":
         """The next state, with `x` shifted into the delay line."""

@@ -35,9 +35,9 @@ class Arrays(NamedTuple):
 
     numbers: Value  # (trials, 1, columns): the settings and state that a trial's taps share
     taps: Value  # (trials, taps, columns): the weights, and whatever else each tap has
-    past: Value  # (trials, length, 4): the inputs from before this call
-    x: Value  # these four are (trials, samples, 4); the kernel fills y and e
-    d: Value
+    past: Value  # (trials, length, 4 × inputs): the samples from before this call
+    x: Value  # (trials, samples, 4 × inputs)
+    d: Value  # these three are (trials, samples, 4); the kernel fills y and e
     y: Value
     e: Value
     scratch: Value  # room for the delay line and the two tables, as they are laid out in lanes
@@ -61,7 +61,7 @@ def write(rule: Rule, schedule: Schedule) -> str:
     sizes = Sizes(*function.args[array_count:])
 
     result = b.variable(INDEX(NO_DIVERGENCE))
-    taps = b.mul(sizes.length, INDEX(rule.shape.taps_per_sample))
+    taps = b.mul(sizes.length, INDEX(rule.shape.involutions * rule.shape.inputs))
     last = b.sub(sizes.trials, INDEX(1))
     with (
         b.loop(INDEX(0), sizes.trials, LANES) as first,
@@ -88,7 +88,7 @@ class _Group:
     ) -> None:
         self.b, self.lanes, self.rule, self.schedule = lanes.b, lanes, rule, schedule
         self.arrays, self.sizes = arrays, sizes
-        self.line = DelayLine(self.b, lanes, arrays.scratch, rule.shape.taps_per_sample)
+        self.line = DelayLine(self.b, lanes, arrays.scratch, rule.shape)
         self.tables = Tables(self.b, lanes, rule, schedule.stored, start=self.line.end)
 
     def write(self, result: Value) -> None:
@@ -96,7 +96,7 @@ class _Group:
         self.tables.read_from(arrays.numbers, arrays.taps, sizes.length)
         self.line.clear()
         with b.loop(INDEX(0), sizes.length) as n:
-            self.line.push(b.gather(self._places(arrays.past, sizes.length, n)))
+            self.line.push(self._places(arrays.past, sizes.length, n, self.rule.shape.inputs))
 
         end = b.append_basic_block()
         with b.loop(INDEX(0), sizes.samples) as n:
@@ -112,14 +112,12 @@ class _Group:
     def _sample(self, n: Value) -> Value:
         """Filter one sample and adapt. The result is positive or NaN if the filter has diverged."""
         b, rule, arrays = self.b, self.rule, self.arrays
-        x, d, y, e = (
-            self._places(signal, self.sizes.samples, n)
-            for signal in (arrays.x, arrays.d, arrays.y, arrays.e)
-        )
-        newest, desired = b.gather(x), b.gather(d)
+        samples = self.sizes.samples
+        d, y, e = (self._places(signal, samples, n) for signal in (arrays.d, arrays.y, arrays.e))
+        desired = b.gather(d)
         numbers = [b.load(number) for number in self.tables.numbers]
-        self.line.push(newest)
-        leaves = {"newest": newest, "d": desired, "number": numbers}
+        energy = self.line.push(self._places(arrays.x, samples, n, rule.shape.inputs))
+        leaves = {"newest_energy": [energy], "d": desired, "number": numbers}
         values = _Values(self.tables, self.line.regressor(), leaves)
 
         for each in self.schedule.passes:
@@ -182,11 +180,11 @@ class _Group:
             code = b.select(flag, b.add(b.mul(n, self.sizes.trials), trial), INDEX(NO_DIVERGENCE))
             b.store(b.least(code, b.load(result)), result)
 
-    def _places(self, signal: Value, samples: Value, n: Value) -> list[Value]:
+    def _places(self, signal: Value, samples: Value, n: Value, inputs: int = 1) -> list[Value]:
         """For each trial, the address of signal[trial, n]."""
-        b = self.b
+        b, trials = self.b, self.lanes.trials
         # Each pair is an index and its stride.
-        return [b.at(signal, (b.mul(trial, samples), 4), (n, 4)) for trial in self.lanes.trials]
+        return [b.at(signal, (b.add(b.mul(trial, samples), n), 4 * inputs)) for trial in trials]
 
 
 class _Values:

@@ -56,7 +56,9 @@ def _leaf(rule: Rule, step: Step) -> str:
         return f"{step.detail:g}"
     if step.op in ("number", "tap"):
         return _column(rule, step.per_tap, step.detail)
-    signal = {"x": "x[t]", "newest": "x[0]", "d": "d"}[step.op]
+    if step.op == "newest_energy":
+        return "|newest x|²"
+    signal = {"x": "x[t]", "d": "d"}[step.op]
     return f"{signal}.{PARTS[step.detail]}"
 
 

@@ -53,11 +53,11 @@ class Rule(NamedTuple):
     variables: frozenset[str]  # the attributes on whose values the steps do not depend
 
     def identity(self) -> str:
-        """All that the machine code depends on, which is neither the settings nor the sizes."""
+        """All that the machine code depends on, which is not the settings, length or trials."""
         steps = [tuple(step) for step in self.steps]
         widths = self.numbers.shape[-1], self.taps.shape[-1]
         results = self.y, self.e, self.excess, self.writes
-        return repr((steps, results, widths, self.shape.taps_per_sample))
+        return repr((steps, results, widths, self.shape.involutions, self.shape.inputs))
 
     def is_same_as(self, other: "Rule") -> bool:
         """Whether the two do the same, with the same constants."""
@@ -79,7 +79,7 @@ class Sample:
         self._limit = self.variable(LIMIT, np.ones((shape.trials, 1, 1)), (TRIALS, None, None))
         self._guard = [self.variable(name, 1.0, ()) for name in GUARD]
         self._x = self._signal("x", per_tap=True)
-        self._newest = self._signal("newest", per_tap=False)
+        self._newest_energy = self._signal("newest_energy", per_tap=False, parts=1)
         self._d = self._signal("d", per_tap=False)
         self._y: Any = multiply(self._w, self._x).sum(axis=1, keepdims=True)
         self._e = self._d - self._y
@@ -128,10 +128,10 @@ class Sample:
             variables=frozenset(attributes),
         )
 
-    def _signal(self, name: str, per_tap: bool) -> Any:
-        trials, taps, _ = self.shape
-        cells = [[[Node(name, source=part, per_tap=per_tap) for part in range(4)]]]
-        dummy = np.ones((trials, taps if per_tap else 1, 4))
+    def _signal(self, name: str, per_tap: bool, parts: int = 4) -> Any:
+        trials, taps, _ = self.shape.of_weights
+        cells = [[[Node(name, source=part, per_tap=per_tap) for part in range(parts)]]]
+        dummy = np.ones((trials, taps if per_tap else 1, parts))
         return Symbol(cells, (TRIALS, TAPS if per_tap else None, None), dummy, taps)
 
     def _test_for_divergence(self) -> tuple[Symbol, Node]:
@@ -141,7 +141,7 @@ class Sample:
             return np.square(q).sum(-1, keepdims=True)
 
         base, per_d, per_x = self._guard
-        limit = self._limit + per_d * energy(self._d) + per_x * energy(self._newest)
+        limit = self._limit + per_d * energy(self._d) + per_x * self._newest_energy
         return limit, (energy(self._e) - limit - base).cells.item()
 
     def _changes(self, results: dict[str, Any]) -> dict[str, list[tuple[Node, Node]]]:

@@ -16,15 +16,12 @@ def adapt(
     adaptive: Adaptive, state: State, guard: Guard, x: Array, d: Array, y: Array, e: Array
 ) -> State:
     """Fill `y` and `e`, and return the next state. `update` may overwrite `state.w`."""
-    shape, w = state.shape, state.w
-    inputs = np.concatenate([state.past, x], axis=1)
-    # (trials, involutions, samples, 4), to be read backwards from each sample.
-    lines = involutions(inputs).swapaxes(1, 2) if shape.taps_per_sample > 1 else inputs[:, None]
+    length, w = state.shape.length, state.w
+    lines = delay_lines(state, x)
     with np.errstate(all="ignore"):  # overflow is reported as divergence
-        rises = guard.per_d * np.square(d) + guard.per_x * np.square(x)
-        limits = np.column_stack([state.limit, rises.sum(axis=-1)]).cumsum(axis=1)[:, 1:]
+        limits = error_limits(state, guard, x, d)
         for n in range(x.shape[1]):
-            regressor = lines[:, :, n + shape.length : n : -1].copy().reshape(state.w.shape)
+            regressor = lines[:, :, n + length : n : -1].copy().reshape(state.w.shape)
             y[:, n] = output = _output(w, regressor)
             e[:, n] = error = d[:, n] - output
             sound = np.square(error).sum(axis=-1) - limits[:, n] <= guard.base
@@ -35,6 +32,21 @@ def adapt(
     if not finite.all():
         raise Runaway(x.shape[1] - 1, int(finite.argmin()))
     return state.after(x, np.asarray(w, float), limits[:, -1].copy())
+
+
+def delay_lines(state: State, x: Array) -> Array:
+    """(trials, involutions × inputs, length + samples, 4), to be read backwards from a sample."""
+    trials, _, _, inputs = state.shape
+    lines = np.concatenate([state.past, x], axis=1).reshape(trials, -1, inputs, 4).swapaxes(1, 2)
+    if state.shape.involutions == 1:
+        return lines
+    return np.moveaxis(involutions(lines), 3, 1).reshape(trials, 4 * inputs, -1, 4)
+
+
+def error_limits(state: State, guard: Guard, x: Array, d: Array) -> Array:
+    """(trials, samples): what `state.limit` has become at each sample."""
+    rises = guard.per_d * np.square(d).sum(axis=-1) + guard.per_x * np.square(x).sum(axis=-1)
+    return np.column_stack([state.limit, rises]).cumsum(axis=1)[:, 1:]
 
 
 def _output(w: Array, x: Array) -> Array:

@@ -7,6 +7,7 @@ taps share are variables, which LLVM keeps in registers where it can.
 from collections.abc import Iterator
 
 from zaqlms.compiler.arrangements import Arrangement
+from zaqlms.compiler.interface import Shape
 from zaqlms.compiler.lanes import I32, INDEX, LANES, VECTOR, Builder, Value, splat
 from zaqlms.compiler.rule import Rule
 
@@ -22,11 +23,13 @@ def scratch_size(rule: Rule, stored: list[int]) -> int:
 
 
 class DelayLine:
-    """A ring of inputs, newest first. Each is written twice, so that a regressor never wraps."""
+    """A ring of taps, by lag, then by input, then by involution. The newest comes first.
 
-    def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, taps_per_sample: int):
-        self.b, self.lanes = b, lanes
-        self.involutions = INVOLUTIONS[:taps_per_sample]
+    Each is written twice, so that a regressor never wraps.
+    """
+
+    def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, shape: Shape):
+        self.b, self.lanes, self.shape = b, lanes, shape
         address = b.add(b.ptrtoint(scratch, INDEX), INDEX(ALIGNMENT - 1))
         self.start = b.inttoptr(b.and_(address, INDEX(-ALIGNMENT)), VECTOR.as_pointer())
         self.end = b.at(self.start, (lanes.padded_taps, LINE_VECTORS))
@@ -37,18 +40,28 @@ class DelayLine:
         with b.loop(INDEX(0), b.mul(self.lanes.padded_taps, INDEX(LINE_VECTORS))) as index:
             b.store(splat(0), b.at(self.start, index))
 
-    def push(self, x: list[Value]) -> None:
-        """Add a sample, and for a widely linear filter its involutions."""
+    def push(self, samples: list[Value]) -> Value:
+        """Add every input's sample, from an address for each trial. Returns their energy."""
+        b, inputs = self.b, self.shape.inputs
+        energy = b.variable(splat(0))
+        with b.loop(INDEX(0), INDEX(inputs)) as pushed:
+            which = b.sub(INDEX(inputs - 1), pushed)
+            x = b.gather([b.at(sample, (which, 4)) for sample in samples])
+            for negated in reversed(INVOLUTIONS[: self.shape.involutions]):
+                self._push_tap([b.fneg(x[p]) if p in negated else x[p] for p in range(4)])
+            for part in x:
+                b.store(b.operate("fma", part, part, b.load(energy)), energy)
+        return b.load(energy)
+
+    def _push_tap(self, x: list[Value]) -> None:
         b, size = self.b, self.lanes.padded_taps
-        for negated in reversed(self.involutions):
-            head = b.load(self.head)
-            head = b.sub(b.select(b.icmp_signed("==", head, INDEX(0)), size, head), INDEX(1))
-            b.store(head, self.head)
-            for part in range(4):
-                newest = b.fneg(x[part]) if part in negated else x[part]
-                vector = self.lanes.next_in_line(newest, part)
-                for offset in (0, size):
-                    b.store(vector, b.at(self.start, (head, 4), (offset, 4), part))
+        head = b.load(self.head)
+        head = b.sub(b.select(b.icmp_signed("==", head, INDEX(0)), size, head), INDEX(1))
+        b.store(head, self.head)
+        for part in range(4):
+            vector = self.lanes.next_in_line(x[part], part)
+            for offset in (0, size):
+                b.store(vector, b.at(self.start, (head, 4), (offset, 4), part))
 
     def regressor(self) -> Value:
         """The address of the newest sample, from which the older ones follow."""
@@ -105,9 +118,12 @@ class Tables:
                 yield self.tap(row, column), [b.at(start, column) for start in starts]
 
     def _tap_place(self, taps: Value, length: Value, row: Value, lane: int) -> Value:
-        """Here the involutions of a sample lie together. In the caller's table they lie apart."""
-        b, per_sample = self.b, INDEX(self.rule.shape.taps_per_sample)
+        """Here the taps go as in the delay line. In the caller's table they go as in `State`."""
+        b, shape = self.b, self.rule.shape
+        involutions, inputs = INDEX(shape.involutions), INDEX(shape.inputs)
         trial, tap = self.lanes.trial_and_tap(row, lane)
-        lag, involution = b.udiv(tap, per_sample), b.urem(tap, per_sample)
-        index = b.add(b.add(b.mul(trial, self.lanes.taps), b.mul(involution, length)), lag)
+        sample, involution = b.udiv(tap, involutions), b.urem(tap, involutions)
+        lag, which = b.udiv(sample, inputs), b.urem(sample, inputs)
+        line = b.add(b.mul(involution, inputs), which)
+        index = b.add(b.add(b.mul(trial, self.lanes.taps), b.mul(line, length)), lag)
         return b.at(taps, (index, self.tap_columns))

@@ -31,10 +31,8 @@ class AffineProjectionQLMS(Filter):
         The number of regressors that each step uses.
     delta : float, default 1e-6
         The regularisation δ. Where it is under 1e-12 of the trace of XᴴX, that is used instead.
-    widely_linear : bool, default False
-        Add −ixi, −jxj and −kxk to the regressor, which gives 4 × `length` weights.
-    initial_weights : array_like, optional
-        Shaped as `weights`. Zero unless given.
+    inputs, widely_linear, initial_weights
+        As for `Filter`.
 
     Raises
     ------
@@ -66,12 +64,15 @@ class AffineProjectionQLMS(Filter):
         order: int,
         delta: float = 1e-6,
         *,
+        inputs: int = 1,
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
         mu = arguments.number("mu", mu)  # `Filter` would accept None
         self.order = arguments.count("order", order)
-        super().__init__(length, mu, widely_linear=widely_linear, initial_weights=initial_weights)
+        super().__init__(
+            length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
+        )
         self.delta = arguments.number("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:

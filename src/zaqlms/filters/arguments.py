@@ -61,7 +61,7 @@ def quaternions(
     """
     if _is_ready(values):
         return values
-    array = _numbers(name, values)
+    array = numbers(name, values)
     if expected is not None and array.shape[:1] == (expected,) and array.ndim <= 2:
         if array.dtype.kind == "c" and array.shape[1:] == (1,):
             array = array[:, 0]
@@ -77,7 +77,7 @@ def next_block(name: str, values: Any, earlier: Layout | None) -> tuple[Array, L
     """
     if _is_ready(values):
         return values, _QUATERNIONS
-    array = _numbers(name, values)
+    array = numbers(name, values)
     layout = _layout(array)
     if layout != earlier:
         _refuse_if_ambiguous(name, array, "samples")
@@ -96,7 +96,7 @@ def _is_ready(values: Any) -> bool:
     )
 
 
-def _numbers(name: str, values: Any) -> NDArray:
+def numbers(name: str, values: Any) -> NDArray:
     """An array of real or complex numbers, of any shape."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values: fill them, or run each unbroken stretch")

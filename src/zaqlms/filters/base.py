@@ -18,11 +18,11 @@ from zaqlms.compiler.engine import Engine
 from zaqlms.compiler.interface import Guard, Originals, Runaway, State
 from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError, NotInitialisedError
-from zaqlms.filters import arguments, memory
+from zaqlms.filters import arguments, memory, signal_pairs
 from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
-_SIZES = ("length", "widely_linear")  # the options that shape the weights
+_SIZES = ("length", "inputs", "widely_linear")  # the options that shape the weights
 
 
 class Result(NamedTuple):
@@ -68,10 +68,12 @@ class Filter:
         The number of taps, which is how many of the latest inputs each output depends on.
     mu : float or None
         The step size μ, above 0. A subclass that has none passes None.
+    inputs : int, default 1
+        The number of input signals, such as an array's sensors. Each has `length` taps of its own.
     widely_linear : bool, default False
-        Add −ixi, −jxj and −kxk to the regressor, which gives 4 × `length` weights.
+        Add −ixi, −jxj and −kxk to the regressor, which gives four times as many weights.
     initial_weights : array_like, optional
-        Shaped as `weights`, or with `length` taps in any form that `run` takes. Zero unless given.
+        Shaped as `weights`, or only those of x, in any form that `d` may have. Zero unless given.
 
     Attributes
     ----------
@@ -107,10 +109,11 @@ class Filter:
     _initial: Array = _SetByInit()  # type: ignore[assignment]
 
     # These have defaults here because a filter pickled by an earlier release may lack them.
+    inputs = _input_count = 1  # we read the second, since a subclass may use the first as its own
     _state: State | None = None  # None until it has run
     _engine: Engine | None = None
     _originals: Originals = {}  # noqa: RUF012 - replaced, and never changed in place
-    _layouts: tuple[arguments.Layout | None, arguments.Layout | None] = (None, None)  # of x and d
+    _layouts: signal_pairs.Layouts = (None, None)
     _initial_energy = 0.0  # ‖w‖² at the start
 
     def __init__(
@@ -118,10 +121,11 @@ class Filter:
         length: int,
         mu: float | None,
         *,
+        inputs: int = 1,
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        self._set_sizes(length, widely_linear)
+        self._set_sizes(length, inputs, widely_linear)
         if mu is not None:
             self.mu = arguments.number("mu", mu)
         self._initial = self._checked_weights(initial_weights)
@@ -139,7 +143,7 @@ class Filter:
         w : ndarray, shape (trials, taps, 4)
             The present weights. One signal counts as one trial.
         x : ndarray, shape (trials, taps, 4)
-            The regressor, newest sample first.
+            The regressor, newest sample first. Several inputs follow each other.
         e : ndarray, shape (trials, 1, 4)
             The error that the present weights make.
 
@@ -172,9 +176,10 @@ class Filter:
             The input: a flat real array, a complex array, or a real array whose last axis holds
             1 (real), 2 (complex), 3 (pure quaternion) or 4 channels, the scalar part first.
             A first axis of trials, as in (trials, samples, 4) or complex (trials, samples),
-            runs a stack of independent filters.
+            runs a stack of independent filters. Several `inputs` have an axis after the samples:
+            (samples, inputs) if real or complex, and otherwise (samples, inputs, channels).
         d : array_like
-            The desired output, in any of those forms, with the same trials and samples.
+            The desired output, in any form of one input, with the same trials and samples.
 
         Returns
         -------
@@ -208,17 +213,14 @@ class Filter:
         >>> adaptive.weights[:, 0].round(3)
         array([0.5 , 0.25])
         """
-        x, x_layout = arguments.next_block("x", x, self._layouts[0])
-        d, d_layout = arguments.next_block("d", d, self._layouts[1])
-        if x.shape != d.shape:
-            raise ValueError(
-                f"x and d must have equal lengths, but x has {_size(x)} and d has {_size(d)}"
-            )
+        x, d, layouts = signal_pairs.read(x, d, self._input_count, self._layouts)
         if x.size == 0:
             return Result(np.zeros(d.shape), np.zeros(d.shape))
         stack = x.shape[:-2]
         if self._state is None:
             self._require_memory(math.prod(stack))
+            if self._stride == 1:
+                signal_pairs.warn_if_columns_may_be_inputs(layouts)
         before = self._state_for(stack)
         y, e = np.empty(d.shape), np.empty(d.shape)
         stacked = x if stack else x[None]
@@ -233,13 +235,13 @@ class Filter:
         else:
             own = vars(self)  # quicker than `__setattr__`, and a stream comes here for each sample
             own["_state"], own["_originals"] = after, originals
-            own["_stack"], own["_layouts"] = stack, (x_layout, d_layout)
+            own["_stack"], own["_layouts"] = stack, layouts
             return Result(y, e)
         # Bad input sets off the same alarm, so it is looked for only now.
         arguments.require_finite("x", x)
         arguments.require_finite("d", d)
-        inputs = np.concatenate([before.past, stacked], axis=1)
-        raise self._divergence(sample, trial if stack else None, inputs)
+        line = np.concatenate([before.past, stacked], axis=1)
+        raise self._divergence(sample, trial if stack else None, line)
 
     @property
     def weights(self) -> Array:
@@ -248,8 +250,9 @@ class Filter:
         Returns
         -------
         ndarray
-            Shape (length, 4), or (trials, length, 4) after running a stack. A widely linear
-            filter has 4 × length rows: those of x, then of −ixi, −jxj and −kxk.
+            Shape (taps, 4), or (trials, taps, 4) after running a stack. The first input's
+            `length` taps come first, then the second's, and so on. A widely linear filter has
+            four such sets: those of x, then of −ixi, −jxj and −kxk.
 
         Examples
         --------
@@ -394,8 +397,11 @@ class Filter:
         if name in self._originals:
             self._originals = {n: value for n, value in self._originals.items() if n != name}
 
-    def _set_sizes(self, length: int, widely_linear: bool) -> None:
-        vars(self).update(
+    def _set_sizes(self, length: int, inputs: int, widely_linear: bool) -> None:
+        own = vars(self)
+        if arguments.count("inputs", inputs) != self._input_count:
+            own["inputs"] = own["_input_count"] = int(inputs)
+        own.update(
             length=arguments.count("length", length),
             widely_linear=arguments.flag("widely_linear", widely_linear),
             _stride=4 if widely_linear else 1,  # taps for each sample of an input
@@ -403,7 +409,9 @@ class Filter:
         self._require_memory(trials=1)
 
     def _resize(self, name: str, value: Any) -> None:
-        sizes: dict[str, Any] = {"length": self.length, "widely_linear": self._stride > 1}
+        sizes: dict[str, Any] = dict(
+            zip(_SIZES, (self.length, self._input_count, self._stride > 1), strict=True)
+        )
         if value == sizes[name]:
             return
         if self._state is not None:
@@ -421,7 +429,7 @@ class Filter:
         self._initial = self._checked_weights(None)
 
     def _weight_count(self) -> int:
-        return self.length * self._stride
+        return self.length * self._input_count * self._stride
 
     def _bytes_per_trial(self) -> int:
         """At the peak. A subclass that keeps a matrix adds to this."""
@@ -452,10 +460,11 @@ class Filter:
         taps = self._weight_count()
         if weights is None:
             return np.zeros((taps, 4))
-        checked = arguments.quaternions("initial_weights", weights, "taps", expected=self.length)
+        of_x = taps // self._stride
+        checked = arguments.quaternions("initial_weights", weights, "taps", expected=of_x)
         arguments.require_finite("initial_weights", checked, "tap")
         given = checked.shape[-2]
-        if given not in (self.length, taps):
+        if given not in (of_x, taps):
             raise ValueError(f"initial_weights has {given} taps, but the filter needs {taps}")
         return padded_taps(checked, taps)
 
@@ -470,7 +479,7 @@ class Filter:
         if initial.shape[:-2] not in ((), stack):
             raise _other_trials(initial.shape[:-2], stack, "give matching initial_weights")
         w = np.broadcast_to(initial, (trials, *initial.shape[-2:]))
-        return State(w, np.zeros((trials, self.length, 4)), np.zeros(trials))
+        return State(w, np.zeros((trials, self.length, 4 * self._input_count)), np.zeros(trials))
 
     def _state_to_rehearse(self) -> State:
         if self._state is not None:
@@ -506,11 +515,6 @@ class Filter:
             advice = f"mu = {stable:g} would be stable on this input"
         message = f"{problem} with mu = {mu:g}; {advice}"
         return DivergenceError(message, sample, trial, stable, stable if is_cure else 0.0)
-
-
-def _size(signal: Array) -> str:
-    samples = f"{signal.shape[-2]} samples"
-    return f"{signal.shape[0]} trials of {samples}" if signal.ndim == 3 else samples
 
 
 def _other_trials(held: tuple[int, ...], given: tuple[int, ...], fix: str) -> ValueError:

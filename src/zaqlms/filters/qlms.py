@@ -21,6 +21,7 @@ class Options(TypedDict, total=False):
 
     normalized: bool
     delta: float
+    inputs: int
     widely_linear: bool
     initial_weights: ArrayLike | None
 
@@ -39,10 +40,8 @@ class QLMS(Filter):
         for μ under 2.
     delta : float, default 1e-12
         That δ, above 0.
-    widely_linear : bool, default False
-        Add −ixi, −jxj and −kxk to the regressor, which gives 4 × `length` weights.
-    initial_weights : array_like, optional
-        Shaped as `weights`. Zero unless given.
+    inputs, widely_linear, initial_weights
+        As for `Filter`.
 
     Raises
     ------
@@ -70,11 +69,14 @@ class QLMS(Filter):
         *,
         normalized: bool = False,
         delta: float = 1e-12,
+        inputs: int = 1,
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
         mu = arguments.number("mu", mu)  # `Filter` would accept None
-        super().__init__(length, mu, widely_linear=widely_linear, initial_weights=initial_weights)
+        super().__init__(
+            length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
+        )
         self.normalized = arguments.flag("normalized", normalized)
         self.delta = arguments.number("delta", delta)
 
@@ -93,7 +95,8 @@ class QLMS(Filter):
         if not self._update_is_analysed():
             return super()._guard()
         margin = 1e100 if self.normalized and self.mu < 2 else 1e6
-        return Guard(0.0, margin, margin * (self._initial_energy + self.length * self._pull() ** 2))
+        pulled = self.length * self._input_count * self._pull() ** 2
+        return Guard(0.0, margin, margin * (self._initial_energy + pulled))
 
     def _pull(self) -> float:
         """The furthest that the attractor can move a tap in one step."""
@@ -125,7 +128,7 @@ class ZAQLMS(QLMS):
     rho : float
         The strength ρ of the attractor, 0 or more. With 0 the filter is QLMS.
     **options
-        `normalized`, `delta`, `widely_linear` and `initial_weights`, as for `QLMS`.
+        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Raises
     ------
@@ -167,7 +170,7 @@ class RZAQLMS(ZAQLMS):
     epsilon : float
         The reweighting ε, 0 or more. With 0 the filter is ZA-QLMS.
     **options
-        `normalized`, `delta`, `widely_linear` and `initial_weights`, as for `QLMS`.
+        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Raises
     ------
@@ -212,7 +215,7 @@ class L0QLMS(QLMS):
     beta : float
         Its sharpness β, above 0.
     **options
-        `normalized`, `delta`, `widely_linear` and `initial_weights`, as for `QLMS`.
+        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Raises
     ------

@@ -39,10 +39,8 @@ class QRLS(Filter):
         samples.
     delta : float, default 0.01
         The regularisation δ. The inverse correlation matrix P starts at I / δ.
-    widely_linear : bool, default False
-        Add −ixi, −jxj and −kxk to the regressor, which gives 4 × `length` weights.
-    initial_weights : array_like, optional
-        Shaped as `weights`. Zero unless given.
+    inputs, widely_linear, initial_weights
+        As for `Filter`.
 
     Raises
     ------
@@ -80,10 +78,17 @@ class QRLS(Filter):
         forgetting: float = 0.999,
         delta: float = 1e-2,
         *,
+        inputs: int = 1,
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        super().__init__(length, None, widely_linear=widely_linear, initial_weights=initial_weights)
+        super().__init__(
+            length,
+            None,
+            inputs=inputs,
+            widely_linear=widely_linear,
+            initial_weights=initial_weights,
+        )
         self.forgetting = arguments.fraction("forgetting", forgetting)
         self.delta = arguments.number("delta", delta)
 
