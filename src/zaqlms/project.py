@@ -28,6 +28,7 @@ SOURCES = (
     "LICENSE",
     "Makefile",
     "README.md",
+    "SOFTWARE.md",  # the README, in an unpacked archive
     "benchmarks",
     "data/README.md",
     "docs",

@@ -1,9 +1,18 @@
 # Record what made the results, compare them with the reference, and pack them for deposit.
 
+import os
+
 from zaqlms.pipeline.record.archive import archive_sources
 from zaqlms.pipeline.record.provenance import describe_run
 
 TABLES = [result for result in RESULTS if result.endswith(".csv")]
+
+# The config files that the user gave. Those of an importing workflow are not ours to archive.
+GIVEN = [
+    file
+    for file in internals.config_files(workflow)
+    if file.resolve() != DEFAULTS.resolve() and not internals.is_module(workflow)
+]
 
 
 rule provenance:
@@ -56,9 +65,9 @@ use rule verify as verify_studies with:
 rule archive:
     input:
         code=code("archive"),
-        sources=local(stamp("archived", archive_sources(ROOT).values())),
+        sources=local(stamp("archived", [*archive_sources(ROOT).values(), *GIVEN])),
         results=RESULTS + PAGES + ["reports/provenance.json"],
-        studies=made_studies(),
+        studies=made_studies() if PAPER else [],
     output:
         "reports/archive.tar.gz",
     log:
@@ -66,5 +75,7 @@ rule archive:
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        given=lambda wildcards: json.dumps([os.path.relpath(file) for file in GIVEN]),
     shell:
-        script("archive", "{output:q} {input.results:q} {input.studies:q}")
+        script("archive", "{params.given:q} {output:q} {input.results:q} {input.studies:q}")

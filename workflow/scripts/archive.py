@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 from zaqlms.pipeline.jobs.job import job
@@ -5,5 +6,5 @@ from zaqlms.pipeline.record.archive import write_archive
 
 ROOT = Path(__file__).resolve().parents[2]
 
-with job() as (output, *results):
-    write_archive(ROOT, results, output)
+with job() as (config_files, output, *results):
+    write_archive(ROOT, json.loads(config_files), results, output)

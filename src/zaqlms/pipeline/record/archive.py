@@ -4,50 +4,97 @@ import gzip
 import hashlib
 import io
 import json
+import re
 import tarfile
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from zaqlms.pipeline.planning.config import load_config
-from zaqlms.pipeline.planning.own_files import gather
-from zaqlms.pipeline.record.conda import rebuilding_files
-from zaqlms.project import PACKAGE, PACKAGED, SOURCES, WORKFLOW, files_under
+from zaqlms.pipeline.record.conda import pip_file, rebuilding_files
+from zaqlms.pipeline.record.crate import crate
+from zaqlms.pipeline.record.experiment import Experiment
+from zaqlms.pipeline.record.front_page import front_page
+from zaqlms.project import PACKAGE, PACKAGED, SOURCES, WORKFLOW, files_under, project_root
 from zaqlms.storage import PathLike, atomic
 
-CONFIG = "config/config.yaml"
+CONFIG, PROFILE = "config/config.yaml", "profiles/default/config.yaml"
+OUR_README = "SOFTWARE.md"  # README.md is the archive's own page
+# What a run without the paper's scenarios leaves out: our findings, and what checks them.
+OF_THE_REPLICATION = (
+    *(OUR_README, "docs/replication.md", "figures/", "reference/"),
+    *("CONTRIBUTING.md", ".ci/", ".github/", "benchmarks/", "tests/"),
+)
+
+Files = dict[str, bytes]  # by their names in the archive
 
 
 def archive_sources(root: Path) -> dict[str, Path]:
     """Each source file, by its name in the archive. An installed package supplies the rest."""
     sources = {f"src/zaqlms/{name}": path for name, path in files_under(PACKAGE).items()}
     sources = {name: path for name, path in sources.items() if PACKAGED not in path.parents}
-    is_checkout = (root / "src" / "zaqlms").is_dir()
-    return (
-        sources
-        | files_under(root if is_checkout else PACKAGED, SOURCES)
-        | files_under(root, WORKFLOW)
-    )
+    sources |= files_under(project_root(), SOURCES) | files_under(root, WORKFLOW)
+    sources.setdefault(OUR_README, sources.pop("README.md"))  # an unpacked archive has both
+    return sources
 
 
-def write_archive(root: PathLike, results: Iterable[str], output: PathLike) -> None:
+def write_archive(
+    root: Path, config_files: Iterable[str], results: Iterable[str], output: PathLike
+) -> None:
     """The results go under results/, so that `make` in the unpacked folder really recomputes."""
-    files = {name: path.read_bytes() for name, path in archive_sources(Path(root)).items()}
     folder = Path(output).parents[1]
-    for result in map(Path, results):
-        files[f"results/{result.relative_to(folder)}"] = result.read_bytes()
+    files = {
+        f"results/{file.relative_to(folder)}": file.read_bytes() for file in map(Path, results)
+    }
     provenance = json.loads(files["results/reports/provenance.json"])
-    config = provenance["config"]
-    if provenance["own_files"] or config != json.loads(load_config([Path(root, CONFIG)]).as_json()):
-        files |= _own_config(config)
-    if environment := provenance.get("conda"):
-        files |= {name: text.encode() for name, text in rebuilding_files(environment).items()}
+    left_out = () if "results/reports/claims.csv" in files else OF_THE_REPLICATION
+    for name, file in archive_sources(root).items():
+        if not name.startswith(left_out):
+            files[name] = file.read_bytes()
+
+    experiment = Experiment(provenance, config_files)
+    files |= experiment.files
+    if experiment.working_folder or provenance["config"] != _default_config(root):
+        files[CONFIG] = _config_file(experiment.config)
+    files[PROFILE] = _profile(files.get(PROFILE, b""), experiment.working_folder)
+    files |= {name: text.encode() for name, text in _environment(provenance).items()}
+    files["README.md"] = front_page(provenance, folder, files, experiment).encode()
+    files["ro-crate-metadata.json"] = crate(provenance, files).encode()
     sums = (f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in sorted(files.items()))
     files["SHA256SUMS"] = "".join(sums).encode()
+    _pack(files, datetime.fromisoformat(provenance["created"]), output)
 
-    created = int(datetime.fromisoformat(provenance["created"]).timestamp())
+
+def _default_config(root: Path) -> dict[str, Any] | None:
+    try:
+        return json.loads(load_config([root / CONFIG]).as_json())
+    except ValueError:  # it is only complete, or right, with the run's other settings
+        return None
+
+
+def _config_file(config: dict[str, Any]) -> bytes:
+    text = yaml.safe_dump(config | {"reference": "results"}, sort_keys=False, allow_unicode=True)
+    return f"# The config that made results/.\n{text}".encode()
+
+
+def _profile(ours: bytes, working_folder: str | None) -> bytes:
+    """Have a rerun work among the user's files, which their code may open by relative names."""
+    text = re.sub(r"(?m)^directory:.*\n", "", ours.decode())
+    if working_folder:
+        text = f"directory: {json.dumps(working_folder)}  # as in the archived run\n{text}"
+    return text.encode()
+
+
+def _environment(provenance: dict[str, Any]) -> dict[str, str]:
+    if provenance["conda"]:
+        return rebuilding_files(provenance["conda"])
+    return {"pip-packages.txt": pip_file(provenance["packages"])}
+
+
+def _pack(files: Files, created: datetime, output: PathLike) -> None:
     with (
         atomic(output) as file,
         gzip.GzipFile("", "wb", fileobj=file, mtime=0) as zipped,
@@ -55,13 +102,6 @@ def write_archive(root: PathLike, results: Iterable[str], output: PathLike) -> N
     ):
         for name, data in sorted(files.items()):
             entry = tarfile.TarInfo(f"zaqlms/{name}")
-            entry.size, entry.mtime = len(data), created
+            entry.size, entry.mtime = len(data), int(created.timestamp())
             entry.mode = 0o755 if data.startswith(b"#!") else 0o644
             archive.addfile(entry, io.BytesIO(data))
-
-
-def _own_config(config: dict) -> dict[str, bytes]:
-    """Make the run's config the archive's default, with the user's files beside it."""
-    files = {new: Path(old).read_bytes() for new, old in gather(config).items()}
-    text = yaml.safe_dump(config | {"reference": "results"}, sort_keys=False, allow_unicode=True)
-    return files | {CONFIG: f"# The config that made results/.\n{text}".encode()}

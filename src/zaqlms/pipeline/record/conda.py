@@ -1,4 +1,4 @@
-"""Record a conda environment exactly, from the notes that conda keeps inside it."""
+"""Record an environment exactly: a conda one from the notes that conda keeps inside it."""
 
 import json
 import re
@@ -59,6 +59,10 @@ def rebuilding_files(environment: dict[str, list[str]]) -> dict[str, str]:
         "pip": "# Then, in that environment: pip install --no-deps -r conda-pip.txt",
     }
     return {f"conda-{k}.txt": "\n".join([head, *environment[k], ""]) for k, head in heads.items()}
+
+
+def pip_file(packages: dict[str, str]) -> str:
+    return "\n".join(["# pip install --no-deps -r pip-packages.txt", *_pins(packages), ""])
 
 
 def _notes(prefix: Path) -> list[dict[str, Any]]:

@@ -36,8 +36,9 @@ def verify(tables: Iterable[str], reference: PathLike, folder: PathLike = ".") -
     if not agreed:
         raise ValueError(f"{reference} holds none of this config's tables: nothing to verify")
     if not all(agreed):
-        advice = "If the config or the code was changed on purpose, `make reference` accepts it."
-        raise ValueError("\n".join(["the results differ from the reference.", *lines, advice]))
+        if Path(reference).name == "reference":  # and not an archive's results
+            lines.append("If you changed the config or the code, `make reference` accepts it.")
+        raise ValueError("\n".join(["the results differ from the reference.", *lines]))
     return "\n".join([*lines, "The results agree with the reference."])
 
 

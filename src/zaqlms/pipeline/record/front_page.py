@@ -1,0 +1,60 @@
+"""An archive's README: what was run, where it is, and how to check it."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.pipeline.record.experiment import Experiment
+from zaqlms.report.formatting.text import escape, listed
+from zaqlms.report.replication.verdict import Verdict
+from zaqlms.report.scenario.parameters import departures, parameters
+from zaqlms.studies.catalogue import STUDY_PAGES
+
+MAIN_PAGE = "results/reports/replication.html"
+
+
+def own_scenarios(provenance: dict[str, Any]) -> list[str]:
+    """Only the paper's are run on to their steady state."""
+    names, results = provenance["config"]["scenarios"], provenance["checksums"]
+    return [name for name in names if f"data/{name}/steady_state.csv" not in results]
+
+
+def title(provenance: dict[str, Any]) -> str:
+    if own := own_scenarios(provenance):
+        return f"A comparison of adaptive filters: {listed(own)}"
+    return "A replication of the zero-attracting quaternion LMS filter"
+
+
+def front_page(
+    provenance: dict[str, Any], folder: Path, files: Mapping[str, bytes], experiment: Experiment
+) -> str:
+    """`folder` holds the run's results, and `files` is what the archive holds."""
+    ensembles = {
+        name: Ensemble.load(folder / "data" / name / "ensemble.npz")
+        for name in provenance["config"]["scenarios"]
+    }
+    own = {name: parameters(ensembles.pop(name)) for name in own_scenarios(provenance)}
+    studies = [page for page in (*STUDY_PAGES, "derivation") if page not in own]
+    source = Path(__file__).with_suffix(".md.jinja").read_text("utf-8")
+    template = jinja2.Template(
+        source, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    return template.render(
+        provenance,
+        title=title(provenance),
+        own=own,
+        paper=list(ensembles),
+        departures=departures(*ensembles.values()),
+        verdict=Verdict(folder).headline() if MAIN_PAGE in files else None,
+        studies=[page for page in studies if f"results/reports/{page}.html" in files],
+        files=files,
+        experiment=experiment,
+        locked_snakemake=re.findall(r"(?m)^snakemake==\S+", files["requirements.lock"].decode()),
+        link=lambda name: f"[{escape(name)}]({quote(name)})",
+        escape=escape,
+    )

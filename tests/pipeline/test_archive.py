@@ -1,0 +1,105 @@
+import os
+import re
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+from rocrate.rocrate import ROCrate
+
+from zaqlms.pipeline.planning.own_files import own_files
+from zaqlms.pipeline.record.experiment import Experiment
+from zaqlms.storage import checksum
+
+RULE = """
+from pathlib import Path
+import numpy as np, zaqlms
+class Mine(zaqlms.QLMS):
+    def __init__(self, length, mu, gain):
+        beside = np.loadtxt(Path(__file__).parent / "tables/c.txt")
+        super().__init__(length, mu * float(beside * np.loadtxt(gain)))
+"""
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def recorded(**algorithm):
+    config = {"scenarios": {"s": {"algorithms": {"a": algorithm}}}}
+    return {"config": config, "own_files": {file: checksum(file) for file in own_files(config)}}
+
+
+def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_path):
+    files = {"mine.py": RULE, "tables/c.txt": "0.5", "gain #1.txt": "0.5"}
+    write(tmp_path / "my lab", files)  # outside the working folder, as with `zaqlms reproduce`
+    mine = {"filter": "../my lab/mine.py:Mine", "mu": 0.04, "gain": "../my lab/gain #1.txt"}
+    own = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 500}
+    scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
+    project.run("archive", config={"scenarios": scenarios})
+    with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
+        archive.extractall(tmp_path / "referee", filter="data")
+    (tmp_path / "my lab").rename(tmp_path / "gone")
+    top = tmp_path / "referee/zaqlms"
+
+    page = (top / "README.md").read_text()
+    assert "trial" in page.splitlines()[0] and not re.search("paper|claim|verdict", page)
+    assert not (top / "reference").exists() and not (top / "SOFTWARE.md").exists()
+    links = {unquote(link) for link in re.findall(r"\]\((.*?)\)", page)}
+    assert {"results/reports/trial.html", *(f"experiment/my lab/{f}" for f in files)} <= links
+    assert all((top / link).exists() for link in links)
+
+    crate = ROCrate(top)
+    assert "ComputationalWorkflow" in crate.mainEntity.type
+    assert "results/data/trial/comparison.csv" in [each.id for each in crate.get("#run")["result"]]
+    assert all((top / unquote(each.id)).is_file() for each in crate.data_entities)
+
+    def follow(command):
+        path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        options = {"cwd": top, "env": os.environ | {"PATH": path}, "text": True}
+        return subprocess.run(command, shell=True, capture_output=True, **options)
+
+    sums, _environment, _rerun, verify = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    assert follow(sums).returncode == 0
+    ran = follow(verify)
+    assert "data/trial/comparison.csv: identical" in ran.stdout, ran.stderr
+    (top / "experiment/my lab/tables/c.txt").write_text("0.4")
+    assert follow(sums).returncode != 0
+    assert "DIFFERS" in follow(verify).stderr
+
+
+def test_an_absolute_path_is_made_relative_in_the_config_and_reported_in_code(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    code = f"GAINS = '{tmp_path}/gains.txt'\nUNIT = '/s'\n"
+    write(tmp_path, {"rule.py": code, "gains.txt": "1", "mask.txt": "0", "other.py": "A = '/s'"})
+    experiment = Experiment(recorded(filter="rule.py:A", mask=f"{tmp_path}/mask.txt", u="/s"), [])
+    algorithm = experiment.config["scenarios"]["s"]["algorithms"]["a"]
+    assert algorithm == {"filter": "rule.py:A", "mask": "mask.txt", "u": "/s"}
+    assert experiment.working_folder == "experiment"
+    assert experiment.unportable == ["experiment/rule.py"]
+    assert Experiment(recorded(filter="other.py:A"), []).unportable == []
+
+
+def test_code_in_a_linked_folder_keeps_its_helper(tmp_path, monkeypatch):
+    write(tmp_path, {"lab/rule.py": "import helper", "lab/helper.py": "", "run/mine.json": "{}"})
+    (tmp_path / "run/code").symlink_to(tmp_path / "lab")
+    monkeypatch.chdir(tmp_path / "run")
+    files = Experiment(recorded(filter="code/rule.py:A"), ["mine.json"]).files
+    assert set(files) == {
+        f"experiment/{f}" for f in ("code/rule.py", "code/helper.py", "mine.json")
+    }
+
+
+def test_a_file_that_changed_after_the_run_is_not_archived(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, {"rule.py": "A = 1"})
+    provenance = recorded(filter="rule.py:A")
+    write(tmp_path, {"rule.py": "A = 2"})
+    with pytest.raises(ValueError, match=r"rule\.py has changed.*again"):
+        Experiment(provenance, [])
