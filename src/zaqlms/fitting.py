@@ -30,59 +30,18 @@ Progress = Callable[[float], object]  # is told each further share of the work t
 
 
 class Fit(NamedTuple):
-    """How well one algorithm did, and with which settings. `predict` and `identify` return these.
+    """How well one algorithm did on the second half of a recording, and with which settings."""
 
-    Attributes
-    ----------
-    algorithm : str
-        A key of `CANDIDATES`, or "repeat_last".
-    gain_db : float
-        The score on the second half of the recording, in dB. Higher is better.
-    output : numpy.ndarray
-        The filter's output over that half, with any subtracted mean added back.
-    settings : dict
-        The arguments that build the filter.
-    weights : numpy.ndarray or None
-        From `identify` only: the weights at the end of the recording.
-
-    Examples
-    --------
-    >>> x = np.random.default_rng(0).normal(size=(400, 4))
-    >>> fit = identify(x, x, Family(length=2, mu=0.5))[0]
-    >>> CANDIDATES[fit.algorithm](**fit.settings).mu
-    0.5
-    """
-
-    algorithm: str
+    algorithm: str  # a key of CANDIDATES, or REPEAT
     gain_db: float
-    output: Array
-    settings: dict[str, Any]
-    weights: Array | None = None
+    output: Array  # over that half, with any subtracted mean added back
+    settings: dict[str, Any]  # the arguments that build the filter
+    weights: Array | None = None  # from `identify` only
 
 
 @dataclass(frozen=True)
 class Family:
-    """The filters to try: what is fixed, and what is left to be chosen from the data.
-
-    Parameters
-    ----------
-    length : int
-        The number of taps.
-    mu : float, optional
-        The step size. By default, the best of `STEPS`.
-    rho : float, optional
-        The strength of the zero attractor. By default, the best for `KAPPA` and `OTHER_KAPPAS`.
-    normalized : bool, default True
-        Divide the step size by the regressor's energy.
-    widely_linear : bool, default False
-        Use widely linear filters, which can model any linear mixing of the channels.
-
-    Examples
-    --------
-    >>> x = np.ones((10, 4))
-    >>> [settings["mu"] for settings in Family(length=8).candidates("qlms", x, x)]
-    [0.1, 0.3, 1.0, 0.03, 0.01, 0.003, 0.001]
-    """
+    """The filters to try. A `mu` or `rho` of None is left to be chosen from the data."""
 
     length: int
     mu: float | None = None
@@ -93,27 +52,7 @@ class Family:
     def candidates(
         self, algorithm: str, x: Array, d: Array, qlms_mu: float | None = None
     ) -> list[dict[str, Any]]:
-        """The settings to try, scaled to the data. Each step size is tried with `KAPPA`.
-
-        Parameters
-        ----------
-        algorithm : str
-            A key of `CANDIDATES`.
-        x, d : numpy.ndarray
-            The input and the desired signal, of shape (samples, 4).
-        qlms_mu : float, optional
-            The step size that suited QLMS. If it is given, `OTHER_KAPPAS` are tried with it.
-
-        Returns
-        -------
-        list of dict
-            The filter's arguments, for each try.
-
-        Raises
-        ------
-        ValueError
-            If the family's length is not a positive whole number.
-        """
+        """Settings scaled to the data: each step with `KAPPA`, and `qlms_mu` with the others."""
         taps = arguments.count("length", self.length) * (4 if self.widely_linear else 1)
         energy = taps * _power(x)  # of the regressor
         tap_size = (_power(d) / _power(x)) ** 0.5  # of one tap that would give d its power
@@ -151,37 +90,6 @@ def predict(
 
     A filter that adapted at every sample would use errors that are not yet known. So `steps`
     filters take turns, each on every `steps`-th sample, and none sees the future.
-
-    Parameters
-    ----------
-    signal : numpy.ndarray
-        The recording, of shape (samples, 4).
-    steps : int
-        How many samples ahead to predict.
-    family : Family
-        The filters to try. What it leaves open is chosen on the first half.
-    progress : callable, optional
-        Called with each further share of the work that is done. The shares add up to 1.
-
-    Returns
-    -------
-    list of Fit
-        For repeating the last sample, and then for QLMS, ZA-QLMS and RZA-QLMS. The score is the
-        prediction gain: the signal's variance over the error's power.
-
-    Raises
-    ------
-    ValueError
-        If the recording is too short, or either half of it is constant or not finite.
-    DivergenceError
-        If a filter diverges with the step size that `family` fixes.
-
-    Examples
-    --------
-    >>> tone = np.outer(np.sin(0.5 * np.arange(2000)), [0, 1, 2, 3])
-    >>> repeat, qlms, *others = predict(tone, 1, Family(length=8))
-    >>> round(repeat.gain_db), qlms.gain_db > 40
-    (6, True)
     """
     steps, half = arguments.count("steps", steps), len(signal) // 2
     _require_samples(len(signal), 4 * steps * (family.length + 2), "length or steps")
@@ -223,41 +131,6 @@ def identify(
     The first half's means are subtracted, or two unrelated signals with offsets would score well.
     The score is for the weights learnt on the first half, held still: a filter that goes on
     adapting can follow errors that no system explains.
-
-    Parameters
-    ----------
-    x, d : numpy.ndarray
-        The system's input and output, both of shape (samples, 4).
-    family : Family
-        The filters to try. What it leaves open is chosen by the score.
-    progress : callable, optional
-        Called with each further share of the work that is done. The shares add up to 1.
-    keep_means : bool, default False
-        Subtract nothing, and score against the power of `d` in place of its variance. This is for
-        signals whose mean passes through the system, such as orientations.
-
-    Returns
-    -------
-    list of Fit
-        For QLMS, ZA-QLMS and RZA-QLMS. The score is the variance of `d` over the residual's power.
-        The weights have gone on adapting to the end of the recording.
-
-    Raises
-    ------
-    ValueError
-        If the signals differ in length, or are too short, constant or not finite.
-    DivergenceError
-        If a filter diverges with the step size that `family` fixes.
-
-    Examples
-    --------
-    A delay of one sample and a gain of 0.5, behind an offset:
-
-    >>> x = np.random.default_rng(0).normal(size=(2000, 4))
-    >>> d = 0.5 * np.roll(x, 1, axis=0) + 100
-    >>> qlms, *others = identify(x, d, Family(length=3))
-    >>> abs(qlms.weights[:, 0]).round(2)
-    array([0. , 0.5, 0. ])
     """
     if len(x) != len(d):
         raise ValueError(

@@ -14,10 +14,6 @@ class RecordingWarning(UserWarning):
     orientations flip between q and −q, and when it doubts a line or the choice of the scalar part.
     The message names the file, the place in it, and what to do.
 
-    See Also
-    --------
-    read_signal : Read a recording.
-
     Examples
     --------
     Make the warnings errors, so that no doubtful recording is used unnoticed:

@@ -19,40 +19,7 @@ LEAST_ROWS = 3  # to tell an index by its numbers
 
 
 def read_taps(path: PathLike) -> Array:
-    """Read a system's taps from a file with a row for each.
-
-    A row holds a real tap, a pure quaternion, or a whole one. The scalar part comes first, unless
-    the columns are named x, y, z and w. A column that is named as an index and numbers the rows is
-    left out.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A file in any format that `read_signal` takes.
-
-    Returns
-    -------
-    numpy.ndarray
-        The taps, of shape (taps, 4), with the scalar part first.
-
-    Raises
-    ------
-    ValueError
-        If a number is missing or not finite, if a row does not have 1, 3 or 4 of them, if another
-        column looks like an index, or if the columns are named w and only two of x, y and z.
-    OSError
-        If the file cannot be opened.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "taps.csv")
-    ...     _ = path.write_text("tap,x,y,z\\n0,0,0,0\\n1,0.5,0.2,0.1\\n")
-    ...     read_taps(path)
-    array([[0. , 0. , 0. , 0. ],
-           [0. , 0.5, 0.2, 0.1]])
-    """
+    """Shape (taps, 4), from a row for each tap. docs/recordings.md gives the rules."""
     with open_table(path) as table:
         places = [place for place, column in enumerate(table.columns) if not column.spare]
         if not places:
