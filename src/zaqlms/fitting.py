@@ -5,6 +5,7 @@ means that are subtracted.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -83,7 +84,7 @@ def _no_progress(share: float) -> None:
     pass
 
 
-def predict(
+def predict_signal(
     signal: Array, steps: int, family: Family, progress: Progress = _no_progress
 ) -> list[Fit]:
     """Predict `steps` samples ahead with each algorithm, and by repeating the last sample.
@@ -118,6 +119,58 @@ def predict(
     return fits
 
 
+class Pair:
+    """A system's input and output, to learn from on the first half and score on the second.
+
+    The first half's means are subtracted, or two unrelated signals with offsets would score well.
+    The score is for weights held still: a filter that goes on adapting can follow errors that no
+    system explains.
+    """
+
+    def __init__(self, x: Array, d: Array, family: Family, keep_means: bool) -> None:
+        if len(x) != len(d):
+            raise ValueError(
+                f"the input has {len(x)} samples and the output {len(d)}. Cut the longer one."
+            )
+        self.half = half = len(x) // 2
+        _require_samples(len(x), 4 * (family.length + 2), "length")
+        _require_variation(x[:half], "the first half of the input")
+        _require_variation(d[:half], "the first half of the output")
+        _require_variation(d[half:], "the second half of the output")
+        self.family = family
+        self.d_mean = 0.0 if keep_means else learnt_mean(d)
+        self.x, self.d = x if keep_means else x - learnt_mean(x), d - self.d_mean
+        self.to_explain = d[half:] if keep_means else _centred(d[half:])
+
+    def gain_db(self, weights: Array) -> float:
+        return _gain_db(self.to_explain, self._residual(weights))
+
+    def fits(self, progress: Progress = _no_progress) -> Iterator[Fit]:
+        """QLMS comes first. The weights are the scored ones, unless the final ones score more."""
+        x, d, half = self.x, self.d, self.half
+
+        def trial(adaptive: QLMS) -> float:
+            adaptive.run(x[:half], d[:half])
+            return _power(self._residual(adaptive.weights))
+
+        for name, settings in _tuned(self.family, x[:half], d[:half], trial, progress):
+            adaptive = CANDIDATES[name](**settings)
+            adaptive.run(x[:half], d[:half])
+            weights = adaptive.weights
+            residual = self._residual(weights)
+            gain = _gain_db(self.to_explain, residual)
+            with suppress(DivergenceError):
+                adaptive.run(x[half:], d[half:])
+                if self.gain_db(adaptive.weights) > gain:
+                    weights = adaptive.weights
+            yield Fit(name, gain, d[half:] - residual + self.d_mean, settings, weights)
+
+    def _residual(self, weights: Array) -> Array:
+        length = self.family.length
+        with_history = self.x[self.half - length :]
+        return self.d[self.half :] - _apply(weights, with_history, length)[length:]
+
+
 def identify(
     x: Array,
     d: Array,
@@ -126,47 +179,12 @@ def identify(
     *,
     keep_means: bool = False,
 ) -> list[Fit]:
-    """Estimate the system from `x` to `d` with each algorithm.
-
-    The first half's means are subtracted, or two unrelated signals with offsets would score well.
-    The score is for the weights learnt on the first half, held still: a filter that goes on
-    adapting can follow errors that no system explains.
-    """
-    if len(x) != len(d):
-        raise ValueError(
-            f"the input has {len(x)} samples and the output {len(d)}. Cut them to the same stretch."
-        )
-    half = len(x) // 2
-    _require_samples(len(x), 4 * (family.length + 2), "length")
-    _require_variation(x[:half], "the first half of the input")
-    _require_variation(d[:half], "the first half of the output")
-    _require_variation(d[half:], "the second half of the output")
-
-    d_mean = 0.0 if keep_means else learnt_mean(d)
-    inputs = x if keep_means else x - learnt_mean(x)
-    desired = d - d_mean
-    to_explain = d[half:] if keep_means else _centred(d[half:])
-
-    def held_output(adaptive: QLMS) -> Array:
-        adaptive.run(inputs[:half], desired[:half])
-        with_history = inputs[half - family.length :]
-        return _apply(adaptive.weights, with_history, family.length)[family.length :]
-
-    def trial(adaptive: QLMS) -> float:
-        return _power(desired[half:] - held_output(adaptive))
-
-    fits = []
-    for name, settings in _tuned(family, inputs[:half], desired[:half], trial, progress):
-        adaptive = CANDIDATES[name](**settings)
-        y = held_output(adaptive)
-        gain = _gain_db(to_explain, desired[half:] - y)
-        adaptive.run(inputs[half:], desired[half:])
-        fits.append(Fit(name, gain, y + d_mean, settings, adaptive.weights))
-    return fits
+    """Estimate the system from `x` to `d` with each algorithm."""
+    return list(Pair(x, d, family, keep_means).fits(progress))
 
 
 def learnt_mean(signal: Array) -> Array:
-    """The mean that `predict` and `identify` subtract: that of the first half."""
+    """The mean that is subtracted: that of the first half."""
     return signal[: len(signal) // 2].mean(axis=0)
 
 

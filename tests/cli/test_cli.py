@@ -54,7 +54,9 @@ def test_repeating_white_noise_doubles_its_power():
 def test_no_prediction_uses_the_future():
     signal, family = NOISE.cumsum(axis=0), fitting.Family(length=4)
     altered = signal + 100 * (np.arange(4000) >= 3000)[:, None]
-    for a, b in zip(*(fitting.predict(s, 3, family) for s in (signal, altered)), strict=True):
+    for a, b in zip(
+        *(fitting.predict_signal(s, 3, family) for s in (signal, altered)), strict=True
+    ):
         np.testing.assert_array_equal(a.output[:1003], b.output[:1003])
         assert not np.allclose(a.output[1003], b.output[1003])
 
@@ -107,7 +109,7 @@ def test_a_mono_system_has_real_taps():
 def test_a_narrow_margin_is_a_tie(lead, verdict, monkeypatch, capsys):
     scores = {"repeat_last": 20.0, "qlms": 20.0 + lead}
     fits = [fitting.Fit(name, gain, NOISE, {}) for name, gain in scores.items()]
-    monkeypatch.setattr(fitting, "predict", lambda *_: fits)
+    monkeypatch.setattr(fitting, "predict_signal", lambda *_: fits)
     main(["predict", "noise.npy"])
     assert verdict in capsys.readouterr().out
 
@@ -126,16 +128,6 @@ def test_both_commands_print_what_they_read(capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert "a.csv. The first, at line 3, is: scalar 1.5 from column 2, 'u'" in printed
     assert "b.csv. The first, at line 3, is: scalar 1.5 from column 2, '20'" in printed
-
-
-def test_identify_says_when_it_explains_little(capsys):
-    np.save("mixed.npy", NOISE * [1, -1, -1, -1])
-    assert gains("identify", "noise.npy", "mixed.npy", "--length", "2")["qlms"] < 3
-    assert "--widely-linear" in capsys.readouterr().out
-    assert (
-        gains("identify", "noise.npy", "mixed.npy", "--length", "2", "--widely-linear")["qlms"]
-        > 100
-    )
 
 
 def track():
@@ -198,7 +190,8 @@ def test_long_work_shows_progress(capsys):
         ("predict noise.npy --fill-values nine", "takes numbers"),
         ("predict silent.npy", "is constant"),
         ("predict noise.npy --figure a.doc", "must end in"),
-        ("identify noise.npy silent.npy", "4000 samples and the output 99"),
+        ("identify noise.npy silent.npy", "4000 samples and the output 99.*--trim"),
+        ("identify noise.npy output.npy --delay -4000", "longer than the recordings"),
         ("identify noise.npy output.npy --weights noise.npy", "already in use"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.io import savemat, wavfile
+from scipy.sparse import csc_array
 
 from zaqlms import RecordingWarning, read_signal
 from zaqlms.recordings.taps import read_taps
@@ -168,6 +169,76 @@ def test_matlab_files(read):
     np.testing.assert_array_equal(read(several, "log.a,log.b,q:3,q:4", name="a.mat"), VALUES)
     with pytest.raises(ValueError, match="8 columns"):
         read(several, name="a.mat")
+
+
+@pytest.mark.parametrize("write", [lambda file, named: np.savez(file, **named), savemat])
+def test_a_complex_column_is_two_channels(read, write):
+    tx, rx = VALUES.view(complex).T
+    content = saved(write, {"tx": tx, "rx": rx, "level": VALUES[:, 2]})
+    np.testing.assert_array_equal(read(content, "tx"), VALUES * [1, 1, 0, 0])
+    np.testing.assert_array_equal(read(content, "tx,rx"), VALUES)
+    np.testing.assert_array_equal(read(content, [1, 3]), VALUES * [1, 1, 1, 0])
+    np.testing.assert_array_equal(read(content, [3]), VALUES[:, [2]] * [1, 0, 0, 0])
+    with pytest.raises(ValueError, match="one or two complex columns, not 3"):
+        read(content)
+    with pytest.raises(ValueError, match="row 2, column 1"):
+        read(saved(write, {"tx": [1j, complex(1, np.nan), 2]}))
+
+
+ROW = np.array([[1.0, 0, 3, 4]])
+AS_REAL_TAPS = ROW.T * [1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("variables", "taps"),
+    [
+        ({"h": ROW, "rate": 50}, ROW),
+        ({"h": ROW[:, 1:]}, ROW * [0, 1, 1, 1]),
+        ({"room": {"h": ROW, "name": "hall"}}, ROW),
+        ({"h": ROW.T}, AS_REAL_TAPS),
+        ({"room": {"h": ROW.T}}, AS_REAL_TAPS),
+        ({"h": np.tile(ROW, 2)}, np.tile(AS_REAL_TAPS, (2, 1))),
+        (dict(zip("wxyz", VALUES.T, strict=True)), VALUES),
+        ({"h": csc_array(VALUES)}, VALUES),
+        ({"h": csc_array(ROW)}, ROW),
+        ({"h": csc_array(ROW.T)}, AS_REAL_TAPS),
+        ({"h": VALUES, "mask": csc_array(VALUES), "graph": csc_array((10**5, 10**5))}, VALUES),
+        ({"h": ROW * 1j}, ROW.T * [0, 1, 0, 0]),
+        ({"h": csc_array(ROW.T * (1 + 2j))}, ROW.T * [1, 2, 0, 0]),
+    ],
+)
+def test_matlab_taps(variables, taps, tmp_path):
+    savemat(tmp_path / "taps.mat", variables)
+    np.testing.assert_array_equal(read_taps(tmp_path / "taps.mat"), taps)
+
+
+def test_complex_taps_are_one_vector(tmp_path):
+    np.save(tmp_path / "row.npy", ROW * 1j)
+    np.testing.assert_array_equal(read_taps(tmp_path / "row.npy"), ROW.T * [0, 1, 0, 0])
+    np.save(tmp_path / "matrix.npy", VALUES * 1j)
+    with pytest.raises(ValueError, match="one row or one column"):
+        read_taps(tmp_path / "matrix.npy")
+
+
+@pytest.mark.parametrize("note", ['"late,\nwindy"', '"a\n\nb\nc"'])
+@pytest.mark.parametrize("row", [0, 3, 700])
+@pytest.mark.parametrize("form", ["{note},1,2,3", "1,2,3,{note}"])
+def test_a_line_break_in_a_quoted_cell_is_named_or_passed_over(read, form, row, note):
+    names = form.format(note="note").replace("1,2,3", "x,y,z")
+    lines = [form.format(note=note if n == row else "ok") for n in range(800)]
+    try:
+        assert read("\n".join([names, *lines]), "x,y,z").tolist() == [[0, 1, 2, 3]] * 800
+    except ValueError as error:
+        assert "line break" in str(error)
+
+
+def test_numbers_after_a_line_break_are_no_sample(read):
+    with pytest.raises(ValueError, match=r"line 3 .* line break"):
+        read('x,y,z,note\n1,2,3,ok\n4,5,6,"see\n7,8,9,above"\n1,2,3,ok\n', "x,y,z")
+
+
+def test_dittos_and_inches_are_no_line_breaks(read):
+    assert len(read('x,y,z,note\n1,2,3,5" pipe\n4,5,6,"\n7,8,9,"\n1,2,3,ok\n', "x,y,z")) == 4
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])

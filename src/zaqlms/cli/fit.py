@@ -15,125 +15,34 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from zaqlms import fitting
+from zaqlms.cli import fit_options
 from zaqlms.cli.extras import require_extra
-from zaqlms.embedding import from_channels
-from zaqlms.fitting import CANDIDATES, Family, Fit
+from zaqlms.cli.fit_advice import GOOD_DB, advice
+from zaqlms.cli.fit_reading import read, read_pair
+from zaqlms.fitting import Family, Fit
 from zaqlms.quaternion import Array
-from zaqlms.recordings.read import Recording, read_recording
+from zaqlms.recordings.delay import aligned
 from zaqlms.recordings.table import counted
 from zaqlms.report.formatting.labels import label
 from zaqlms.storage import FORMAT_VERSION, atomic, write_text
 
-LARGE_FILE = 10_000_000  # bytes
 LONG_WORK = 1_000_000  # samples × taps
 TIE_DB = 0.1  # scores that differ by no more than this are level
 HALF_DB = 3.0  # the score for explaining half of the output
 COSTLY_DB = 1.0  # an attractor that loses more than this against QLMS is pointed out
-PARTS = ("scalar", "i", "j", "k")
-_FORMATS = "text, .npy, .npz, .mat, WAV, FLAC or Ogg"
 _SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "weights": (".csv", ".npy"), "json": ()}
 
 
 def add_commands(commands: Any) -> None:
-    summary = "predict a recording, and compare the filters with repeating the last sample"
-    parser = commands.add_parser("predict", help=summary, description=summary)
-    parser.set_defaults(run=predict)
-    parser.add_argument("file", metavar="FILE", type=Path, help=f"the recording: {_FORMATS}")
-    _add_reading_options(parser)
-    filters = _add_filter_options(parser, length=8)
-    filters.add_argument(
-        "--steps", type=int, default=1, help="how many samples ahead to predict (default: 1)"
-    )
-    _add_result_options(parser)
-
-    summary = "estimate the system between two recordings, and save its weights"
-    parser = commands.add_parser("identify", help=summary, description=summary)
-    parser.set_defaults(run=identify)
-    parser.add_argument("input", metavar="INPUT", type=Path, help=f"the system's input: {_FORMATS}")
-    parser.add_argument("output", metavar="OUTPUT", type=Path, help="its output, of equal length")
-    reading = _add_reading_options(parser)
-    reading.add_argument(
-        "--output-columns", nargs="+", metavar="COLUMN", help="for OUTPUT (default: as --columns)"
-    )
-    reading.add_argument(
-        "--output-names-line", type=int, metavar="N", help="for OUTPUT (default: as --names-line)"
-    )
-    filters = _add_filter_options(parser, length=32)
-    filters.add_argument(
-        "--keep-means",
-        action="store_true",
-        help="do not subtract the means, and score against the output's power, not its variance: "
-        "for orientations and other signals whose mean passes through the system",
-    )
-    results = _add_result_options(parser)
-    results.add_argument(
-        "--weights",
-        type=Path,
-        default="weights.csv",
-        metavar="FILE",
-        help="where to save the weights: .csv or .npy (default: weights.csv)",
-    )
-    results.add_argument(
-        "--algorithm", choices=list(CANDIDATES), help="whose weights to save (default: the best)"
-    )
-
-
-def _add_reading_options(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("reading")
-    add = group.add_argument
-    add("--columns", nargs="+", metavar="COLUMN", help="one to four names, or positions from 1")
-    add(
-        "--names-line",
-        type=int,
-        metavar="N",
-        help="the line of a text file that names the columns, counted from 1, or 0 if none does "
-        "(default: found from the layout)",
-    )
-    add("--scalar-last", action="store_true", help="the last of four columns is the scalar part")
-    add("--interpolate", type=int, default=0, metavar="N", help="bridge gaps of up to N samples")
-    add(
-        "--fill-values",
-        nargs="+",
-        metavar="NUMBER",
-        help="the numbers that mark a missing sample, or the word none (default: the usual ones, "
-        "such as -9999, where they are far from the other samples)",
-    )
-    add("--keep-flips", action="store_true", help="do not undo jumps between q and -q")
-    return group
-
-
-def _add_filter_options(parser: argparse.ArgumentParser, length: int) -> Any:
-    group = parser.add_argument_group("filters")
-    add = group.add_argument
-    add("--length", type=int, default=length, help=f"the number of taps (default: {length})")
-    add("--mu", type=float, help="the step size, under 2 if normalized (default: the best found)")
-    add("--rho", type=float, help="the zero attractor's strength (default: the best found)")
-    add(
-        "--unnormalized",
-        action="store_true",
-        help="do not divide the step size by the regressor's energy; this is the paper's update",
-    )
-    add(
-        "--widely-linear",
-        action="store_true",
-        help="use widely linear filters, which can model any linear mixing of the channels",
-    )
-    return group
-
-
-def _add_result_options(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("results")
-    add = group.add_argument
-    add("--figure", type=Path, metavar="FILE", help="save a figure: .png, .pdf or .svg")
-    add("--json", type=Path, metavar="FILE", help="save each filter's settings and score")
-    return group
+    fit_options.add_predict(commands).set_defaults(run=predict)
+    fit_options.add_identify(commands).set_defaults(run=identify)
 
 
 def predict(options: argparse.Namespace) -> None:
     _check_outputs(options, [options.file])
-    signal = _read(options.file, options.columns, options.names_line, options)
+    signal = read(options.file, options.columns, options.names_line, options).signal
     with _progress(len(signal) * options.length) as bar:
-        fits = fitting.predict(signal, options.steps, _family(options), bar.update)
+        fits = fitting.predict_signal(signal, options.steps, _family(options), bar.update)
     repeat, *filters = fits
     best = max(filters, key=lambda fit: fit.gain_db)
     ahead = f"{counted(options.steps, 'sample')} ahead"
@@ -160,31 +69,44 @@ def _verdict(best: Fit, repeat: Fit) -> str:
 
 def identify(options: argparse.Namespace) -> None:
     _check_outputs(options, [options.input, options.output])
-    output_line = options.output_names_line
-    if output_line is None:
-        output_line = options.names_line
-    x = _read(options.input, options.columns, options.names_line, options)
-    d = _read(options.output, options.output_columns or options.columns, output_line, options)
+    recordings = read_pair(options)
+    x, d = aligned(*recordings, options.delay)
+    if options.delay or options.trim:
+        shifted = f", at a delay of {options.delay}" if options.delay else ""
+        print(f"The recordings are cut to the {len(x):,} samples that they share{shifted}.")
+    pair = fitting.Pair(x, d, _family(options), options.keep_means)
     with _progress(len(x) * options.length) as bar:
-        fits = fitting.identify(x, d, _family(options), bar.update, keep_means=options.keep_means)
+        fits = list(pair.fits(bar.update))
     allowed = [fit for fit in fits if options.algorithm in (None, fit.algorithm)]
     saved = max(allowed, key=lambda fit: fit.gain_db)
     assert saved.weights is not None
     _print_identification(fits, saved, d, options.keep_means)
 
     _write_weights(options.weights, saved.weights)
-    print(f"{label(saved.algorithm)}'s weights are in {options.weights}.")
+    saved_db = pair.gain_db(saved.weights)
+    which = "They are the scored ones, from the first half: adapting to the end did not help."
+    if saved_db > saved.gain_db:
+        which = f"They adapted on to the end, and score {saved_db:z.2f} dB on the second half."
+    print(f"{label(saved.algorithm)}'s weights are in {options.weights}.\n{which}")
     facts = {
         "input": str(options.input),
         "output": str(options.output),
         "samples": len(x),
+        "delay": options.delay,
         "saved": saved.algorithm,
+        "saved_gain_db": saved_db,
         "input_mean": None if options.keep_means else fitting.learnt_mean(x).tolist(),
         "output_mean": None if options.keep_means else fitting.learnt_mean(d).tolist(),
     }
     _write_json(options.json, facts, fits)
     title = f"{options.input.name} to {options.output.name}, by {label(saved.algorithm)}"
     _write_figure(options.figure, lambda plots: plots.identification(title, d, fits, saved.weights))
+    sys.stdout.flush()
+    best_db = max(fit.gain_db for fit in fits)
+    if best_db < GOOD_DB:
+        if len(x) * options.length >= LONG_WORK:
+            print("The files are written. Trying other settings...", file=sys.stderr)
+        print(advice(options, *recordings, pair.family, best_db), end="")
 
 
 def _print_identification(fits: list[Fit], saved: Fit, d: Array, keep_means: bool) -> None:
@@ -198,10 +120,7 @@ def _print_identification(fits: list[Fit], saved: Fit, d: Array, keep_means: boo
     print(f"The output's {measure} over the residual's power, on the last {samples:,} samples:")
     _print_table(fits)
     if saved.gain_db < HALF_DB:
-        print(
-            f"{label(saved.algorithm)} explains under half of the output's {measure}. If the "
-            "recordings are related, try a longer --length, or --widely-linear."
-        )
+        print(f"{label(saved.algorithm)} explains under half of the output's {measure}.")
 
 
 def _family(options: argparse.Namespace) -> Family:
@@ -222,45 +141,6 @@ def _check_outputs(options: argparse.Namespace, recordings: list[Path]) -> None:
         taken.append(path)
     if options.figure:
         require_extra("plot", "--figure")
-
-
-def _read(
-    path: Path, columns: list[str] | None, names_line: int | None, options: argparse.Namespace
-) -> Array:
-    """Read a recording, and print what was read, so that the user can see a wrong guess."""
-    if path.stat().st_size > LARGE_FILE:
-        print(f"Reading {path} ({path.stat().st_size / 1e6:.0f} MB)...", file=sys.stderr)
-    wanted = columns[0] if columns and len(columns) == 1 else columns  # as in x,y,z
-    recording = read_recording(
-        path,
-        wanted,
-        options.scalar_last,
-        interpolate=options.interpolate,
-        fill_values=options.fill_values and _fill_values(options.fill_values),
-        flips="keep" if options.keep_flips else "undo",
-        names_line=names_line,
-    )
-    _print_recording(path, recording)
-    return recording.signal
-
-
-def _print_recording(path: Path, recording: Recording) -> None:
-    samples = counted(len(recording.signal), "sample")
-    print(f"Read {samples} from {path}. The first, at {recording.start}, is:")
-    parts = np.flatnonzero(from_channels(np.ones(len(recording.places))))  # those that are filled
-    for part, place, names in zip(parts, recording.places, recording.names, strict=True):
-        column = ", ".join([f"column {place + 1}", *(repr(name) for name in names if name)])
-        print(f"  {PARTS[part]:<7}{recording.signal[0, part]:>17.10g}   from {column}")
-    sys.stdout.flush()  # before any progress bar or error
-
-
-def _fill_values(words: list[str]) -> list[float]:
-    try:
-        return [float(word) for word in ",".join(words).split(",") if word.lower() != "none"]
-    except ValueError:
-        raise ValueError(
-            f"--fill-values takes numbers or the word none, not {' '.join(words)}."
-        ) from None
 
 
 @contextmanager

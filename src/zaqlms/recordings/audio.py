@@ -39,7 +39,7 @@ def read_audio(file: IO[bytes]) -> ArrayTable:
             f"it cannot be read as {kind} ({cause}). Copy or export it again."
         ) from None
     names = [Column([f"channel {n + 1}"]) for n in range(samples.shape[1])]
-    return ArrayTable(names, list(samples.T))
+    return ArrayTable(names, list(samples.T), rate=sound.samplerate)
 
 
 def _require_one_whole_stream(data: bytearray) -> None:

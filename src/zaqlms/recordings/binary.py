@@ -1,8 +1,9 @@
 """Columns from NumPy and MATLAB files."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class ArrayTable:
     unread: list[str] = field(default_factory=list)
     header_cells: dict[int, list[str]] = field(default_factory=dict)
     turned: dict[str, tuple[int, ...]] = field(default_factory=dict)  # shapes, by variable
+    rate: int | None = None
 
     def add(self, name: str, array: np.ndarray, spare: bool = False) -> None:
         """Add a vector as a column, or each channel of a matrix."""
@@ -34,22 +36,21 @@ class ArrayTable:
         else:
             named = {f"{name}:{number}": column for number, column in enumerate(array.T, 1)}
         for column_name, vector in named.items():
-            self.columns.append(Column([column_name] if name else [], group=name, spare=spare))
+            names = [column_name] if name else []
+            self.columns.append(Column(names, name, spare, is_complex=array.dtype.kind == "c"))
             self.vectors.append(vector)
 
     def read(self, places: list[int], clock: int | None = None) -> list[Array]:
-        for place in places:
-            if self.vectors[place].dtype.kind == "c":
-                raise ValueError(
-                    f"column {place + 1} is complex. Save its two parts as real columns."
-                )
         for name, shape in self.turned.items():
             if any(self.columns[place].group == name for place in places):
                 logging.getLogger("zaqlms").info(
                     f"{name or 'The array'} has shape {shape}, so its rows are taken as columns."
                 )
         wanted = places if clock is None else [*places, clock]
-        return [self.vectors[place].real.astype(np.float64) for place in wanted]
+        return [
+            (self.vectors[place].imag if place == last else self.vectors[place].real).astype(float)
+            for last, place in pairwise([-1, *wanted])
+        ]
 
     def where(self, row: int) -> str:
         return f"sample {row + 1}" if self.turned else f"row {row + 1}"
@@ -72,6 +73,7 @@ def read_numpy(file: IO[bytes]) -> ArrayTable:
 
 def read_matlab(file: IO[bytes]) -> ArrayTable:
     from scipy.io.matlab import MatlabOpaque, loadmat  # slow to import
+    from scipy.sparse import issparse
 
     try:
         variables = loadmat(file, simplify_cells=True)
@@ -83,7 +85,11 @@ def read_matlab(file: IO[bytes]) -> ArrayTable:
 
     table = _table(variables)
     for name, value in _leaves(variables):
-        if isinstance(value, MatlabOpaque):  # SciPy may not know its name
+        if issparse(value) and min(value.shape) <= WIDEST:
+            dense = np.atleast_1d(value.toarray().squeeze())
+            is_unlike = any(len(vector) != len(dense) for vector in table.vectors)
+            table.add(name, dense, spare=is_unlike or len(table.columns) >= 4)
+        elif isinstance(value, MatlabOpaque):  # SciPy may not know its name
             table.unread.append(
                 "it holds a MATLAB table, timetable or other object, which cannot be read outside "
                 "MATLAB. Convert a table or timetable with table2array, and save the result."
@@ -95,7 +101,25 @@ def read_matlab(file: IO[bytes]) -> ArrayTable:
             )
     if table.unread and not table.columns:
         raise ValueError(table.unread[0])
+    if [len(vector) for vector in table.vectors] in ([3], [4]) and not table.columns[0].is_complex:
+        # A lone row is one quaternion, as in other formats. simplify_cells hid whether it is a row.
+        file.seek(0)
+        name, row = table.columns[0].group, table.vectors[0][None]
+        if row.shape in _shapes(loadmat(file).values()):
+            table = ArrayTable(notes=table.unread[:1], unread=table.unread)
+            table.add(name, row)
     return table
+
+
+def _shapes(values: Iterable[Any]) -> Iterator[tuple[int, ...]]:
+    """Of the matrices among MATLAB's values, also within structures and cells."""
+    for value in values:
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            yield from _shapes(value[name] for name in value.dtype.names)
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            yield from _shapes(value.flat)
+        else:
+            yield getattr(value, "shape", ())
 
 
 def _table(variables: Mapping[str, Any]) -> ArrayTable:

@@ -13,6 +13,8 @@ MISSING = re.compile(r"[+-]?(nan?|n/a|null|none|inf(inity)?)|#(n/a|[a-z/0]+[!?])
 DATE_OR_TIME = re.compile(r"\d+[-/:.]\d+")
 _THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
 _SPACED_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
+_NOTES_NAME = re.compile(r"(note|comment|remark|description|label)s?", re.I)
+_WORD = re.compile(r"(?![ijk]\W*\d)[^\W\d]")  # j0.5 is an imaginary number
 
 
 def closers(separator: str) -> str:
@@ -52,6 +54,14 @@ def is_value(cell: str) -> bool:
 
 def is_data(cell: str) -> bool:
     return is_value(cell) or bool(DATE_OR_TIME.match(cell))
+
+
+def are_notes(column: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a column is named as notes, or has words and no number."""
+    if any(map(_NOTES_NAME.fullmatch, names)):
+        return True
+    has_words = any(_WORD.match(cell) and not is_value(cell) for cell in column)
+    return has_words and not any(map(NUMBER.fullmatch, column))
 
 
 def has_decimals(number: str) -> bool:

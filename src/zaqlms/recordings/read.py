@@ -21,7 +21,7 @@ from zaqlms.recordings.columns import (
 )
 from zaqlms.recordings.flips import find_flips, switch_signs
 from zaqlms.recordings.formats import open_table
-from zaqlms.recordings.table import Table, counted
+from zaqlms.recordings.table import Column, Table, counted
 from zaqlms.storage import PathLike
 
 Flips = Literal["warn", "undo", "keep"]
@@ -34,6 +34,8 @@ class Recording(NamedTuple):
     places: list[int]  # of the columns that were read, from 0, in the order of the signal's parts
     names: list[Sequence[str]]  # of each of those columns, from every row of names
     start: str  # of the first sample, as in "line 5"
+    columns: Sequence[Column] = ()  # all of the file's
+    rate: int | None = None  # in Hz, of audio
 
 
 def read_signal(
@@ -49,7 +51,7 @@ def read_signal(
     """Read one to four channels of a recording as a signal of quaternions.
 
     One channel is the scalar part, two are the scalar part and i, three are i, j and k, and four
-    are a whole quaternion.
+    are a whole quaternion. A complex column counts as two channels.
 
     Parameters
     ----------
@@ -159,7 +161,7 @@ def read_recording(
         if len(flipped) and flips != "keep":
             table.notes.append(_flip_note(len(flipped), table.where(flipped[0]), flips))
         names = [table.columns[place].names for place in places]
-        return Recording(signal, places, names, table.where(0))
+        return Recording(signal, places, names, table.where(0), table.columns, table.rate)
 
 
 def _check_arguments(interpolate: object, flips: object, names_line: object) -> None:
@@ -187,6 +189,13 @@ def _places(table: Table, columns: Sequence[Choice] | str | None, scalar_last: b
         if not table.unread:
             raise
         raise ValueError(f"{error} Note that {table.unread[0]}") from None
+    if any(table.columns[place].is_complex for place in places):
+        if len(places) > 2:
+            raise ValueError(
+                f"a quaternion takes one or two complex columns, not {len(places)}. Choose them, "
+                f"by name or number, from: {listed(table.columns)}."
+            )
+        return [place for place in places for _ in ("real", "imaginary")]
     if len(places) == 4:
         return _scalar_first(table, places, columns is None, scalar_last)
     if columns is None and len(places) < 3:

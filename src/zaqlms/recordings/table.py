@@ -38,6 +38,8 @@ class Column(NamedTuple):
     spare: bool = False  # not taken for a channel unless it is asked for
     stamp: str = ""  # one of its cells, if they are dates or times of day
     is_text: bool = False  # it holds neither those nor numbers
+    is_notes: bool = False  # it holds remarks, and so is no damaged column of numbers
+    is_complex: bool = False
 
 
 class Table(Protocol):
@@ -47,9 +49,13 @@ class Table(Protocol):
     notes: list[str]  # what the user is to be warned of
     unread: list[str]  # for each part of the file that cannot be read, why, and what to do
     header_cells: dict[int, list[str]]  # of each line that could hold names, by its number
+    rate: int | None  # in Hz, of audio
 
     def read(self, places: list[int], clock: int | None = None) -> list[Array]:
-        """The columns at `places`, not finite at a gap. Then `clock`'s, which is never refused."""
+        """The columns at `places`, not finite at a gap. Then `clock`'s, which is never refused.
+
+        A place that stands twice in a row gives its real part, and then its imaginary part.
+        """
 
     def where(self, row: int) -> str:
         """A row that has been read, as the user would find it: "line 7"."""

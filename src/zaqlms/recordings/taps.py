@@ -21,10 +21,13 @@ LEAST_ROWS = 3  # to tell an index by its numbers
 def read_taps(path: PathLike) -> Array:
     """Shape (taps, 4), from a row for each tap. docs/recordings.md gives the rules."""
     with open_table(path) as table:
-        places = [place for place, column in enumerate(table.columns) if not column.spare]
+        places = [n for n, column in enumerate(table.columns) if not column.spare]
+        places = [place for place in places if not table.columns[place].is_notes]
         if not places:
             raise ValueError("it holds no column of numbers. Check that it is the right file.")
-        values = _without_index(table, _finite_columns(table, places))
+        if any(table.columns[place].is_complex for place in places):
+            return _complex_taps(table, places)
+        values = _without_index(table, dict(zip(places, _finite(table, places), strict=True)))
         if axis := missing_axis(table.columns, list(values)):
             raise ValueError(
                 f"the columns are named as a quaternion's parts, but {axis} is missing. Add a "
@@ -42,8 +45,17 @@ def read_taps(path: PathLike) -> Array:
     return from_channels(rows)
 
 
-def _finite_columns(table: Table, places: list[int]) -> dict[int, Array]:
-    """Each column's numbers, by its place."""
+def _complex_taps(table: Table, places: list[int]) -> Array:
+    parts = np.stack(_finite(table, np.repeat(places, 2).tolist()), axis=1)
+    if len(places) > 1 and (len(parts) > 1 or len({table.columns[n].group for n in places}) > 1):
+        raise ValueError(
+            f"complex taps need one row or one column, but it has {len(places)} columns. Save "
+            "the taps alone, as a vector."
+        )
+    return from_channels(parts.reshape(-1, 2))
+
+
+def _finite(table: Table, places: list[int]) -> list[Array]:
     columns = table.read(places)
     lengths = [len(column) for column in columns]
     if len(set(lengths)) > 1 or not lengths[0]:
@@ -58,7 +70,7 @@ def _finite_columns(table: Table, places: list[int]) -> dict[int, Array]:
             f"{table.where(row)}, column {place + 1} {table.content(row, place)}. "
             "Give every tap as a finite number."
         )
-    return dict(zip(places, columns, strict=True))
+    return columns
 
 
 def _without_index(table: Table, values: dict[int, Array]) -> dict[int, Array]:

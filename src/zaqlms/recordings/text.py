@@ -14,7 +14,7 @@ from zaqlms.quaternion import Array
 from zaqlms.recordings import cells, doubts, names
 from zaqlms.recordings.cells import DATE_OR_TIME, NUMBER, SPACES, filled, is_data
 from zaqlms.recordings.clock import STAMP, seconds
-from zaqlms.recordings.header import find_header
+from zaqlms.recordings.header import Rows, find_header
 from zaqlms.recordings.layout import BLANK, KEY, SUMMARY, find_layout
 from zaqlms.recordings.lines import Lines
 from zaqlms.recordings.table import Column, counted
@@ -27,6 +27,7 @@ PIECE = 200  # lines
 _NO_SAMPLE = re.compile(rf'\n(?!\d)[^\S\n]*+"?\s*+(?:[#%]|//|(?i:{SUMMARY.pattern})(?!\w))')
 _DECIMALS = re.compile(r"\d[.,．]\d")
 _HASHES = re.compile(r'[\s"]*#{3,}[ "]*($|[,;|\t])')
+_OPENS_QUOTE = re.compile(r'(^|[,;|\s])"([^"]|"")*$')
 
 
 class TextTable:
@@ -35,6 +36,8 @@ class TextTable:
     def __init__(self, file: IO[bytes], names_line: int | None = None) -> None:
         self.notes: list[str] = []
         self.unread: list[str] = []
+        self.rate: int | None = None
+        self.open_quote = 0  # the last line that ended within a quoted cell
         self.noted: set[str] = set()
         self.numbers: list[tuple[int, Sequence[int]]] = []  # each block's first row, and its lines
 
@@ -62,7 +65,7 @@ class TextTable:
             self._cells(number, line)  # refuses a line of the wrong width
         doubts.refuse_doubt(header, rows, layout)
         width = max(named, layout.least, *map(filled, rows.values()))
-        self.columns = [self._column(place) for place in range(width)]
+        self.columns = [self._column(place, rows) for place in range(width)]
 
     def read(self, places: list[int], clock: int | None = None) -> list[Array]:
         first_line = self.lines.line(self.header.start)
@@ -93,7 +96,7 @@ class TextTable:
         first_row, numbers = self.numbers[block]
         return int(numbers[row - first_row])
 
-    def _column(self, place: int) -> Column:
+    def _column(self, place: int, rows: Rows) -> Column:
         usual = self.layout.usual
         cell = usual[place] if place < len(usual) else ""
         stamp = cell if DATE_OR_TIME.match(cell) and not NUMBER.fullmatch(cell) else ""
@@ -104,7 +107,10 @@ class TextTable:
         else:
             is_spare = False
             column_names = [row.cells[place] for row in self.header.names if place < len(row.cells)]
-        return Column(column_names, spare=is_spare, stamp=stamp, is_text=not is_data(cell))
+        is_text = not is_data(cell)
+        written = [row[place] for row in rows.values() if place < len(row)]
+        is_notes = is_text and cells.are_notes(written, column_names)
+        return Column(column_names, spare=is_spare, stamp=stamp, is_text=is_text, is_notes=is_notes)
 
     def _require_names_at(self, number: int) -> None:
         if BLANK.fullmatch(self.lines.line(number)):
@@ -254,7 +260,9 @@ class TextTable:
                 f"line {number}, column 1 holds {row[0]!r}, so the line looks like a summary "
                 "rather than a sample. Delete it, or put # before it."
             )
-        if len(row) < least or filled(row) > self.most:
+        fits = least <= len(row) and filled(row) <= self.most
+        self._refuse_line_break(number, line, fits)
+        if not fits:
             fault = "missing" if len(row) < least else "extra"
             raise ValueError(
                 f"line {number} has {counted(len(row), 'cell')} where others have {least}, so "
@@ -269,6 +277,17 @@ class TextTable:
         if len(row) > self.expected and cells.count_values(row[self.expected :]):
             self._note(number, "has more numbers than there are names. Check that none is shifted.")
         return row
+
+    def _refuse_line_break(self, number: int, line: str, fits: bool) -> None:
+        """A lone quote in a line that fits may be a ditto or inches, unless it closes another."""
+        has_lone_quote, is_open = line.count('"') % 2, 0 < self.open_quote < number
+        if has_lone_quote and fits and _OPENS_QUOTE.search(line):
+            self.open_quote = number
+        elif (has_lone_quote and is_open) or (not fits and (has_lone_quote or is_open)):
+            raise ValueError(
+                f"line {self.open_quote if is_open else number} has a quoted cell with a line "
+                "break in it, or a stray quote. Remove that, or save the file without that column."
+            )
 
     def _note(self, number: int, remark: str) -> None:
         """Only for the first line that it applies to."""

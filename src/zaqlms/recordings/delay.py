@@ -1,0 +1,53 @@
+"""Find and take out the delay between a system's input and its output."""
+
+import numpy as np
+
+from zaqlms.quaternion import Array
+
+CLEAR = 7  # a peak of correlation is this many times the RMS, which chance does not reach
+STRONG = 0.5  # a further peak counts from this share of the highest
+WIDTH = 32  # lags that count as one peak
+REPEATS = 0.9  # the autocorrelation of a periodic signal, a period on
+SEARCHED = 2**21  # samples, to bound the memory
+
+
+def aligned(x: Array, d: Array, delay: int) -> tuple[Array, Array]:
+    """Input sample n beside output sample n + `delay`, as far as both go."""
+    x, d = x[max(-delay, 0) :], d[max(delay, 0) :]
+    if not (shared := min(len(x), len(d))):
+        raise ValueError(f"a delay of {delay} is longer than the recordings. Use a shorter one.")
+    return x[:shared], d[:shared]
+
+
+def find_delay(x: Array, d: Array) -> int | None:
+    """The lag of the output's first strong peak of correlation, or None if no peak is clear."""
+    x, d = x[:SEARCHED], d[:SEARCHED]
+    size = 1 << (len(x) + len(d)).bit_length()
+    lags = np.arange(-(len(x) // 2), len(d) // 2)
+    squares = np.zeros(len(lags))
+    outputs = _phases(d, size)
+    for x_phases in _phases(x, size):
+        for d_phases in outputs:
+            squares += np.fft.irfft(d_phases * x_phases.conj())[lags] ** 2
+    if squares.max() <= CLEAR**2 * squares.mean():
+        return None
+    first = np.argmax(squares >= STRONG**2 * squares.max())
+    return int(lags[first + squares[first : first + WIDTH].argmax()])
+
+
+def is_periodic(signal: Array) -> bool:
+    """Whether its autocorrelation falls and then comes back, so that a lead is also a lag."""
+    signal = signal[:SEARCHED] - signal[:SEARCHED].mean(axis=0)
+    size, lags = 1 << (2 * len(signal)).bit_length(), np.arange(len(signal) // 2 + 1)
+    spectrum = sum(abs(np.fft.rfft(channel, size)) ** 2 for channel in signal.T)
+    correlation = np.fft.irfft(spectrum)[lags] / (len(signal) - lags)
+    has_fallen = np.minimum.accumulate(correlation) < correlation[0] / 2
+    return bool((correlation[has_fallen] > REPEATS * correlation[0]).any())
+
+
+def _phases(signal: Array, size: int) -> list[np.ndarray]:
+    """Each channel's spectrum at unit magnitude, so that coloured signals give sharp peaks too."""
+    # The ends are faded, or the two recordings' edges would correlate.
+    fade = np.sin(np.pi / 2 * np.minimum(20 - abs(np.linspace(-20, 20, len(signal))), 1)) ** 2
+    channels = [channel - channel.mean() for channel in signal.T if np.ptp(channel)]
+    return [np.sign(np.fft.rfft(fade * channel, size)) for channel in channels]

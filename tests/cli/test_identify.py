@@ -1,0 +1,159 @@
+"""`zaqlms identify` saves what it scores, refuses what is no pair, and gives advice that holds."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat, wavfile
+from scipy.signal import lfilter
+
+from zaqlms import read_signal
+from zaqlms.cli import main
+
+X, NOISE, OTHER, MORE = np.random.default_rng(0).normal(size=(4, 2000))
+TAPS = [0, 0.5, 0, -0.25]
+Y = lfilter(TAPS, 1, X)
+COLOURED = lfilter([1], [1, -0.9], X)
+
+
+@pytest.fixture
+def identify(tmp_path, monkeypatch, capsys):
+    """Run the command on two files or two arrays, and give what it printed, a refusal included."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(x, d, *options):
+        if not isinstance(x, str):
+            np.save("in put.npy", x)
+            np.save("output.npy", d)
+            x, d = "in put.npy", "output.npy"
+        try:
+            main(["identify", x, d, "--length=4", "--json=fit.json", *options])
+        except SystemExit as refusal:
+            return str(refusal)
+        return capsys.readouterr().out
+
+    return run
+
+
+def record():
+    return json.loads(Path("fit.json").read_text())
+
+
+def follow(message):
+    """Run the command that a message suggests, and give QLMS's score."""
+    main(shlex.split(re.search(r"^  zaqlms (.*)", message, re.MULTILINE)[1]))
+    return record()["results"]["qlms"]["gain_db"]
+
+
+def saved_taps():
+    return read_signal("weights.csv")[:, 0]
+
+
+@pytest.mark.parametrize("ends_in_pause", [False, True])
+def test_the_saved_weights_do_no_worse_than_the_score(identify, ends_in_pause):
+    x = X * np.where(ends_in_pause & (np.arange(2000) >= 1700), 0.03, 1)
+    d = lfilter(TAPS, 1, x) + 0.1 * NOISE
+    mu = "0.3" if ends_in_pause else "0.003"  # the small step is still learning at the middle
+    printed = identify(x, d, "--mu", mu, "--keep-means")
+    residual = d - lfilter(saved_taps(), 1, x)
+    by_hand = 10 * np.log10(np.sum(d[1000:] ** 2) / np.sum(residual[1000:] ** 2))
+    scored = record()["results"][record()["saved"]]["gain_db"]
+    assert record()["saved_gain_db"] == pytest.approx(by_hand)
+    if ends_in_pause:
+        assert by_hand == pytest.approx(scored) and "from the first half" in printed
+    else:
+        assert by_hand > scored + 3 and "adapted on" in printed
+
+
+def test_diverging_in_the_second_half_loses_no_weights(identify):
+    x = X * np.repeat([1, 30], 1000)
+    identify(x, lfilter(TAPS, 1, x), "--unnormalized", "--mu=0.05", "--keep-means")
+    np.testing.assert_allclose(saved_taps(), TAPS, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("second", "options"),
+    [
+        ("both.csv", ""),
+        ("both.csv", "--columns U --fill-values=-1e31,-9"),
+        ("link.csv", "--output-columns 2"),
+        ("copy.csv", "--output-columns y"),
+        ("both.csv", "--columns 1,2 --output-columns y"),
+    ],
+)
+def test_a_column_on_both_sides_is_refused_with_the_command_that_works(identify, second, options):
+    np.savetxt("both.csv", np.c_[X, Y], delimiter=",", header="u (V),y", comments="")
+    Path("link.csv").symlink_to("both.csv")
+    shutil.copy("both.csv", "copy.csv")
+    refusal = identify("both.csv", second, *options.split())
+    assert "both input and output" in refusal and not Path("weights.csv").exists()
+    follow(refusal)
+    np.testing.assert_allclose(saved_taps(), TAPS, atol=1e-3)
+
+
+def test_the_suggested_columns_keep_their_order_and_leave_out_the_time(identify):
+    q = np.c_[X, NOISE, OTHER, MORE]
+    names = "time,x,y,z,w,a,b,c,d"
+    np.savetxt("log.txt", np.c_[range(2000), q, 2 * q], header=names)
+    assert follow(identify("log.txt", "log.txt", "--columns=x,y,z,w", "--scalar-last")) > 100
+
+
+def test_sample_rates_must_agree(identify):
+    wavfile.write("in.wav", 8000, X)
+    wavfile.write("out.wav", 16000, np.repeat(Y, 2))
+    assert re.search("8,000 Hz.*16,000 Hz.*Resample", identify("in.wav", "out.wav"))
+
+
+@pytest.mark.parametrize(("x", "d"), [(X, Y[:-9]), (X[:-9], Y)])
+def test_the_longer_recording_is_trimmed_on_request(identify, x, d):
+    follow(identify(x, d))
+    assert record()["samples"] == 1991
+    np.testing.assert_allclose(saved_taps(), TAPS, atol=1e-3)
+
+
+def test_complex_recordings_give_complex_taps(identify):
+    tx = X + 1j * NOISE
+    savemat("radio.mat", {"tx": tx, "rx": lfilter([0.5, 0.25j, 0, -1j], 1, tx)})
+    identify("radio.mat", "radio.mat", "--columns=tx", "--output-columns=rx")
+    found = read_signal("weights.csv") @ [1, 1j, 9, 9]
+    np.testing.assert_allclose(found, [0.5, 0.25j, 0, -1j], atol=1e-2)
+
+
+STEREO = np.c_[X, OTHER]
+
+
+@pytest.mark.parametrize(
+    ("x", "d", "said", "unsaid"),
+    [
+        (X, np.roll(X, -7), "leads the input by 7 samples", "With --length"),
+        (X, np.roll(X, 4), "lags the input by 4 samples", "With --length"),
+        (X, np.roll(X, 80) + 3 * NOISE, "lags the input by 80 samples", "With --length"),
+        (COLOURED, np.roll(COLOURED, 300) + 0.3 * NOISE, "by 300 samples", "--widely-linear"),
+        (STEREO, STEREO @ [[1, 0.2], [0.2, 0.8]], "With --widely-linear", "--delay"),
+        (STEREO, np.roll(STEREO[:, ::-1], 50, 0), "With --delay 50 --widely-linear", "leads"),
+        (X, lfilter([1], [1, -0.8], X), "With --length 16", "--delay"),
+    ],
+)
+def test_advice_names_the_cause_and_gives_the_score_that_it_promises(identify, x, d, said, unsaid):
+    printed = identify(x, d)
+    assert said in printed and unsaid not in printed
+    promised = float(re.search(r"QLMS scores (\S+) dB", printed)[1])
+    assert follow(printed) == pytest.approx(promised, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("x", "d", "said"),
+    [
+        (STEREO, np.c_[NOISE, MORE], "may be unrelated"),
+        (X.cumsum(), NOISE.cumsum(), "may be unrelated"),
+        (STEREO, STEREO + 0.1 * np.c_[NOISE, MORE], "weights are in"),
+        (np.tile(X[:250], 8), np.roll(np.tile(X[:250], 8), 240), "input is periodic"),
+    ],
+)
+def test_no_advice_is_given_where_it_would_be_wrong(identify, x, d, said):
+    printed = identify(x, d)
+    assert said in printed and not re.search("zaqlms|leads|lags", printed)
