@@ -51,15 +51,17 @@ def advice(options: argparse.Namespace, x: Array, d: Array, family: Family, gain
         return best
 
     given = Attempt(gain_db, options.delay, family)
+    unshifted = enlarged(given)
     lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
     if lag is not None and not 0 <= lag - given.delay < family.length:
         # A response often begins a little before its peak.
         exact, early = attempt(lag, family), attempt(lag - family.length // 4, family)
-        best = enlarged(early if early.beats(exact) else exact)
-        if best.beats(given) or max(gain_db, 0) < min(best.gain_db, WORTH_DB):
+        shifted = enlarged(early if early.beats(exact) else exact)
+        if shifted.beats(given) or max(gain_db, 0) < min(shifted.gain_db, WORTH_DB):
+            best = unshifted if unshifted.beats(shifted) else shifted
             return _delay_found(lag, given) + _suggestion(options, given, best)
-    if (best := enlarged(given)) is not given:
-        return _suggestion(options, given, best)
+    if unshifted is not given:
+        return _suggestion(options, given, unshifted)
     if gain_db >= WORTH_DB:
         return ""
     if repeats:
