@@ -44,8 +44,8 @@ include: "workflow/rules/studies.smk"
 include: "workflow/rules/record.smk"
 
 
+# The first rule outside an include, and so the default target, unless an importer has its own.
 rule all:
-    default_target: True
     input:
         RESULTS,
         PAGES,

@@ -31,6 +31,12 @@ def filtered(taps, x):
     return quaternion.as_float_array(y)
 
 
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
 @contextmanager
 def edited(file, old="\n", new="\n\n"):
     before, text = file.stat(), file.read_text()

@@ -3,7 +3,7 @@
 import csv
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +16,9 @@ PARTIAL = ".zaqlms-part"
 PathLike = str | os.PathLike[str]
 Row = dict[str, Any]
 
+# Checks that may stop a file from taking its name. A job of the workflow adds one.
+BEFORE_PUBLISHING: list[Callable[[], None]] = []
+
 
 @contextmanager
 def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
@@ -27,6 +30,8 @@ def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
     try:
         with partial.open(mode, **text) as file:
             yield file
+        for check in BEFORE_PUBLISHING:
+            check()
         partial.replace(path)
     except OSError as error:
         if error.errno and not error.filename:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, write
 
 from zaqlms.pipeline.jobs import made_with, signal_files
 from zaqlms.pipeline.jobs.job import trials_in
@@ -18,12 +18,6 @@ from zaqlms.pipeline.planning.sources import sources
 from zaqlms.pipeline.record.conda import conda_environment, rebuilding_files
 from zaqlms.pipeline.session.preflight import preflight
 from zaqlms.project import PACKAGE
-
-
-def write(folder, files):
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
 
 
 @pytest.mark.parametrize("name", ["generate_signals", "run_trials"])

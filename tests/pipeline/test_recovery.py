@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import socket
 import time
 
 import nbformat
@@ -73,6 +74,26 @@ def test_a_live_run_keeps_its_lock_but_can_be_looked_at(project):
         process.communicate()
 
 
+@pytest.mark.parametrize("host", [socket.gethostname(), "elsewhere"])
+def test_only_a_real_run_clears_up_and_only_after_a_run_on_its_own_host(project, host):
+    target = "data/scenario2/system.npz"
+    names = [".snakemake/locks/0.output.lock", f".snakemake/runs/{host}.1", "data/a.zaqlms-part"]
+    left = [project.folder / name for name in names]
+    for file in left:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(f"{target}\n")
+    if host == "elsewhere":
+        assert "cannot be locked" in project.run(target, succeeds=False)
+        assert all(file.exists() for file in left)
+        project.run("--unlock")
+    else:
+        for question in ("-n", "--summary"):
+            project.run(target, question)
+            assert all(file.exists() for file in left)
+    project.run(target)
+    assert not any(file.exists() for file in left)
+
+
 def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
@@ -82,6 +103,7 @@ def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     assert not list(project.folder.glob("data/*/signals/*"))
 
 
+@pytest.mark.snakemake
 def test_a_notebook_that_fails_or_lacks_its_parameters_writes_nothing(tmp_path):
     template, output = tmp_path / "template.ipynb", tmp_path / "reports/out.ipynb"
     cell = nbformat.v4.new_code_cell("1 / 0")

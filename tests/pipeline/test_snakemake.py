@@ -14,6 +14,9 @@ from zaqlms.storage import read_csv
 TINY = {"length": 2, "active_taps": [1], "input_power": 1, "iterations": 200, "runs": 2}
 TINY["algorithms"] = {"qlms": {"mu": 0.05}}
 IMPORTER = """
+rule first:
+    input: "mine.txt"
+
 module zaqlms:
     snakefile: {snakefile!r}
     config: {config!r}
@@ -71,7 +74,7 @@ def test_as_a_module_it_takes_the_importers_config_and_leaves_its_shell_alone(tm
     (tmp_path / "Snakefile").write_text(importer)
     (tmp_path / ".snakemake/locks").mkdir(parents=True)
     (tmp_path / ".snakemake/locks/7.output.lock").write_text("another.txt\n")
-    snakemake("mine", folder=tmp_path)
+    snakemake(folder=tmp_path)
     record = json.loads((tmp_path / "theirs/reports/provenance.json").read_text())
     assert record["seed"] == 7 and list(record["config"]["scenarios"]) == ["tiny"]
     assert (tmp_path / "theirs/reports/tiny.html").exists() and not (tmp_path / "data").exists()

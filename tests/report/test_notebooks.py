@@ -140,6 +140,16 @@ def test_stored_settings_are_kept_until_the_config_is_edited(folder):
     assert IN_MEMORY in origin and "= 25 (stored: 10)" in origin
 
 
+def test_reordered_algorithms_outdate_the_results(folder):
+    slow, fast = ({"filter": "qlms", "mu": mu} for mu in (0.01, 0.05))
+    write_config(folder, algorithms={"slow": slow, "fast": fast})
+    store(folder)
+    write_config(folder, algorithms={"fast": fast, "slow": slow})
+    save_later(folder / "config/config.yaml")
+    ensemble, origin = scenario_results("scenario1", folder)
+    assert ensemble.baseline == "fast" and IN_MEMORY in origin and "another order" in origin
+
+
 @pytest.mark.parametrize("returned", ["x, d", "x, d, taps"])
 def test_every_cell_runs_for_the_users_own_signals(folder, monkeypatch, returned):
     (folder / "mine.py").write_text(

@@ -2,15 +2,15 @@
 
 import json
 import re
-import shlex
 
 from zaqlms.experiment.settings import InputSettings, Scenario, SystemSettings, TrialSettings
 from zaqlms.pipeline.jobs.job import argument
 from zaqlms.pipeline.planning import plan
+from zaqlms.pipeline.planning.own_files import records
 from zaqlms.pipeline.planning.sources import sources
-from zaqlms.pipeline.planning.stamps import stamp
+from zaqlms.pipeline.planning.stamps import opened_stamp, stamp
 from zaqlms.pipeline.session import internals
-from zaqlms.pipeline.session.commands import literal, python_command
+from zaqlms.pipeline.session.start import literal, movable, python_command
 
 SCENARIOS = CONFIG.scenarios  # by the name of each folder under data/
 PAPER = list(CONFIG.paper_scenarios)
@@ -21,7 +21,7 @@ FOLDER = internals.results_folder(workflow)
 
 SCRIPTS, NOTEBOOKS = ROOT / "workflow" / "scripts", ROOT / "notebooks"
 ENVIRONMENT = literal(ROOT / "workflow" / "envs" / "jobs.yaml")
-PYTHON = python_command(internals.uses_conda(workflow))
+PYTHON = python_command(ROOT, internals.uses_conda(workflow))
 
 
 def one_of(names):
@@ -35,12 +35,12 @@ wildcard_constraints:
 
 def script(name, arguments):
     """The command that runs a script. Snakemake's `script:` would load Snakemake in every job."""
-    python = literal(f"{PYTHON} {shlex.quote(str(SCRIPTS))}")
-    return f"{python}/{name}.py {arguments} 2> {{log:q}}"
+    runner = literal(f"{PYTHON} {movable(SCRIPTS, ROOT)}/job.py $PPID")
+    return f"{runner} {name} {arguments} --inputs {{input:q}} 2> {{log:q}}"
 
 
 def notebook_command(name):
-    folder = literal(shlex.quote(str(NOTEBOOKS)))
+    folder = literal(movable(NOTEBOOKS, ROOT))
     arguments = "{params.values:q} {output.notebook:q}"
     return script("execute_notebook", f"{folder}/{name}.ipynb {arguments}")
 
@@ -49,20 +49,25 @@ def notebook_values(**values):
     return lambda wildcards: json.dumps(values | dict(wildcards.items()))
 
 
+def code_stamps(scenario):
+    opened = records(scenario.model_dump())[-1:]
+    return [*plan.code_stamps(scenario), *map(opened_stamp, opened)]
+
+
 # A job reruns when its code does, by a stamp among its inputs. `local` keeps a module's prefix off.
 OWN_TAPS = {name: list(map(local, plan.taps_stamps(each))) for name, each in SCENARIOS.items()}
-OWN_CODE = {name: list(map(local, plan.code_stamps(each))) for name, each in SCENARIOS.items()}
+OWN_CODE = {name: list(map(local, code_stamps(each))) for name, each in SCENARIOS.items()}
 OWN_FILES = {name: OWN_TAPS[name] + OWN_CODE[name] for name in SCENARIOS}
 
 
 def code(name):
     """An input that changes with a script, and with every source file that it imports."""
-    return local(stamp(name, sources(SCRIPTS / f"{name}.py")))
+    return local(stamp(name, sources(SCRIPTS / f"{name}.py"), ROOT))
 
 
 def notebook_code(name, *also_read):
     files = sources(SCRIPTS / "execute_notebook.py", NOTEBOOKS / f"{name}.ipynb")
-    return local(stamp(f"{name}_notebook", [*files, *also_read]))
+    return local(stamp(f"{name}_notebook", [*files, *also_read], ROOT))
 
 
 def own_code(wildcards):

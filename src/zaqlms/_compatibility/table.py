@@ -24,6 +24,8 @@ MOVED_MODULES = {
     "zaqlms.pipeline.plan": "zaqlms.pipeline.planning.plan",
     "zaqlms.pipeline.preflight": "zaqlms.pipeline.session.preflight",
     "zaqlms.pipeline.provenance": "zaqlms.pipeline.record.provenance",
+    "zaqlms.pipeline.session.closing": "zaqlms.pipeline.session.hooks",
+    "zaqlms.pipeline.session.commands": "zaqlms.pipeline.session.start",
     "zaqlms.pipeline.signal_files": "zaqlms.pipeline.jobs.signal_files",
     "zaqlms.pipeline.sources": "zaqlms.pipeline.planning.sources",
     "zaqlms.pipeline.verify": "zaqlms.pipeline.record.verify",

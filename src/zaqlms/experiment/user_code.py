@@ -1,44 +1,39 @@
 """Load the code that a config names as `file.py:name`, as it stands on disk now.
 
 A file is run once, and again after an edit to it or to a module that it imports from beside it.
+Those modules form a package for each folder, so that two folders can each have a `helper.py`.
 """
 
-import ast
+import builtins
 import codecs
+import functools
+import hashlib
 import importlib
 import importlib.util
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from zaqlms.errors import USER_MODULE
 
 _defined: dict[Path, dict[str, Any]] = {}  # the names in each file that has been run
 _sources: dict[Path, bytes | None] = {}  # those files and their imports, as they were read
-_own_folders: set[Path] = set()  # where those files lie
 _lock = threading.RLock()
 
 
 class Reference(NamedTuple):
-    """The two halves of ``file.py:name``. A bare name, which is one of ours, has no file.
-
-    Examples
-    --------
-    >>> Reference.parse("rules/mine.py:Leaky")
-    Reference(file='rules/mine.py', name='Leaky')
-    >>> Reference.parse("qlms").file is None
-    True
-    """
+    """The two halves of ``file.py:name``. A bare name, which is one of ours, has no file."""
 
     file: str | None
     name: str
 
     @classmethod
     def parse(cls, text: str) -> "Reference":
-        """Split `text` at its last colon. `str` joins the halves again."""
         file, _, name = text.rpartition(":")
         return cls(file or None, name)
 
@@ -55,25 +50,9 @@ def name_of(code: object) -> str:
 
 
 def names_in(file: Path) -> dict[str, Any]:
-    """Run a user's file, unless it has been run since it or its imports were last edited.
-
-    Parameters
-    ----------
-    file : Path
-        Its absolute path.
-
-    Returns
-    -------
-    dict
-        What it defines or imports, by name.
-
-    Raises
-    ------
-    ValueError
-        If it is missing, or raises an exception.
-    """
+    """What the file at this absolute path defines. Raises `ValueError` if it cannot be run."""
     with _lock:
-        if any(_read(path) != source for path, source in _sources.items()):
+        if any(_read(path) != source for path, source in list(_sources.items())):
             _forget_everything()
         if file not in _defined:
             _defined[file] = _run(file)
@@ -89,23 +68,10 @@ def _read(file: Path) -> bytes | None:
 
 def _forget_everything() -> None:
     """An unchanged module may hold names from an edited one, so none of them is kept."""
-    for name, file in _imported_files():
-        if name != "__main__" and (file in _sources or file.resolve() in _sources):
-            del sys.modules[name]
-    for file, source in _sources.items():
-        if _read(file) != source:
-            # Python trusts bytecode to the second, which could hide a quick edit.
-            with suppress(OSError):
-                Path(importlib.util.cache_from_source(str(file))).unlink()
+    for name in [name for name in sys.modules if name.startswith(USER_MODULE)]:
+        del sys.modules[name]
     _defined.clear()
     _sources.clear()
-
-
-def _imported_files() -> Iterator[tuple[str, Path]]:
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")  # without waking a lazy module
-        if isinstance(file, str):
-            yield name, Path(file)
 
 
 def _run(file: Path) -> dict[str, Any]:
@@ -114,12 +80,15 @@ def _run(file: Path) -> dict[str, Any]:
         raise ValueError(f"there is no Python file {file}; give its path from the working folder")
     if file.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise ValueError(f"{file.name} is saved as UTF-16, which Python cannot run; save as UTF-8")
-    for each in _with_imports(file):
-        _sources[each] = _read(each)
+    importlib.invalidate_caches()  # a module may have been written a moment ago
+    _is_beside.cache_clear()
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+    if str(file.parent) not in sys.path:  # for pickle and `import_module`. Last, it hides nothing.
+        sys.path.append(str(file.parent))
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
-        with _importing_from(file.parent):
-            exec(compile(file.read_bytes(), file, "exec"), vars(module))
+        _Loader(spec.name, str(file), file.parent).exec_module(module)
     except SystemExit:
         raise ValueError(
             f'{file.name} exits as it is loaded; put its script under if __name__ == "__main__"'
@@ -129,55 +98,58 @@ def _run(file: Path) -> dict[str, Any]:
     return vars(module)
 
 
-def _with_imports(file: Path) -> set[Path]:
-    """The file, and the modules and packages beside it that it imports, directly or not."""
-    found, waiting = {file}, [file]
-    while waiting:
-        for name in _imported_names(waiting.pop()) - {"zaqlms"}:
-            candidates = [file.parent / f"{name}.py", *(file.parent / name).rglob("*.py")]
-            new = {each for each in candidates if each.is_file()} - found
-            found |= new
-            waiting += new
-    return found
+class _Loader(SourceFileLoader):
+    """Runs the source, never bytecode that may be stale, with imports that start in `folder`."""
+
+    def __init__(self, name: str, path: str, folder: Path) -> None:
+        super().__init__(name, path)
+        self.folder = folder
+
+    def exec_module(self, module: ModuleType) -> None:
+        source = _sources[Path(self.path)] = Path(self.path).read_bytes()
+        own_import = functools.partial(_import, self.folder)
+        vars(module)["__builtins__"] = vars(builtins) | {"__import__": own_import}
+        exec(compile(source, self.path, "exec"), vars(module))
 
 
-def _imported_names(file: Path) -> set[str]:
-    """The top-level names in its import statements, including those inside functions."""
-    try:
-        tree = ast.parse(_read(file) or b"")
-    except (SyntaxError, ValueError):
-        return set()  # running it will say what is wrong
-    modules: list[str] = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            modules.append(node.module)
-    return {module.partition(".")[0] for module in modules}
+class _Finder(MetaPathFinder):
+    """Gives `_Loader` the modules in each folder's package."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        package, _, inner = name.partition(".")
+        spec = PathFinder.find_spec(name, path) if inner and name.startswith(USER_MODULE) else None
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _Loader(name, spec.loader.path, Path(sys.modules[package].__path__[0]))
+        return spec
 
 
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Let a file import the modules beside it, rather than their namesakes beside another file."""
-    _own_folders.add(folder)
-    if others := _own_folders - {folder}:
-        _drop_modules_in(others)
-    importlib.invalidate_caches()  # a module may have been written a moment ago
-    sys.path.insert(0, str(folder))
-    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = writes
-        # Last from now on: it still serves an import inside `update`, but hides no library.
-        sys.path.remove(str(folder))
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
+_FINDER = _Finder()
 
 
-def _drop_modules_in(folders: set[Path]) -> None:
-    for name, file in _imported_files():
-        top = name.partition(".")[0]
-        homes = tuple(str(folder / top) + end for folder in folders for end in (".py", "/"))
-        if top != "zaqlms" and str(file).startswith(homes):
-            del sys.modules[name]
+def _import(
+    folder: Path,
+    name: str,
+    globals: Any = None,
+    locals: Any = None,
+    fromlist: Sequence[str] = (),
+    level: int = 0,
+) -> ModuleType:
+    """`__import__`, with a module beside the user's file taken from that folder's package."""
+    if level or not _is_beside(folder, name.partition(".")[0]):
+        return builtins.__import__(name, globals, locals, fromlist, level)
+    package = USER_MODULE + hashlib.sha256(bytes(folder)).hexdigest()[:8]
+    sys.modules.setdefault(package, ModuleType(package)).__path__ = [str(folder)]
+    return builtins.__import__(name, {"__package__": package}, None, fromlist, 1)
+
+
+@functools.cache
+def _is_beside(folder: Path, name: str) -> bool:
+    if name == "zaqlms" or (name in sys.stdlib_module_names and name in sys.modules):
+        return False
+    spec = PathFinder.find_spec(name, [str(folder)])
+    if spec is None or spec.origin:
+        return spec is not None
+    library = importlib.util.find_spec(name)  # a plain folder, such as data/, hides no library
+    return library is None or library.origin is None

@@ -35,7 +35,7 @@ def stored_or_simulated(name: str, parameters: dict[str, Any]) -> tuple[Ensemble
     if scenario != base:
         origin += f" The parameters set {_differences(scenario, base, 'was')}."
 
-    if stored and scenario == stored.scenario:
+    if stored and _same(scenario, stored.scenario):
         if missing := stored.missing_files():
             files = listed(map(escape, missing))
             doubt = f"The results may be out of date, and cannot be checked without {files}."
@@ -52,7 +52,7 @@ def doubts(name: str) -> Iterator[str]:
     stored = Stored(name)
     base, _ = _base_settings(name, stored)
     results = f"The results of {escape(name)}"
-    if base != stored.scenario:
+    if not _same(base, stored.scenario):
         changes = _differences(base, stored.scenario, "stored")
         yield f"{results} are out of date, as {escape(CONFIG)} now has {changes}."
     elif missing := stored.missing_files():
@@ -76,7 +76,7 @@ def _base_settings(name: str, stored: Stored | None) -> tuple[Scenario, str]:
                 + suggest(name, dict.fromkeys([*scenarios, *stored_scenarios()]))
             )
         return configured, from_config
-    if configured == stored.scenario:
+    if configured and _same(configured, stored.scenario):
         return stored.scenario, from_config
 
     from_results = f"The settings come from {escape(stored.file.absolute())}"
@@ -123,9 +123,16 @@ def _algorithms_with(key: str, scenario: Scenario) -> list[str]:
     return names
 
 
+def _same(scenario: Scenario, other: Scenario) -> bool:
+    """The order of the algorithms counts, since the first can be the baseline."""
+    return scenario == other and list(scenario.variants) == list(other.variants)
+
+
 def _differences(scenario: Scenario, other: Scenario, whose: str) -> str:
     """Such as `runs` = 20 (was: 100), for each key that differs."""
     ours, theirs = (dict(_flattened(each.model_dump())) for each in (scenario, other))
+    if ours == theirs:
+        return "the algorithms in another order"
     return listed(
         f"{escape(key)} = {_shown(ours.get(key))} ({whose}: {_shown(theirs.get(key))})"
         for key in ours | theirs

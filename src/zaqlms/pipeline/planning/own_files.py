@@ -1,17 +1,25 @@
 """The user's files that a config calls for: taps, colourings, code, and what the code reads.
 
-Settings are taken as a config file holds them, in plain dictionaries.
+What the code reads is known from the jobs that have run it. The names that the code or the config
+spell out count too, since a library written in C opens a file unseen. Settings are taken as a
+config file holds them, in plain dictionaries.
 """
 
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from zaqlms.experiment.user_code import Reference
-from zaqlms.pipeline.planning.sources import is_ours, named_files, sources
+from zaqlms.pipeline.jobs.opened import ADVICE, Record, fingerprint
+from zaqlms.pipeline.planning.sources import imported_packages, is_ours, named_files, sources
+from zaqlms.pipeline.planning.stamps import digest
 
 Settings = dict[str, Any]
+
+# Libraries that open files without Python's knowledge.
+UNSEEN_READERS = {"cv2", "h5py", "librosa", "netCDF4", "polars", "pyarrow", "soundfile", "tables"}
 
 
 class Mention(NamedTuple):
@@ -27,7 +35,7 @@ def own_files(config: Settings) -> list[str]:
     files = set()
     for scenario in config["scenarios"].values():
         files |= {mention.file for mention in _data_mentions(scenario)}
-        files |= set(option_files(scenario))
+        files |= {*option_files(scenario), *opened_files(scenario)}
         files |= {each for file in code_files(scenario) for each in companions(file).values()}
     return sorted(files)
 
@@ -37,14 +45,42 @@ def code_files(scenario: Settings) -> list[str]:
 
 
 def option_files(scenario: Settings) -> list[str]:
-    """Those that are handed to a user's class, as in `gains: gains.npy`, or swept over."""
-    values = []
-    for algorithm in scenario["algorithms"].values():
-        if Reference.parse(algorithm["filter"]).file:
-            values += algorithm.values()
-            values += [each for swept in (algorithm.get("sweep") or {}).values() for each in swept]
-    names = (value for value in values if isinstance(value, str))
-    return sorted(filter(os.path.isfile, names))
+    """Those that are handed to the user's code, as in `gains: gains.npy`, or in a list of them."""
+    return sorted(set(filter(os.path.isfile, _texts(_given_to_code(scenario)))))
+
+
+def opened_files(scenario: Settings) -> list[str]:
+    """Those that the user's code was seen to open."""
+    paths = (path for record in records(scenario) for path, _ in record.read())
+    return sorted({str(path) for path in paths if path.is_file()})
+
+
+def records(scenario: Settings) -> list[Record]:
+    """The record of each version of the files that this code opens, up to the present one.
+
+    A record that no longer holds leads to the next, which starts empty. So an edit gives the jobs
+    another stamp, and what they then add to its record does not.
+    """
+    modules = _modules(scenario)
+    if not modules:
+        return []
+    given = json.dumps([scenario.get("signals"), _given_to_code(scenario)])
+    found = [Record(digest(given, *sorted(map(fingerprint, modules))))]
+    while not found[-1].holds():
+        found.append(Record(digest(found[-1].token)))
+    return found
+
+
+def untracked(scenario: Settings) -> Iterator[str]:
+    """A warning for each way in which the user's code may read what is not tracked."""
+    for module in sorted(_modules(scenario)):
+        for library in sorted(imported_packages(module) & UNSEEN_READERS):
+            yield (
+                f"{os.path.relpath(module)} imports {library}. A file that it opens by name is "
+                f"tracked only if the code or the config spells that name out. {ADVICE}"
+            )
+    for record in records(scenario)[-1:]:
+        yield from record.warnings()
 
 
 def companions(file: str) -> dict[str, str]:
@@ -74,7 +110,8 @@ def gather(config: Settings) -> dict[str, str]:
     for scenario in config["scenarios"].values():
         # Code opens these by names that we cannot change, so they also keep their places.
         read = [each for file in code_files(scenario) for each in companions(file).values()]
-        opened = [each for each in read if not each.endswith(".py")] + option_files(scenario)
+        opened = [each for each in read if not each.endswith(".py")]
+        opened += option_files(scenario) + opened_files(scenario)
         moved |= {os.path.normpath(each): each for each in opened if _is_inside(each)}
         for mention in _code_mentions(scenario):
             move(mention, "algorithms", companions(mention.file))
@@ -85,6 +122,23 @@ def gather(config: Settings) -> dict[str, str]:
 
 def _is_inside(path: str) -> bool:
     return not Path(path).is_absolute() and ".." not in Path(path).parts
+
+
+def _modules(scenario: Settings) -> set[Path]:
+    return {each for each in sources(*code_files(scenario)) if not is_ours(each)}
+
+
+def _given_to_code(scenario: Settings) -> list[Settings]:
+    """The settings of each of the user's own algorithms."""
+    return [holder for holder, key, _ in _code_mentions(scenario) if key == "filter"]
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _texts(each)
 
 
 def _code_mentions(scenario: Settings) -> Iterator[Mention]:

@@ -35,6 +35,10 @@ def named_files(file: Path) -> set[Path]:
     return {Path(os.path.normpath(place)) for place in places if os.path.isfile(place)}  # noqa: PTH113
 
 
+def imported_packages(file: Path) -> set[str]:
+    return {name.partition(".")[0] for code in _code(file) for name in _imported_names(code, ())}
+
+
 @functools.cache
 def is_ours(file: Path) -> bool:
     """Whether a file is part of the zaqlms package."""

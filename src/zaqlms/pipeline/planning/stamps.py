@@ -7,6 +7,8 @@ one of Snakemake's reasons to rerun a job, and planning one run cannot disturb a
 
 import functools
 import hashlib
+import json
+import os
 import platform
 import re
 from collections.abc import Iterable
@@ -14,24 +16,35 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from zaqlms.pipeline.jobs.opened import Record, last_change
+from zaqlms.pipeline.jobs.planned import IN_PACKAGE, IN_PROJECT, OPENED, STAMPS
 from zaqlms.pipeline.planning.sources import is_ours
 from zaqlms.project import PACKAGE, metadata
 from zaqlms.storage import checksum, write_text
 
-STAMPS = Path(".snakemake/stamps")
+_stamped: dict[str, str] = {}  # the checksum of every file in this process's stamps
 
 
-def stamp(name: str, files: Iterable[Path]) -> str:
+def stamp(name: str, files: Iterable[Path], project: Path | None = None) -> str:
     """The path of a file that lists these files' checksums, and the libraries' versions.
 
     Call this as the Snakefile is read: Snakemake does not see a file that is made while it plans.
     """
-    lines = sorted(f"{checksum(file)}  {_short_name(file)}" for file in files)
-    text = "\n".join([*_versions(), *lines, ""])
-    path = STAMPS / f"{name}.{digest(text)}"
-    if not path.exists():
-        write_text(path, text)
-    return str(path)
+    checksums = {
+        _portable_name(file, project): _checksum(file, last_change(file)) for file in files
+    }
+    _stamped.update(checksums)
+    return _written(name, checksums)
+
+
+def opened_stamp(record: Record) -> str:
+    """What tells a job to add to this record, and changes when a file in it does."""
+    return _written(OPENED, {}, record.token)
+
+
+def whole_plan() -> str:
+    """A stamp of all that has been stamped."""
+    return _written("plan", _stamped)
 
 
 def digest(*texts: str) -> str:
@@ -39,10 +52,26 @@ def digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
 
-@functools.cache
-def _short_name(file: Path) -> str:
-    """Enough to tell it from the others, wherever the project is kept."""
-    return file.relative_to(PACKAGE).as_posix() if is_ours(file) else file.name
+def _written(name: str, checksums: dict[str, str], token: str = "") -> str:
+    text = json.dumps({"versions": _versions(), "files": checksums}, indent=1, sort_keys=True)
+    path = STAMPS / f"{name}.{token or digest(text)}"
+    if not path.exists():
+        write_text(path, text)
+    return str(path)
+
+
+@functools.cache  # most jobs share most of their files
+def _checksum(file: Path, version: object) -> str:
+    return checksum(file)
+
+
+def _portable_name(file: Path, project: Path | None) -> str:
+    """A name that stays the same when the project is moved."""
+    if is_ours(file):
+        return str(file).replace(str(PACKAGE), IN_PACKAGE, 1)
+    if project and file.is_relative_to(project):
+        return str(file).replace(str(project), IN_PROJECT, 1)
+    return os.path.relpath(file)
 
 
 @functools.cache

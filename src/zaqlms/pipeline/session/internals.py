@@ -6,6 +6,7 @@ function in a real run, so a release of Snakemake that changes one of them fails
 
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,18 @@ def is_silent(workflow: Any) -> bool:
 def files_of_run(workflow: Any) -> set[str]:
     """The closing words speak only of these, since any other result may be out of date."""
     return {str(file) for job in workflow.dag.jobs for file in job.output}
+
+
+def before_real_run(workflow: Any, action: Callable[[], None]) -> None:
+    """`onstart` comes after the lock, and as the Snakefile is read a dry run looks like any."""
+    execute = workflow.execute
+
+    def act_and_execute(executor_plugin: Any, **settings: Any) -> Any:
+        if not executor_plugin.common_settings.dryrun_exec:
+            action()
+        return execute(executor_plugin=executor_plugin, **settings)
+
+    workflow.execute = act_and_execute
 
 
 def clear_lock() -> None:

@@ -1,5 +1,7 @@
-"""What happens as the Snakefile is read: check the config, warn, and recover from a kill."""
+"""What happens as the Snakefile is read: check the config, warn, and find the jobs' Python."""
 
+import os
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,6 +14,7 @@ from zaqlms.experiment.system import draw_system
 from zaqlms.filters.qlms import QLMS
 from zaqlms.pipeline.planning.config import Config, checked_config
 from zaqlms.pipeline.planning.config_files import ConfigError, as_written, read_file
+from zaqlms.pipeline.planning.own_files import untracked
 from zaqlms.pipeline.session import internals
 from zaqlms.pipeline.session.recovery import join_folder
 from zaqlms.project import PACKAGE
@@ -39,15 +42,16 @@ def start(workflow: Any, config: Mapping[str, Any], defaults: Path) -> Config:
         mistakes = "".join(f"\n  {line}" for line in str(error).splitlines())
         sys.exit(f"The config has a mistake, so nothing was run:{mistakes}")
     if internals.is_main_process(workflow):
-        for warning in warnings(checked):
+        for warning in dict.fromkeys(warnings(checked)):
             print(f"Warning: {warning}", file=sys.stderr)
-        join_folder(may_clear=not internals.is_module(workflow))
+        join_folder(workflow)
     return checked
 
 
 def warnings(config: Config) -> Iterator[str]:
-    """One for each algorithm whose step size, or any of its swept ones, is likely to diverge."""
+    """Of files that cannot be tracked, and of step sizes that are likely to diverge."""
     for scenario in config.scenarios.values():
+        yield from untracked(scenario.model_dump())
         for name, mu, limit in _unstable_steps(scenario):
             yield (
                 f"scenarios.{scenario.name}.algorithms.{name}.mu = {mu:g} is past "
@@ -75,3 +79,47 @@ def _stable_limit(adaptive: QLMS, plain_limit: float) -> float:
     if adaptive.normalized:
         return 2
     return plain_limit / 4 if adaptive.widely_linear else plain_limit
+
+
+def python_command(root: Path, in_conda: bool) -> str:
+    """Snakemake's own Python, or that of the job's environment, in place of the job's shell."""
+    words = []
+    if in_conda or PACKAGE.parent.name == "src":
+        folder = PACKAGE.parent if PACKAGE.parent.name == "src" else _folder_with_package_alone()
+        words.append(f'PYTHONPATH={movable(folder, root)}"${{PYTHONPATH:+:$PYTHONPATH}}"')
+    if in_conda:
+        return " ".join([*words, 'PYTHONNOUSERSITE=1 exec "$CONDA_PREFIX/bin/python"'])
+    return " ".join([*words, "exec", movable(_this_python(), root)])
+
+
+def movable(path: Path, root: Path) -> str:
+    """A path for the shell that stays the same when the project moves: a new command reruns a job.
+
+    A path outside both the working folder and a `root` that holds that folder is left absolute.
+    """
+    here = Path.cwd()
+    if path.is_relative_to(root if here.is_relative_to(root) else here):
+        return '"$(pwd -P)"/' + shlex.quote(os.path.relpath(path))
+    return shlex.quote(str(path))
+
+
+def literal(text: str | Path) -> str:
+    """Text in which Snakemake finds no {placeholder}."""
+    return str(text).replace("{", "{{").replace("}", "}}")
+
+
+def _this_python() -> Path:
+    """By one name, whether Snakemake began as python or python3: a new command reruns its job."""
+    given = Path(sys.executable)
+    plain = given.with_name("python")
+    return plain if plain.exists() and plain.samefile(given) else given
+
+
+def _folder_with_package_alone() -> Path:
+    """The installed package without its neighbours, which would hide conda's own."""
+    link = Path(".snakemake/package/zaqlms").absolute()
+    if link.resolve() != PACKAGE:
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(PACKAGE)
+    return link.parent

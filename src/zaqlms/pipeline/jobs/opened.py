@@ -1,0 +1,177 @@
+"""Which files a user's code opens, as the jobs see it happen, for the next run to check.
+
+Python announces each `open` and each listing of a folder to an audit hook (PEP 578).
+"""
+
+import hashlib
+import importlib.util
+import json
+import os
+import site
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from zaqlms.project import PACKAGE
+from zaqlms.storage import checksum
+
+RECORDS = Path(".snakemake/opened")
+ADVICE = "After a change to such an input, run with --forceall."
+
+_READS = {"open", "sqlite3.connect"}
+_LISTINGS = {"os.listdir", "os.scandir"}
+_UNSEEN = dict.fromkeys(["subprocess.Popen", "os.system"], "starts another program")
+_UNSEEN["socket.connect"] = "uses the network"
+_WRITING = os.O_WRONLY | os.O_CREAT
+_EVENTS = {*_READS, *_LISTINGS, *_UNSEEN, "os.rename"}
+_PYTHONS = (Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages())
+_LIBRARIES = tuple(f"{folder}/" for folder in (*_PYTHONS, PACKAGE))
+_SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", os.path.expanduser("~/.cache/"))  # noqa: PTH111
+_FOR_OURSELVES = ("<frozen importlib", f"{PACKAGE}/compiler/", f"{PACKAGE}/filters/")
+
+
+def fingerprint(path: Path) -> str:
+    """A file's checksum, or that of the names in a folder. Empty if it cannot be read."""
+    with suppress(OSError):
+        if path.is_dir():
+            names = sorted(each.name for each in path.iterdir())
+            shown = [name for name in names if not name.startswith((".", "__pycache__"))]
+            return hashlib.sha256(repr(shown).encode()).hexdigest()
+        if path.is_file():
+            return checksum(path)
+    return ""
+
+
+def last_change(path: Path) -> object:
+    """What differs after any edit of a file, even one that has been undone."""
+    if not os.path.isfile(path):  # noqa: PTH113
+        return fingerprint(path)
+    status = path.stat()
+    return status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
+class Record:
+    """What the jobs that ran one version of a user's code have seen it do.
+
+    Each fact is a file, named after its content, so that jobs can add to a record side by side.
+    """
+
+    def __init__(self, token: str) -> None:
+        self.token, self._folder = token, RECORDS / token
+
+    def add(self, kind: str, *fact: str) -> bool:
+        """Returns whether it is new."""
+        text = json.dumps(fact)
+        file = self._folder / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.{kind}"
+        if file.exists():
+            return False
+        self._folder.mkdir(parents=True, exist_ok=True)
+        partial = file.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
+        partial.write_text(text)  # not by `atomic`, whose check would come back here
+        partial.replace(file)
+        return True
+
+    def read(self) -> list[tuple[Path, str]]:
+        """The code's inputs with their fingerprints. What it writes is not one."""
+        written = self.written()
+        return [(Path(n), seen) for n, seen in self._facts("read") if Path(n) not in written]
+
+    def written(self) -> set[Path]:
+        return {Path(name) for (name,) in self._facts("written")}
+
+    def warnings(self) -> list[str]:
+        both = self.written() & {Path(name) for name, _ in self._facts("read")}
+        return [text for (text,) in self._facts("warning")] + [
+            f"Your code both writes and reads {path}, so it is not tracked. {ADVICE}"
+            for path in sorted(both)
+        ]
+
+    def holds(self) -> bool:
+        return all(fingerprint(path) == seen for path, seen in self.read())
+
+    def _facts(self, kind: str) -> Iterator[list[str]]:
+        return (json.loads(file.read_bytes()) for file in sorted(self._folder.glob(f"*.{kind}")))
+
+
+class Watch:
+    """From now on, note what the user's code opens. The code in `workflow` is not theirs."""
+
+    def __init__(self, records: list[Record], workflow: Path) -> None:
+        self._found: dict[Path, tuple[object, str]] = {}  # each one's last change and fingerprint
+        self._is_blind = False
+        self._records, self._folder = records, Path.cwd()
+        self._not_the_users = (*_LIBRARIES, f"{workflow}/", "<")
+        self._busy = threading.local()
+        sys.addaudithook(self._hear)
+
+    def save(self) -> list[Path]:
+        """Record what was read, but for files that changed after a job read them: return those."""
+        # A file that is gone again was the code's own scratch.
+        kept = {p: found for p, found in self._found.copy().items() if p.exists() or not found[1]}
+        seen = {path: checksum for path, (_, checksum) in kept.items()}
+        earlier = [fact for record in self._records for fact in record.read()]
+        differing = [path for path, theirs in earlier if seen.get(path, theirs) != theirs]
+        differing += [path for path, (then, _) in kept.items() if last_change(path) != then]
+        for path in seen.keys() - differing:
+            self._add("read", str(path), seen[path])
+        return differing
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _EVENTS or getattr(self._busy, "now", False):
+            return
+        self._busy.now = True  # noting a file opens it too
+        try:
+            self._note(event, arguments, sys._getframe().f_back)
+        finally:
+            self._busy.now = False
+
+    def _note(self, event: str, arguments: tuple[Any, ...], frame: FrameType | None) -> None:
+        path = None if event in _UNSEEN else self._path(arguments[event == "os.rename"])
+        is_module = event == "open" and path is not None and path.suffix == ".py"
+        caller = self._caller(frame, through_imports=is_module)
+        if caller is None:
+            return
+        if event in _UNSEEN:
+            self._is_blind = True  # what it opens next may be that program's output
+            self._warn(f"{caller} {_UNSEEN[event]}, so not all that it reads is tracked. {ADVICE}")
+        elif path is None:
+            return
+        elif event == "os.rename" or (event == "open" and arguments[2] & _WRITING):
+            self._add("written", str(path))
+        elif event in _LISTINGS and path == Path():  # which the run itself adds to
+            self._warn(f"{caller} lists the working folder, so a new file goes unseen. {ADVICE}")
+        elif path not in self._found and not self._is_blind:
+            self._found[path] = last_change(path), fingerprint(path)
+
+    def _path(self, given: Any) -> Path | None:
+        """From the working folder. None for what is no file of the user's."""
+        if isinstance(given, int):
+            return None
+        name = os.path.abspath(os.fsdecode(given or "."))  # noqa: PTH100
+        with suppress(ValueError):
+            name = importlib.util.source_from_cache(name)
+        if f"{name}/".startswith((*_LIBRARIES, *_SYSTEM)) or "__pycache__" in name:
+            return None
+        return Path(os.path.relpath(name, self._folder))
+
+    def _caller(self, frame: FrameType | None, through_imports: bool) -> str | None:
+        """The user's file that asks for this. None if it is for an import, or for compiling."""
+        while frame:
+            file = frame.f_code.co_filename
+            if not file.startswith(self._not_the_users):
+                return os.path.relpath(file, self._folder)
+            if file.startswith(_FOR_OURSELVES) and not through_imports:
+                return None
+            frame = frame.f_back
+        return None
+
+    def _add(self, kind: str, *fact: str) -> bool:
+        return any([record.add(kind, *fact) for record in self._records])  # noqa: C419
+
+    def _warn(self, text: str) -> None:
+        if self._add("warning", text):  # later runs give it as they start
+            print(f"Warning: {text}", flush=True)
