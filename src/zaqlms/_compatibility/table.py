@@ -69,10 +69,15 @@ MOVED_NAMES = {
         "Outcome": "zaqlms.analysis.estimate:Outcome",
         "Statistics": "zaqlms._compatibility.experiment:Statistics",
     },
+    "zaqlms.cli.fit": {
+        "LARGE_FILE": "zaqlms.cli.fit_reading:LARGE_FILE",
+        "PARTS": "zaqlms.cli.fit_reading:PARTS",
+    },
     "zaqlms.filters.qlms": {
         "FILTERS": "zaqlms.fitting:CANDIDATES",
     },
     "zaqlms.fitting": {
+        "predict": "zaqlms.fitting:predict_signal",
         "FILTERS": "zaqlms.fitting:CANDIDATES",
     },
     "zaqlms.recordings.header": {
