@@ -1,7 +1,7 @@
 # The paper's two scenarios. A file given with --configfile is merged over this one, so it may hold
 # one changed key or one new scenario. docs/config.md lists every key, with its limits.
 #
-# "paper" marks what the paper states, and "ours" what it leaves out and we assume.
+# "paper" marks what the paper's text states, and "ours" what it leaves out and we assume.
 
 seed: 2014                       # ours: fixed beforehand
 batch_size: 25                   # trials a job; never changes a result
@@ -13,7 +13,7 @@ scenarios:
     active_taps: [2, 8, 16, 31]  # paper: counted from 1
     snr_db: 30                   # paper
     runs: 100                    # paper
-    iterations: 250000           # ours: QLMS ends within 2 dB of the noise floor in both scenarios
+    iterations: 250000           # ours: over the last tenth, QLMS is within 2 dB of the noise floor
     tap_size: null               # ours: normal taps, with the system scaled to unit energy
     colouring_length: null       # ours: a random quaternion FIR filter as long as the system
     input_power: null            # ours: standard-normal source and colouring, not rescaled
@@ -28,7 +28,7 @@ scenarios:
     length: 16                   # paper
     active_taps: 4               # paper: four; ours: their positions are drawn from the seed
     snr_db: 30                   # paper
-    runs: 100                    # ours: the paper does not restate it
+    runs: 100                    # ours: the paper's text does not restate it
     iterations: 250000           # ours
     algorithms:
       qlms: {mu: 2e-7}                # paper
@@ -38,7 +38,7 @@ studies:                         # all ours; used only by the target `studies`
   runs: 16                       # for each case
   run_on_iterations: 2000000     # long enough for both scenarios to settle
   draws: 20                      # further systems and colouring filters
-  reading_draws: 8               # further draws under each reading of what the paper leaves out
+  reading_draws: 2               # further draws under each reading of the paper's text
   input_powers: [1, 10, 100, 2e3, 1e4, 1e5, 2e5, 1e6]  # simulated cells, beside the scenario's own
   tap_sizes: [0.001, 0.002, 0.005, 0.02, 0.1, 1]       # likewise
   map_steps: 5                   # points to a decade, in the theory's map

@@ -7,13 +7,15 @@ import shutil
 import numpy as np
 import pytest
 from helpers import ROOT
+from matplotlib.figure import Figure
 from scipy import stats
 
-from zaqlms.analysis.claims import claim_rows
+from zaqlms.analysis.claims import claim_rows, judged
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment import settling
 from zaqlms.experiment.system import draw_system
-from zaqlms.report.replication import docs, further, reference
+from zaqlms.report.replication import docs, further, longer_run, reference
 from zaqlms.report.replication.verdict import Verdict
 from zaqlms.storage import read_csv, write_csv
 
@@ -61,6 +63,15 @@ def test_one_filter_diverging_is_said_plainly(scenario):
     assert [(row["estimate"], row["holds"]) for row in rows] == [("diverged", False)] * 2
 
 
+@pytest.mark.parametrize(
+    ("speed_up", "difference_db", "outcome"),
+    [(1.002, -0.002, "fails"), (1.01, -0.05, "undecided"), (1.02, -0.06, "holds")],
+)
+def test_an_effect_must_pass_its_margin(speed_up, difference_db, outcome):
+    measured = (Estimate(value, value - 1e-3, value + 1e-3) for value in (speed_up, difference_db))
+    assert judged("scenario2", *measured) == {"faster": outcome, "lower": outcome}
+
+
 @pytest.fixture
 def folder(tmp_path):
     return shutil.copytree(ROOT / "reference", tmp_path / "results")
@@ -71,6 +82,7 @@ def folder(tmp_path):
     [
         ((0.2, 0.1, 0.3), "Three of .* not reproduced under our .* before .* are flat", "undecid"),
         ((-0.2, -0.3, -0.1), "All four .* 0.20 dB below", "not reproduced|before"),
+        ((-0.002, -0.003, -0.001), "Three of .* not reproduced .* only 0.002 dB", "undecid"),
         ((-0.1, -0.3, 0.1), "Three of .* is undecided.* may be chance", "not reproduced"),
         (("not settled", None, None), "is undecided.* raise settling_limit", "not reproduced"),
     ],
@@ -92,35 +104,76 @@ def test_a_table_without_settled_floors_is_not_taken_for_one(folder):
     assert "not measured | **undecided** | −0.510" in Verdict(folder).table()
 
 
-def test_the_last_tenth_the_last_point_and_the_weight_error_are_told_apart():
-    curves = read_csv(ROOT / "reference/data/scenario2/learning_curves.csv")
-    last = {row["algorithm"]: row["mse_db"] for row in curves}
-    plain, attracted = read_csv(ROOT / "reference/data/scenario1/comparison.csv")
-    text = Verdict(ROOT / "reference").sentences()
-    assert "0.51 dB below QLMS on average over the last tenth" in text
-    assert f"{last['qlms'] - last['za_qlms']:.2f} dB below at the last point" in text
-    assert f"weight error is {attracted['end_msd_db'] - plain['end_msd_db']:.1f} dB above" in text
+def test_a_speed_up_under_its_margin_is_given_with_its_size(folder):
+    rows = read_csv(folder / "reports/claims.csv")
+    rows[0] |= {"estimate": 1.002, "low": 1.001, "high": 1.003}
+    write_csv(folder / "reports/claims.csv", rows)
+    verdict = Verdict(folder)
+    assert re.search("Two of .* faster, but by only 0.2%", verdict.headline())
+    assert "under the margin" in verdict.table() and "do not show" in verdict.figures()
+
+
+def test_a_weight_error_that_is_still_falling_is_said_to_be(folder):
+    assert re.search("11.6 dB above.* falls by 4.9 dB .* 50,000", Verdict(folder).weight_error())
+    for file in folder.glob("data/*/learning_curves.csv"):
+        write_csv(file, [row | {"msd_db": -40.0} for row in read_csv(file)])
+    assert "falls" not in Verdict(folder).weight_error()
+
+
+def drawn(folder):
+    axes = Figure().subplots()
+    longer_run.draw(axes, Verdict(folder))
+    return axes
+
+
+def test_the_longer_run_crosses_where_the_separate_study_finds(folder):
+    *_, ring = drawn(folder).lines
+    _, study = read_csv(folder / "reports/run_on.csv")
+    assert ring.get_xdata()[0] == pytest.approx(study["overtaken_at"], rel=0.02)
+    assert drawn(folder).patches[0].get_width() == 250_000
+    text = longer_run.sentences(Verdict(folder))
+    assert re.search("0.51 dB below.* cross .*0.22 dB above.* holds for the plot", text)
+
+
+@pytest.mark.parametrize(
+    ("changes", "limit", "said"),
+    [
+        ({"mu": 0.1, "rho": 5e-4, "active_taps": [2]}, 10**6, "settles .* below .* is reproduced"),
+        ({"mu": 1e-9, "rho": 1e-12}, 20_000, "not settled .* settling_limit"),
+        ({"mu": 2.0}, 20_000, "diverges"),
+    ],
+)
+def test_a_longer_run_with_no_crossing_shows_none(folder, scenario, changes, limit, said):
+    settings = scenario(name="scenario2", runs=4, iterations=1000, **changes)
+    steady = settling.settle(settings, draw_system(settings), limit)
+    ensemble = Ensemble.simulate(settings.changed(algorithms=scenario().algorithms))
+    claims = [*read_csv(folder / "reports/claims.csv")[:2], *claim_rows([ensemble], steady[-1:])]
+    write_csv(folder / "data/scenario2/steady_state.csv", steady)
+    write_csv(folder / "reports/claims.csv", claims)
+    text = longer_run.sentences(Verdict(folder))
+    assert re.search(said, text) and "cross" not in text
+    assert len(drawn(folder).lines) == 2
 
 
 def test_the_main_page_cites_the_reference_until_its_own_studies_are_current(tmp_path):
     (tmp_path / "reports").mkdir()
     (tmp_path / "reports/provenance.json").write_text(json.dumps({"studies_fingerprint": "now"}))
-    unmade = further.studies(tmp_path)
-    assert re.search("authors are wrong.*stored reference.*all four claims are", unmade, re.DOTALL)
+    unmade = further.how_far_it_holds(tmp_path)
+    assert re.search("authors are wrong.*stored reference.*readings", unmade, re.DOTALL)
 
     findings = [("draws", "Other draws", "Our own finding.")]
     further.save_findings(tmp_path / further.FINDINGS, findings, "earlier")
-    assert further.studies(tmp_path) == unmade
+    assert further.how_far_it_holds(tmp_path) == unmade
     further.save_findings(tmp_path / further.FINDINGS, findings, "now")
-    made = further.studies(tmp_path)
+    made = further.how_far_it_holds(tmp_path)
     assert "authors are wrong" in made and "Our own finding." in made and "stored" not in made
 
 
 def test_what_is_cited_follows_the_reference(folder):
     rows = read_csv(folder / "reports/all_four.csv")
-    rows[0]["similar"] = "fails"
+    rows[0] |= {"similar": "fails", "difference_db_low": 0.6, "difference_db_high": 0.7}
     write_csv(folder / "reports/all_four.csv", rows)
-    assert "three of the four claims are reproduced" in reference.in_brief(folder)
+    assert "reproduces two of them" in reference.in_brief(folder)
     (folder / "reports/readings.csv").unlink()
     assert "cannot be cited" in reference.in_brief(folder)
 

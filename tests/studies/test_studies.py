@@ -1,16 +1,20 @@
 import json
+from importlib import import_module
 
 import numpy as np
 import pytest
 from helpers import ROOT
+from matplotlib.figure import Figure
 
+from zaqlms.analysis.claims import CLAIMS, judged
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment.system import draw_system
 from zaqlms.report import study_plots, study_text
 from zaqlms.report.formatting import canvas
 from zaqlms.report.studies import all_four as all_four_page
 from zaqlms.report.studies import readings as readings_page
-from zaqlms.report.studies import readings_plot
+from zaqlms.report.studies import readings_counts
 from zaqlms.report.studies import scale as scale_page
 from zaqlms.report.studies import scale_map as map_page
 from zaqlms.report.studies.findings import tables
@@ -26,6 +30,7 @@ from zaqlms.studies import (
     when_to_use,
 )
 from zaqlms.studies.cases import describe, varied
+from zaqlms.studies.catalogue import STUDY_PAGES
 from zaqlms.studies.parts import measure_cases
 from zaqlms.studies.settings import StudySettings
 
@@ -54,7 +59,7 @@ def test_simulation_and_theory_find_each_outcome_of_the_map(scenario, outcome, c
 
 def test_a_cell_too_slow_to_simulate_is_counted_as_the_theorys(scenario):
     rows = whole(scale, scenario(iterations=200), input_powers=[], tap_sizes=[0.003])
-    assert "fails to learn in 1 (1 by theory, 0 by simulation)" in scale_page.in_brief(rows)
+    assert "| Fails to learn | 1 | 1 |" in scale_page.summary(rows)
     assert "unchecked" in scale_page.check(rows)
 
 
@@ -68,7 +73,8 @@ def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario):
 
 
 def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
-    points = {1: (1.1, -0.6, -0.4), 2: (1.1, -0.2, -0.1), 3: (1.0, 0, -0.3), 4: (1.1, 0.3, -0.05)}
+    points = {1: (1.1, -0.6, -0.4), 2: (1.1, -0.2, -0.1), 3: (1.0, 0, -0.3), 4: (1.1, 0.3, -0.06)}
+    points |= {5: (1.1, 0, -0.04), 6: (1.005, 0, -0.3)}  # the claimed signs, under the margins
     grid = [
         {"scenario": f"scenario{n}", "input_power": power, "tap_size": 1, "speed_up": speed_up}
         | {"difference_db": differences[n - 1]}
@@ -79,10 +85,10 @@ def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
 
 
 def test_a_search_that_finds_nothing_says_so(scenario):
-    both = [scenario(0.02, 4e-4, name=f"scenario{n}") for n in (1, 2)]
+    both = [scenario(0.02, 4e-4, name=f"scenario{n}", runs=4) for n in (1, 2)]
     rows = [row for each in both for row in all_four.confirm(each, [], draws=1)[0]]
     text = all_four_page.sentences(rows, [])
-    assert "all four claims at none" in text and "all four in 0 of 1 other draws" in text
+    assert "all four claims at none" in text and "all four in 0 of 1" in text
 
 
 def test_a_draw_is_judged_once_settled(scenario):
@@ -143,6 +149,7 @@ def test_each_reading_changes_only_what_it_names(scenario):
     systems = {name: draw_system(reading(settings)) for name, reading in readings.READINGS.items()}
     ours, active = systems["default"], [1, 4]
     assert list(systems) == list(readings_page.TITLES)
+    assert [len(systems[f"colouring_{taps}"].colouring) for taps in (4, 64, 256)] == [4, 64, 256]
     for name, system in systems.items():
         assert np.flatnonzero(system.taps.any(axis=1)).tolist() == active
         assert np.array_equal(system.taps, ours.taps) == ("taps" not in name)
@@ -158,6 +165,24 @@ def test_each_reading_changes_only_what_it_names(scenario):
     )
     np.testing.assert_allclose(systems["unit_source"].colouring, ours.colouring / 2)
     assert np.square(systems["unit_colouring"].colouring).sum() == pytest.approx(1)
+
+
+def test_the_choices_are_crossed_and_each_keeps_its_effect(scenario):
+    listed = readings.cases(scenario(input_power=None), reading_draws=0)
+    systems = {labels["reading"]: draw_system(case) for labels, case in listed}
+    assert len(systems) == 3 * 4 * 3 * 2 + 2 and set(readings.CHECKED) <= set(systems)
+    all_changed = systems["normal_taps+colouring_64+real_colouring+unit_source"]
+    np.testing.assert_array_equal(all_changed.taps, systems["normal_taps"].taps)
+    real_and_halved = systems["colouring_64"].colouring * [0.5, 0, 0, 0]
+    np.testing.assert_allclose(all_changed.colouring, real_and_halved)
+
+
+def test_only_the_listed_readings_are_checked_by_simulation(scenario):
+    def two(settings):
+        return [({"reading": name}, settings) for name in ("default", "unit_source")]
+
+    rows = measure_cases(two, readings.measure, scenario(name="scenario1"), {})
+    assert ["simulated_settled" in row for row in rows] == [True, False]
 
 
 def test_the_partwise_sign_pulls_each_part_by_rho():
@@ -183,30 +208,45 @@ def test_a_filter_that_does_not_learn_is_not_the_faster(scenario):
     assert (row["outcome"], row["faster"], row["similar"]) == ("fails to learn", "fails", "fails")
 
 
-def test_what_survives_follows_the_draws():
-    def draws(reading, speed_ups, difference_db):
-        for draw, speed_up in enumerate(speed_ups):
-            yield {
-                "scenario": "scenario2",
-                "reading": reading,
-                "draw": draw,
-                "source": "theory",
-                "speed_up": speed_up,
-                "difference_db": difference_db,
-                "outcome": "faster" if speed_up else "fails to learn",
-                "faster": "holds" if speed_up and speed_up > 1 else "fails",
-                "lower": "fails",
-            }
+def reading(name, *effects):
+    """A draw of scenario 2 for each speed-up and difference. With no speed-up, it never learns."""
+    for draw, (speed_up, difference_db) in enumerate(effects):
+        speed, floor = (Estimate(value, value, value) for value in (speed_up or 0, difference_db))
+        row = {"scenario": "scenario2", "reading": name, "draw": draw, "source": "theory"}
+        row |= speed.columns("speed_up") | floor.columns("difference_db")
+        row["outcome"] = "alike" if speed_up else "fails to learn"
+        yield row | judged("scenario2", speed, floor)
 
-    rows = [*draws("default", [1.1, 1.3, None], 0.2), *draws("unit_colouring", [None] * 3, 20)]
-    text = readings_page.what_survives(rows)
-    assert "learns the system in 1 of them" in text
-    assert "all support the faster convergence in scenario 2; and none supports the lower" in text
-    assert "| **2 of 3** (×1.10) | 0 of 3 (+0.20 dB) |" in readings_page.summary(rows)
-    assert "0 of 3 (does not learn)" in readings_page.summary(rows)
 
-    rows += draws("unit_source", [0.9, 0.8, 1.1], 2)
-    text = readings_page.sentences(rows)
-    assert "depends on the reading: it is supported by 1 of 2 readings (3 of 6 draws)" in text
-    assert "never appears: it is reproduced in none of 6 draws" in text
-    assert b"PNG" in canvas.encode(readings_plot.plot(rows), "png")
+def test_a_reading_counts_as_its_median_draw_and_the_deciding_assumption_is_found():
+    rows = [
+        *reading("default", (1.1, 0.2), (1.3, 0.2), (None, 9)),
+        *reading("unit_source", (1.1, -0.002), (1.2, -0.004), (0.9, 1)),
+        *reading("colouring_4", (None, 9), (None, 9), (1.1, -1)),
+        *reading("colouring_4+unit_source", (1.002, 1), (1.1, 1), (0.9, 1)),
+        *reading("partwise_sign", *[(1.1, -1)] * 3),  # not crossed, so not counted
+    ]
+    faster, lower = CLAIMS[2:]
+    assert readings_counts.deciding(rows, faster) == ["length"]
+    assert readings_counts.deciding(rows, lower) == []
+    assert "faster | 2 | 1 | 0 | 0 | 1 |" in readings_page.summary(rows)
+    assert "steady state | 0 | 1 | 0 | 2 | 1 |" in readings_page.summary(rows)
+    text = readings_page.in_brief(rows)
+    assert "2 reproduce the faster" in text and "none the lower" in text and "0.004 dB" in text
+    assert "lower steady state" in readings_page.alone(rows)
+    assert "| **2 of 3** (×1.100) | 0 of 3 (+0.200 dB) |" in readings_page.cells(rows)
+    shown = [text.get_text() for text in readings_page.draw(rows).axes[0].texts]
+    assert shown[:5] == ["2/4", "2/4", "Matters most:", "2/2", "0/2"]
+
+
+@pytest.mark.parametrize("page", STUDY_PAGES)
+def test_every_page_has_the_same_face(page, scenario, tmp_path):
+    module, rows = import_module(f"zaqlms.report.studies.{page}"), tables(ROOT / "reference")[page]
+    assert module.in_brief(rows) and module.sentences(rows) and "| --- |" in module.summary(rows)
+    folder = ROOT / "reference"
+    if page in ("run_on", "all_four"):
+        folder, curves = tmp_path, Ensemble.simulate(scenario(runs=2, iterations=200))
+        for name in ("scenario1", "scenario2"):
+            curves.save(tmp_path / f"data/_studies/{page}/{name}/ensemble.npz")
+    mine = Figure()
+    assert module.draw(rows, folder, mine) is mine and mine.axes

@@ -1,13 +1,14 @@
-# The studies: how far the paper's conclusions depend on what it leaves out.
+# The studies: how far the paper's conclusions depend on what its text leaves out.
+# src/zaqlms/studies/catalogue.py says what each needs. All keep their signals in memory.
 
 
-# A study has many short cases, so each job takes several. All keep their signals in memory.
+# Most have many short cases, so each job takes several.
 rule study_part:
     input:
         code=lambda wildcards: STUDY_CODE[wildcards.study],
         own_files=own_files,
     output:
-        "data/_studies/{study}/{folder}/{part}.csv",
+        table="data/_studies/{study}/{folder}/{part}.csv",
     log:
         "logs/study_part/{study}/{folder}/{part}.log",
     wildcard_constraints:
@@ -16,59 +17,29 @@ rule study_part:
     conda:
         ENVIRONMENT
     params:
-        scenario=lambda wildcards: argument(STUDY.scenario_json(wildcards.study, wildcards.folder)),
-        study_keys=lambda wildcards: STUDY.keys_json(wildcards.study),
-        parts=lambda wildcards: STUDIES[wildcards.study].parts,
-        made_with=lambda wildcards: STUDY.part_made_with(wildcards.study, wildcards.folder),
+        job=study_job,
     shell:
-        script(
-            "studies/{wildcards.study}",
-            "{params.scenario:q} {params.study_keys:q} {wildcards.part} {params.parts} "
-            "{params.made_with} {output:q}",
-        )
+        script("study", "{params.job:q} {output.table:q}")
 
 
-rule run_on:
+rule study_with_curves:
     input:
-        code=code("studies/run_on"),
+        code=lambda wildcards: STUDY_CODE[wildcards.study],
         own_files=own_files,
+        tables=lambda wildcards: STUDY.given_tables(wildcards.study),
     output:
-        "data/_studies/run_on/{folder}/table.csv",
-        "data/_studies/run_on/{folder}/ensemble.npz",
+        table="data/_studies/{study}/{folder}/table.csv",
+        curves="data/_studies/{study}/{folder}/ensemble.npz",
     log:
-        "logs/run_on/{folder}.log",
+        "logs/study_with_curves/{study}/{folder}.log",
+    wildcard_constraints:
+        study=one_of(name for name in STUDY.names if not STUDIES[name].parts),
     conda:
         ENVIRONMENT
     params:
-        scenario=lambda wildcards: argument(STUDY.scenario_json("run_on", wildcards.folder)),
-        made_with=lambda wildcards: STUDY.part_made_with("run_on", wildcards.folder),
+        job=study_job,
     shell:
-        script("studies/run_on", "{params.scenario:q} {params.made_with} {output:q}")
-
-
-rule all_four:
-    input:
-        code=code("studies/all_four"),
-        own_files=own_files,
-        scale_map="reports/scale_map.csv",
-    output:
-        "data/_studies/all_four/{folder}/table.csv",
-        "data/_studies/all_four/{folder}/ensemble.npz",
-    log:
-        "logs/all_four/{folder}.log",
-    conda:
-        ENVIRONMENT
-    params:
-        scenario=lambda wildcards: argument(STUDY.scenario_json("all_four", wildcards.folder)),
-        draws=CONFIG.studies.all_four_draws,
-        map_made_with=STUDY.table_made_with("scale_map"),
-        made_with=lambda wildcards: STUDY.part_made_with("all_four", wildcards.folder),
-    shell:
-        script(
-            "studies/all_four",
-            "{params.scenario:q} {params.draws} {input.scale_map:q} {params.map_made_with} "
-            "{params.made_with} {output:q}",
-        )
+        script("study", "{params.job:q} {output.table:q} {input.tables:q}")
 
 
 rule study_table:
@@ -105,10 +76,10 @@ for page in STUDY.pages:
         name:
             f"{page}_notebook"
         input:
-            study_page_inputs(page),
+            STUDY.page_inputs(page),
             code=notebook_code(page),
         output:
-            figure_files(page),
+            [study_figure(page, kind) for kind in ("png", "pdf")],
             notebook=f"reports/{page}.ipynb",
         log:
             f"logs/notebooks/{page}.log",
@@ -116,6 +87,7 @@ for page in STUDY.pages:
             ENVIRONMENT
         params:
             page=page,  # `shell` is evaluated when the job runs, after this loop has ended
+            caption=STUDIES[page].caption,
             values=notebook_values(figure=page),
         shell:
             notebook_command("{params.page}")
@@ -142,7 +114,7 @@ if RUNS_STUDIES:
     rule study_findings:
         input:
             STUDY.tables(),
-            code=code("study_findings"),
+            code=FINDINGS_CODE,
         output:
             FINDINGS,
         log:

@@ -2,19 +2,27 @@
 
 from zaqlms.pipeline.planning.stamps import digest
 from zaqlms.pipeline.planning.studies import StudyPlan
-from zaqlms.report.replication.further import FINDINGS
-from zaqlms.studies.catalogue import STUDIES
+from zaqlms.project import PACKAGE
+from zaqlms.studies.catalogue import FINDINGS, STUDIES
+
+
+def code_with(name, *modules):
+    """As `code`, for a script that imports these modules of zaqlms by name as it runs."""
+    files = (PACKAGE / f"{module}.py" for module in modules)
+    return local(stamp(name, sources(SCRIPTS / f"{name}.py", *files)))
+
 
 STUDY = StudyPlan(CONFIG)
 STUDY_PAGES = [*STUDY.pages, "derivation"]
-STUDY_CODE = {name: code(f"studies/{name}") for name in STUDY.names}
+STUDY_CODE = {name: code_with("study", f"studies/{name}") for name in STUDY.names}
+FINDINGS_CODE = code_with("study_findings", *(f"report/studies/{page}" for page in STUDY.pages))
 
 # All that the findings depend on. The main page shows them only if they were made with just this.
 STUDIES_FINGERPRINT = digest(
     *map(STUDY.table_made_with, STUDY.names),
     *STUDY_CODE.values(),
     code("join_tables"),
-    code("study_findings"),
+    FINDINGS_CODE,
     *(file for name in PAPER for file in OWN_FILES[name]),
 )
 
@@ -29,11 +37,10 @@ def made_studies():
     return [file for page in pages for file in STUDY.files(page)]
 
 
-def study_page_inputs(page):
-    files = STUDY.tables(page)
-    if not STUDIES[page].parts:  # a study with a rule of its own also has curves
-        files += [f"data/_studies/{page}/{name}/ensemble.npz" for name in PAPER]
-    if page == "all_four":  # which it sets beside the map and the default run
-        files += ["reports/scale_map.csv", "reports/claims.csv"]
-        files += [f"data/{name}/comparison.csv" for name in PAPER]
-    return files
+def study_job(wildcards):
+    return argument(STUDY.job_json(wildcards.study, wildcards.folder))
+
+
+def study_figure(page, kind):
+    labels = {"figure": page, "format": kind}
+    return report(f"figures/{page}.{kind}", caption("study_figure"), "Studies", labels=labels)

@@ -3,13 +3,20 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate, Outcome
 from zaqlms.analysis.statistics import Statistics
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED
 from zaqlms.experiment.settling import settle
+from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
+# The authors read their claims from plots, so an effect too small to see does not count. These
+# margins hold for the verdict and for every study. None of them was fixed in advance.
+ALIKE = 0.01  # a speed-up this near 1 is none
+LOWER_DB = 0.05  # a steady-state MSE must be this far below QLMS's to be called lower
 SIMILAR_DB = 0.5
 
 
@@ -29,10 +36,15 @@ class Claim(NamedTuple):
     def judge(self, estimate: Estimate) -> Outcome:
         """The outcome, given a speed-up or a difference of steady-state MSEs in dB."""
         if self.test == "faster":
-            return estimate.within(low=1)
+            return estimate.within(low=1 + ALIKE)
         if self.test == "similar":
             return estimate.within(-SIMILAR_DB, SIMILAR_DB)
-        return estimate.within(high=0)
+        return estimate.within(high=-LOWER_DB)
+
+    def is_too_small(self, estimate: Estimate) -> bool:
+        """Whether the effect is shown to have the claimed sign, and to be under its margin."""
+        signed = estimate.within(low=1) if self.test == "faster" else estimate.within(high=0)
+        return self.test != "similar" and signed == "holds" and self.judge(estimate) == "fails"
 
 
 CLAIMS = (
@@ -59,6 +71,15 @@ def judged(scenario: str, speed_up: Estimate, difference: Estimate) -> dict[str,
 def floor_difference(steady: Row) -> Estimate:
     """ZA-QLMS's steady-state MSE minus QLMS's, from the last row of `settle`, if it settled."""
     return Estimate.from_columns(steady, "difference_db") if steady["settled"] else Estimate(None)
+
+
+def overtaken_at(iterations: Array, difference_db: Array) -> float | None:
+    """From when QLMS leads to the end, if ZA-QLMS led before. The difference is ZA-QLMS's."""
+    ahead = np.flatnonzero(difference_db < 0)
+    if len(ahead) == 0 or difference_db[-1] < 0:
+        return None
+    around = slice(ahead[-1], ahead[-1] + 2)
+    return float(np.interp(0, difference_db[around], iterations[around]))
 
 
 def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ()) -> Iterator[Row]:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from zaqlms.analysis.claims import SIMILAR_DB, judged
+from zaqlms.analysis.claims import ALIKE, LOWER_DB, SIMILAR_DB, judged
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.storage import Row
 from zaqlms.studies.cases import describe, redrawn, varied
-from zaqlms.studies.outcomes import ALIKE, DIVERGES, learn, predicted, simulated
+from zaqlms.studies.outcomes import DIVERGES, learn, predicted, simulated
 
 LEARNING = 40  # the length of a run, in units of 1 / μP: about five times what QLMS takes
 LONGEST = 500_000  # iterations, for an input so weak that it would take hours
@@ -46,13 +46,20 @@ def _predicted_rows(scale_map: Sequence[Row], scenario: str) -> dict[tuple[float
 
 def _point(first: Row, second: Row) -> MapPoint:
     similar_by = SIMILAR_DB - abs(first["difference_db"])
-    lower_by = -second["difference_db"]
+    lower_by = -LOWER_DB - second["difference_db"]
     return MapPoint(
         faster=all((row["speed_up"] or 0) > 1 + ALIKE for row in (first, second)),
         margin_db=min(similar_by, lower_by),
         input_power=float(first["input_power"]),
         tap_size=float(first["tap_size"]),
     )
+
+
+def run(
+    scenario: Scenario, scale_map: Sequence[Row], all_four_draws: int
+) -> tuple[list[Row], Ensemble]:
+    """`confirm`, with its arguments named as in the catalogue."""
+    return confirm(scenario, scale_map, all_four_draws)
 
 
 def confirm(scenario: Scenario, scale_map: Sequence[Row], draws: int) -> tuple[list[Row], Ensemble]:

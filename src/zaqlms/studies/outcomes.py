@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms import theory
-from zaqlms.analysis.claims import floor_difference
+from zaqlms.analysis.claims import ALIKE, LOWER_DB, floor_difference
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.analysis.scenario_theory import noise_floor_db, predict
@@ -18,8 +18,6 @@ from zaqlms.experiment.system import System, draw_system
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
-ALIKE = 0.01  # a speed-up this near 1 is none
-LOWER_DB = 0.05  # and a steady-state MSE must be this far below QLMS's to be called lower
 DIVERGES: Row = {"outcome": "diverges"}
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 

@@ -1,5 +1,6 @@
 """Share a study's cases out among jobs, and measure one job's share."""
 
+import inspect
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ from zaqlms.storage import Row
 from zaqlms.studies.cases import Case, describe
 
 Cases = Callable[..., Iterable[Case]]  # takes a scenario, and the study's config keys
-Measure = Callable[[Scenario], Row]
+Measure = Callable[..., Row]  # takes a case, and any of its labels that it names
 
 
 def measure_cases(
@@ -23,5 +24,7 @@ def measure_cases(
     every_case = list(cases(scenario, **keys))
     first = len(every_case) * part // parts
     last = len(every_case) * (part + 1) // parts
+    wanted = inspect.signature(measure).parameters
     for labels, case in every_case[first:last]:
-        yield {"scenario": scenario.name} | labels | describe(case) | measure(case)
+        measured = measure(case, **{key: labels[key] for key in labels if key in wanted})
+        yield {"scenario": scenario.name} | labels | describe(case) | measured

@@ -1,10 +1,13 @@
-"""Test the four claims under each plain reading of what the paper leaves out.
+"""Test the four claims under every combination of the plain choices that the paper's text allows.
 
-A reading is a function that changes one assumption of a scenario. It keeps that scenario's random
-streams and the places of its active taps, so one draw can be compared across readings.
+A choice is a function that changes one assumption of a scenario, and a reading is a set of choices.
+Each keeps the scenario's random streams and the places of its active taps, so one draw can be
+compared across readings.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -65,6 +68,10 @@ def real_colouring(scenario: Scenario) -> Scenario:
     return scenario.changed(colouring=values[:, 0].tolist(), colouring_length=None)
 
 
+def colouring_of_length(length: int, scenario: Scenario) -> Scenario:
+    return scenario.changed(colouring=None, colouring_length=length)
+
+
 def unit_source(scenario: Scenario) -> Scenario:
     """The white source has unit power in all, not in each part."""
     return scenario.changed(input_power=draw_system(scenario).input_power / SOURCE_POWER)
@@ -82,17 +89,33 @@ def partwise_sign(scenario: Scenario) -> Scenario:
     return scenario.changed(algorithms=scenario.algorithms | {PROPOSED: partwise})
 
 
-# By the name in the table. `report.studies.readings` has the title of each.
+# Each choice, by its name in the table.
 READINGS: dict[str, Callable[[Scenario], Scenario]] = {
     "default": default,
     "normal_taps": normal_taps,
     "uniform_taps": uniform_taps,
+    **{f"colouring_{taps}": partial(colouring_of_length, taps) for taps in (4, 64, 256)},
     "uniform_colouring": uniform_colouring,
     "real_colouring": real_colouring,
     "unit_source": unit_source,
     "unit_colouring": unit_colouring,
     "partwise_sign": partwise_sign,
 }
+# The assumptions that are crossed, in the order in which they are applied, each with its choices.
+CROSSED = {
+    "taps": ("default", "normal_taps", "uniform_taps"),
+    "length": ("default", "colouring_4", "colouring_64", "colouring_256"),
+    "colouring": ("default", "uniform_colouring", "real_colouring"),
+    "source": ("default", "unit_source"),
+}
+# These are tried alone. The first undoes the other choices of power, and the second has no theory.
+ALONE = ("unit_colouring", "partwise_sign")
+CHECKED = (  # by simulation, in draw 0
+    "default",
+    "normal_taps+colouring_256",
+    "uniform_taps+colouring_64+uniform_colouring",
+    "normal_taps+colouring_256+real_colouring+unit_source",
+)
 
 
 def _with_tap_values(scenario: Scenario, values: Array) -> Scenario:
@@ -106,21 +129,25 @@ def _colouring_shape(scenario: Scenario) -> tuple[int, int]:
 
 
 def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
-    """Each draw of the scenario under each reading."""
-    for name, reading in READINGS.items():
-        if reading is partwise_sign and scenario.algorithms[PROPOSED].filter != "za_qlms":
+    """Each draw under each reading, whose name joins those of its choices that are not ours."""
+    crossed = [[name for name in each if name != "default"] for each in product(*CROSSED.values())]
+    for choices in (*crossed, *([name] for name in ALONE)):
+        if "partwise_sign" in choices and scenario.algorithms[PROPOSED].filter != "za_qlms":
             continue  # the config has put another update in its place
         for draw in range(reading_draws + 1):
-            yield {"reading": name, "draw": draw}, reading(redrawn(scenario, draw))
+            case = redrawn(scenario, draw)
+            for name in choices:
+                case = READINGS[name](case)
+            yield {"reading": "+".join(choices) or "default", "draw": draw}, case
 
 
-def measure(scenario: Scenario) -> Row:
+def measure(scenario: Scenario, reading: str = "default") -> Row:
     """Judge the claims by theory where it applies, and else by simulation."""
     name, draw = draw_of(scenario)
     theory = predicted(scenario)
     try:
         result = theory or simulated(_learning_curves(scenario))
-        check = _check(scenario) if theory and draw == 0 else {}
+        check = _check(scenario) if theory and draw == 0 and reading in CHECKED else {}
     except DivergenceError:
         return {"source": "simulation"} | DIVERGES
     row = {"source": "theory" if theory else "simulation"} | result.columns(scenario)

@@ -15,7 +15,7 @@ class StudySettings(Settings):
     runs: Runs
     run_on_iterations: Iterations
     draws: Draws
-    reading_draws: Draws = 8
+    reading_draws: Draws = 2
     input_powers: list[Scale]
     tap_sizes: list[Scale]
     map_steps: Annotated[int, Field(ge=1, le=50)] = 5

@@ -1,16 +1,25 @@
-"""One job of a study whose cases are shared out among several."""
+"""One job of any study: a share of its cases for one scenario, or the whole of it."""
 
 import json
-from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
 
 from zaqlms.experiment.settings import Scenario
 from zaqlms.pipeline.jobs import made_with
-from zaqlms.studies.parts import Cases, Measure, measure_cases
+from zaqlms.studies.parts import measure_cases
 
 
-def write_part(cases: Cases, measure: Measure, arguments: Sequence[str]) -> None:
-    """Do one job of the rule `study_part`, which gives the scenario and the keys as JSON."""
-    text, keys, part, parts, settings, output = arguments
-    scenario = Scenario.model_validate_json(text)
-    rows = measure_cases(cases, measure, scenario, json.loads(keys), int(part), int(parts))
-    made_with.write_table(output, rows, settings)
+def run_study(job_json: str, output: Path, *table_files: str) -> None:
+    """`output` is named after its part's number, or else gets an ensemble beside it."""
+    job = json.loads(job_json)
+    study = import_module(f"zaqlms.studies.{job['study']}")
+    scenario = Scenario.model_validate_json(job["scenario"])
+    if job["parts"]:
+        part = int(output.stem)
+        rows = measure_cases(study.cases, study.measure, scenario, job["keys"], part, job["parts"])
+    else:
+        given = zip(job["tables"].items(), table_files, strict=True)
+        tables = {name: made_with.read_table(file, settings) for (name, settings), file in given}
+        rows, ensemble = study.run(scenario, **tables, **job["keys"])
+        ensemble.save(output.with_name("ensemble.npz"))
+    made_with.write_table(output, rows, job["settings"])

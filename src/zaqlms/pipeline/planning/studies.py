@@ -1,5 +1,7 @@
 """Which files the studies have, and which settings each of their jobs is given."""
 
+import json
+
 from zaqlms.experiment.settings import PAPER_SCENARIOS
 from zaqlms.pipeline.planning.config import Config
 from zaqlms.pipeline.planning.stamps import digest
@@ -34,30 +36,50 @@ class StudyPlan:
             for name in names
         }
 
+    def page_inputs(self, page: str) -> list[str]:
+        study = STUDIES[page]
+        files = [*self.tables(page), *self.given_tables(page)]
+        if not study.parts:
+            files += [f"data/_studies/{page}/{name}/ensemble.npz" for name in self.scenarios]
+        if study.beside_verdict:
+            files += ["reports/claims.csv", *(f"data/{s}/comparison.csv" for s in self.scenarios)]
+        return files
+
+    def given_tables(self, study: str) -> list[str]:
+        return [f"reports/{name}.csv" for name in STUDIES[study].tables]
+
     def scenario_json(self, study: str, scenario: str) -> str:
-        settings = self.config.studies
-        changes = {"runs": settings.runs}
-        if study == "run_on":
-            changes["iterations"] = settings.run_on_iterations
-        if study == "all_four":
-            changes = {}  # it repeats the paper's experiment at full size
+        overrides = STUDIES[study].overrides.items()
+        changes = {key: getattr(self.config.studies, source) for key, source in overrides}
         return pair(self.config.scenarios[scenario], **changes).model_dump_json()
 
     def keys_json(self, study: str) -> str:
-        keys = {"all_four_draws"} if study == "all_four" else set(STUDIES[study].keys)
-        return self.config.studies.model_dump_json(include=keys)
+        return self.config.studies.model_dump_json(include=set(STUDIES[study].keys))
+
+    def job_json(self, study: str, scenario: str) -> str:
+        """What `jobs.studies.run_study` needs to know, so that it need not import the catalogue."""
+        return json.dumps(
+            {
+                "study": study,
+                "scenario": self.scenario_json(study, scenario),
+                "keys": json.loads(self.keys_json(study)),
+                "parts": STUDIES[study].parts,
+                "tables": {name: self.table_made_with(name) for name in STUDIES[study].tables},
+                "settings": self.part_made_with(study, scenario),
+            }
+        )
 
     def part_made_with(self, study: str, scenario: str) -> str:
-        settings = [self.scenario_json(study, scenario), self.keys_json(study)]
-        if study == "all_four":  # it simulates the best point of that map
-            settings.append(self.table_made_with("scale_map"))
-        return digest(*settings)
+        settings = self.scenario_json(study, scenario), self.keys_json(study)
+        return digest(*settings, *map(self.table_made_with, STUDIES[study].tables))
 
     def table_made_with(self, study: str) -> str:
         return digest(*(self.part_made_with(study, scenario) for scenario in self.scenarios))
 
     def _is_possible(self, page: str) -> bool:
-        """A study gives way to a scenario of its name, and `all_four` needs both of the paper's."""
+        """A study gives way to a scenario of its name, and so do those that need its table."""
         if page in map(str.lower, self.config.scenarios):
             return False
-        return page != "all_four" or tuple(self.scenarios) == PAPER_SCENARIOS
+        if STUDIES[page].beside_verdict and tuple(self.scenarios) != PAPER_SCENARIOS:
+            return False
+        return all(self._is_possible(STUDIES[name].page) for name in STUDIES[page].tables)

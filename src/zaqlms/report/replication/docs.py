@@ -6,39 +6,34 @@ A passage between `<!-- name -->` and `<!-- end -->` belongs to this module.
 import re
 from pathlib import Path
 
+from zaqlms.report.formatting.canvas import save
+from zaqlms.report.replication import longer_run
 from zaqlms.report.replication.reference import caveats
 from zaqlms.report.replication.verdict import Verdict
-from zaqlms.report.studies import all_four, best_rho, draws, readings, run_on, scale, when_to_use
-from zaqlms.report.studies.findings import tables
+from zaqlms.report.studies import readings
+from zaqlms.report.studies.findings import findings, tables
 from zaqlms.storage import PathLike, write_text
 
 DOCUMENTS = ("README.md", "docs/replication.md")
+LONGER_RUN = "figures/longer_run.png"  # which they both show
 _PASSAGE = re.compile(r"<!-- (?!end)(?P<name>\w+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
 def passages(reference: PathLike) -> dict[str, str]:
     """Put the reference results into words."""
     verdict, rows = Verdict(reference), tables(reference)
-    paragraphs = {
-        "verdict": [verdict.in_plain_words()],
-        "caveats": [caveats(rows["all_four"], rows["readings"])],
-        "summary": [verdict.sentences()],
-        "claims": [verdict.table()],
-        "early": [verdict.early_lag()],
-        "curves": [verdict.curves()],
-        "settling": [verdict.settling()],
-        "readings": [readings.sentences(rows["readings"]), readings.summary(rows["readings"])],
-        "readings_check": [readings.check(rows["readings"])],
-        "run_on": [run_on.sentences(rows["run_on"])],
-        "draws": [draws.sentences(rows["draws"]), draws.summary(rows["draws"])],
-        "scale": [scale.in_brief(rows["scale"]), scale.summary(rows["scale"])],
-        "scale_check": [scale.check(rows["scale"])],
-        "all_four": [all_four.sentences(rows["all_four"], rows["scale_map"])],
-        "when_to_use": [when_to_use.sentences(rows["when_to_use"])],
-        "best_rho": [best_rho.sentences(rows["best_rho"]), best_rho.summary(rows["best_rho"])],
-        "advice": [when_to_use.advice(rows["when_to_use"])],
+    return {
+        "figures": verdict.figures(),
+        "longer_run": longer_run.sentences(verdict),
+        "verdict": verdict.in_plain_words(),
+        "caveats": caveats(rows["all_four"], rows["readings"]),
+        "summary": verdict.in_brief(),
+        "tests": verdict.tests(),
+        "claims": verdict.table(),
+        "weights": verdict.weight_error(),
+        "readings_check": readings.check(rows["readings"]),
+        **{each.page: each.text for each in findings(reference)},
     }
-    return {name: "\n\n".join(texts) for name, texts in paragraphs.items()}
 
 
 def refreshed(text: str, reference: PathLike) -> str:
@@ -57,6 +52,7 @@ def _marked(name: str, passage: str) -> str:
 
 
 def update_docs(reference: PathLike) -> None:
-    """Rewrite the marked passages of `DOCUMENTS`, under the working folder."""
+    """Rewrite the passages of `DOCUMENTS` and redraw `LONGER_RUN`, in the working folder."""
     for document in map(Path, DOCUMENTS):
         write_text(document, refreshed(document.read_text(encoding="utf-8"), reference))
+    save(longer_run.plot(Verdict(reference)), LONGER_RUN)

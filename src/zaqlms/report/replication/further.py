@@ -10,8 +10,8 @@ from zaqlms.report.folders import NotebookError
 from zaqlms.report.formatting.text import listed, named
 from zaqlms.report.replication.reference import NOT_WRONG, in_brief
 from zaqlms.storage import PathLike, checksum, write_text
+from zaqlms.studies.catalogue import FINDINGS
 
-FINDINGS = "data/_studies/findings.json"
 _NOT_MADE = (
     "The studies have not been made with the present settings and code. Run `make studies`, or "
     "`zaqlms reproduce DIR studies`, and their findings will appear here."
@@ -26,7 +26,7 @@ def save_findings(
     write_text(path, json.dumps(record, indent=1) + "\n")
 
 
-def studies(folder: PathLike) -> str:
+def how_far_it_holds(folder: PathLike) -> str:
     """The studies' findings, or else what the stored reference found.
 
     Findings are shown only if they were made with the settings and code of the run in `folder`.
@@ -40,6 +40,9 @@ def studies(folder: PathLike) -> str:
     derivation = "- **[The derivation](derivation.html).** A check of the paper's calculus."
     opening = f"**{NOT_WRONG}.** The studies show how far it reaches:\n"
     return "\n".join([opening, *lines, derivation])
+
+
+studies = how_far_it_holds  # its name in the released notebooks
 
 
 def scenario_links(folder: PathLike) -> str:

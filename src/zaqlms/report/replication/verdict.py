@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from zaqlms.analysis.claims import CLAIMS, SIMILAR_DB, Claim
+from zaqlms.analysis.claims import CLAIMS, Claim
 from zaqlms.analysis.estimate import Estimate, Outcome
+from zaqlms.analysis.statistics import MARGIN_DB
 from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS, PROPOSED
 from zaqlms.report.formatting.text import (
     CHANGE,
@@ -20,26 +21,30 @@ from zaqlms.report.formatting.text import (
 from zaqlms.report.studies.rows import having
 from zaqlms.report.studies.wording import (
     COUNTS,
+    MARGINS,
     OUTCOMES,
     STATEMENTS,
+    TESTS,
     above_or_below,
+    effect_size,
     in_scenario,
+    result,
     statement,
 )
 from zaqlms.storage import PathLike, Row, read_csv
 
-_TESTS = {
-    "faster": "speed-up above 1",
-    "similar": f"difference within ±{SIMILAR_DB} dB",
-    "lower": "difference below 0 dB",
-}
+FIGURES = {"scenario1": "Figure 2", "scenario2": "Figure 3"}
+_SPEED_UP = (
+    f"The *speed-up* is the number of iterations that QLMS needs to come within {MARGIN_DB:g} dB "
+    "of the noise floor and stay there, divided by the number that ZA-QLMS needs."
+)
 # For each word that claims.csv may have in place of a steady-state difference.
 _UNMEASURED = {
     "diverged": "There is no steady state to compare, because a filter diverges.",
     "not settled": "The filters have not settled: raise settling_limit.",
     "not measured": "The steady state was not measured: run the workflow again.",
 }
-_FIGURES = {"scenario1": "Figure 2", "scenario2": "Figure 3"}
+_STILL_MOVING_DB = 0.5  # of a weight error, over the last fifth of a plot
 _STEADY_STATE_CLAIMS = [claim for claim in CLAIMS if claim.test != "faster"]
 
 
@@ -53,7 +58,7 @@ class Verdict:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
         self.claims = {row["claim"]: row for row in read_csv(self.folder / "reports/claims.csv")}
-        self.comparisons = {name: self._table(name, "comparison") for name in PAPER_SCENARIOS}
+        self.comparisons = {name: self.rows(name, "comparison") for name in PAPER_SCENARIOS}
         for claim in _STEADY_STATE_CLAIMS:
             # The first release's table has only the difference over the last tenth of the plot.
             if "end_difference_db" not in self.claims[claim.name]:
@@ -73,9 +78,21 @@ class Verdict:
         """Judge a claim by its interval."""
         return claim.judge(self.estimate(claim))
 
+    def plotted_outcome(self, claim: Claim) -> Outcome:
+        """The outcome if the end of the plot were taken for the steady state."""
+        return claim.judge(self.estimate(claim) if claim.test == "faster" else self.at_end(claim))
+
+    def rows(self, scenario: str, name: str) -> list[Row]:
+        """One of a scenario's tables, such as `steady_state`."""
+        return read_csv(self.folder / "data" / scenario / f"{name}.csv")
+
     def headline(self) -> str:
         """A few sentences of plain text, for a terminal."""
         return " ".join([f"{self._count()}.", *self._exceptions(), *self._misleading_figures()])
+
+    def in_brief(self) -> str:
+        """The headline, as a page's first paragraph."""
+        return self.headline().replace(f"{self._count()}.", f"**{self._count()}.**")
 
     def sentences(self) -> str:
         """The verdict in a few paragraphs."""
@@ -83,29 +100,35 @@ class Verdict:
             f"{self._speed(claim.scenario)} {self._steady_state(claim)}"
             for claim in _STEADY_STATE_CLAIMS
         ]
-        paragraphs = [
-            " ".join([f"**{self._count()}.**", *self._exceptions()]),
-            " ".join(results),
-            *self._misleading_figures(with_last_point=True),
-            self.weight_error(),
-        ]
-        return "\n\n".join(filter(None, paragraphs))
+        return "\n\n".join(filter(None, [self.in_brief(), " ".join(results), self.weight_error()]))
+
+    def figures(self) -> str:
+        """Whether the plotted curves, taken as they stand, show what the paper describes."""
+        unseen = [claim for claim in CLAIMS if self.plotted_outcome(claim) != "holds"]
+        if unseen:
+            return f"Figures 2 and 3 do not show {listed(map(_that, unseen), 'or')}."
+        return (
+            "Figures 1–3 show what the paper describes. ZA-QLMS converges faster in both "
+            "scenarios, and ends near QLMS in Figure 2 and below it in Figure 3."
+        )
 
     def in_plain_words(self) -> str:
-        """One sentence, and a table of the claims that has no intervals or terms of our own."""
+        """One sentence, and a table of the claims and their tests that has no intervals."""
 
-        def line(claim: Claim) -> list[str]:
-            value = self.estimate(claim).value
+        def found(claim: Claim) -> str:
+            value, plotted = self.estimate(claim).value, self.at_end(claim).value
             if value is None:
-                found = self.claims[claim.name]["estimate"]
-            elif claim.test == "faster":
-                found = f"it needs {_fewer_iterations(value)} than QLMS"
-            else:
-                found = f"ZA-QLMS's steady-state MSE is {above_or_below(value)} that of QLMS"
-            return [statement(claim), found, f"**{self._result(claim)}**"]
+                return self.claims[claim.name]["estimate"]
+            if claim.test == "faster":
+                return f"{number(value, RATIO)} ({_fewer_iterations(value)})"
+            if plotted is None or not self._misleads(claim):
+                return above_or_below(value)
+            ending = f"{above_or_below(plotted)} over the last tenth of {FIGURES[claim.scenario]}"
+            return f"{above_or_below(value)}, though {ending}"
 
-        claims = table(["The paper's claim", "What we found", "Result"], map(line, CLAIMS))
-        return f"**{self._count()}** under our assumptions about what it leaves out.\n\n{claims}"
+        lines = ([statement(c), TESTS[c.test], found(c), f"**{self._result(c)}**"] for c in CLAIMS)
+        claims = table(["The paper's claim", "Our test of ZA-QLMS", "Measured", "Result"], lines)
+        return f"**{self._count()}** under our assumptions.\n\n{claims}\n\n{_SPEED_UP}"
 
     def table(self) -> str:
         """Each claim with its test and its interval, and how to read them."""
@@ -114,7 +137,7 @@ class Verdict:
             measured = estimated(self.estimate(claim), RATIO if claim.test == "faster" else CHANGE)
             return [
                 statement(claim),
-                _TESTS[claim.test],
+                TESTS[claim.test],
                 self.claims[claim.name]["estimate"] if measured == "–" else measured,
                 f"**{self._result(claim)}**",
                 number(self.at_end(claim).value, CHANGE),
@@ -122,32 +145,43 @@ class Verdict:
 
         header = ["Claim", "Test", "Estimate (95% interval)", "Result", "Last tenth of the plot"]
         return (
-            f"{table(header, map(line, CLAIMS))}\n\nThe *speed-up* is the ratio of the iterations "
-            "that QLMS and ZA-QLMS need to converge. The *difference* is ZA-QLMS's steady-state "
-            "MSE minus that of QLMS, in dB. The last column gives the difference between the "
-            "plotted curves instead, and decides nothing."
+            f"{table(header, map(line, CLAIMS))}\n\nEach estimate is a speed-up, or ZA-QLMS's "
+            "steady-state MSE minus that of QLMS in dB. The last column gives that difference "
+            "between the plotted curves instead, and decides nothing."
+        )
+
+    @staticmethod
+    def tests() -> str:
+        """How each claim is tested, and when the tests were chosen."""
+        lines = (f"- **{name.capitalize()}:** a {test}." for name, test in TESTS.items())
+        return "\n\n".join(
+            [
+                "The paper's claims are in words, so the tests of ZA-QLMS are ours.",
+                "\n".join(lines),
+                f"{_SPEED_UP} A claim is *reproduced* if its whole 95% interval passes the test, "
+                "*not reproduced* if none of it does, and otherwise *undecided*.",
+                "The authors read their claims from plots, so an effect too small to see does not "
+                f"count. That is the reason for the margins of {listed(MARGINS.values())}. They "
+                "were not fixed in advance: we chose them, the tests' other limits and the length "
+                "of the plots after seeing results of this experiment.",
+            ]
         )
 
     def weight_error(self) -> str:
-        """How well each filter identifies the system, of which the paper says nothing."""
-        found: list[str] = []
+        """How well each filter identifies the system, of which the paper's text says nothing."""
+        found = []
         for scenario in PAPER_SCENARIOS:
             difference = self._row(scenario, PROPOSED).get("msd_difference_db")
             if difference is None:
                 continue
-            subject = "it" if found else "ZA-QLMS's weight error"
-            remark = ", where the curves are not yet flat," if self._drifts(scenario) else ","
-            found.append(
-                f"{in_scenario(scenario).capitalize()}{remark} {subject} is "
-                f"{above_or_below(difference, '.1f')} that of QLMS."
-            )
-        if not found:
-            return ""
+            side = above_or_below(difference, ".1f")
+            found.append(f"{in_scenario(scenario).capitalize()}, ZA-QLMS's is {side} that of QLMS")
+            found[-1] += f"{self._weights_still_moving(scenario)}."
         opening = (
-            "For system identification the error in the weights matters too, though the "
-            "paper's text does not mention it. We average it over the last tenth of each plot."
+            "The paper's text does not mention the error in the weights. We average it over the "
+            "last tenth of each plot."
         )
-        return " ".join([opening, *found])
+        return " ".join([opening, *found]) if found else ""
 
     def curves(self) -> str:
         """Where each plotted curve ends, and what the theory predicts for it."""
@@ -165,7 +199,7 @@ class Verdict:
         """The stretch of iterations over which each steady state is measured."""
 
         def line(scenario: str) -> list[str]:
-            row = self._table(scenario, "steady_state")[-1]
+            row = self.rows(scenario, "steady_state")[-1]
             settled = "yes" if row["settled"] else "no"
             return [
                 named(scenario),
@@ -195,25 +229,33 @@ class Verdict:
             return ""
         return f"At first, ZA-QLMS's curve lies above that of QLMS: {', and '.join(lags)}."
 
-    def _table(self, scenario: str, name: str) -> list[Row]:
-        return read_csv(self.folder / "data" / scenario / f"{name}.csv")
-
     def _row(self, scenario: str, algorithm: str) -> Row:
         return having(self.comparisons[scenario], algorithm=algorithm)[0]
 
     def _gaps(self, scenario: str) -> dict[float, float]:
         """ZA-QLMS's plotted curve minus that of QLMS, by iteration. Empty if one diverged."""
-        rows = self._table(scenario, "learning_curves")
+        rows = self.rows(scenario, "learning_curves")
         plain, attracted = (having(rows, algorithm=name) for name in PAIR)
         pairs = zip(attracted, plain, strict=False)
         return {ours["iteration"]: ours["mse_db"] - theirs["mse_db"] for ours, theirs in pairs}
+
+    def _weights_still_moving(self, scenario: str) -> str:
+        for name in PAIR:
+            curve = having(self.rows(scenario, "learning_curves"), algorithm=name)
+            early, last = curve[-len(curve) // 5 - 1], curve[-1]
+            if (fall := early["msd_db"] - last["msd_db"]) > _STILL_MOVING_DB:
+                return (
+                    f", but that depends on where the plot stops: {named(name)}'s still falls by "
+                    f"{fall:.1f} dB in the last {whole(last['iteration'] - early['iteration'])} "
+                    "iterations"
+                )
+        return ""
 
     def _drifts(self, scenario: str) -> bool:
         return any(self._row(scenario, name)["settled"] == "no" for name in PAIR)
 
     def _result(self, claim: Claim) -> str:
-        outcome = self.outcome(claim)
-        return OUTCOMES[outcome] + (" under our assumptions" if outcome == "fails" else "")
+        return result(claim, self.estimate(claim))
 
     def _count(self) -> str:
         count = sum(self.outcome(claim) == "holds" for claim in CLAIMS)
@@ -221,13 +263,19 @@ class Verdict:
         return f"{COUNTS[count].capitalize()} of the paper's four claims {verb} reproduced"
 
     def _exceptions(self) -> Iterator[str]:
-        for outcome in ("fails", "undecided"):
-            claims = [claim for claim in CLAIMS if self.outcome(claim) == outcome]
-            clauses = [f"that {STATEMENTS[c.test]} {in_scenario(c.scenario)}" for c in claims]
-            if len(claims) == 1:
-                yield f"The claim {clauses[0]} is {self._result(claims[0])}."
-            elif claims:
-                yield f"The claims {listed(clauses)} are {self._result(claims[0])}."
+        words: dict[Outcome, str] = {"fails": " under our assumptions", "undecided": ""}
+        for outcome, proviso in words.items():
+            if claims := [_that(claim) for claim in CLAIMS if self.outcome(claim) == outcome]:
+                noun, verb = ("claim", "is") if len(claims) == 1 else ("claims", "are")
+                yield f"The {noun} {listed(claims)} {verb} {OUTCOMES[outcome]}{proviso}."
+        for claim in CLAIMS:
+            estimate = self.estimate(claim)
+            if estimate.value is not None and claim.is_too_small(estimate):
+                yield (
+                    f"{in_scenario(claim.scenario).capitalize()}, ZA-QLMS is {claim.test}, but by "
+                    f"only {effect_size(claim, estimate.value)}, which is under our margin of "
+                    f"{MARGINS[claim.test]}."
+                )
 
     def _speed(self, scenario: str) -> str:
         return f"{in_scenario(scenario).capitalize()}, {self._speed_clause(scenario)}."
@@ -255,22 +303,21 @@ class Verdict:
         side = above_or_below(difference.value)
         return f"The steady-state MSE of ZA-QLMS is {side} that of QLMS{doubt}."
 
-    def _misleading_figures(self, *, with_last_point: bool = False) -> Iterator[str]:
-        """Of each plot that alone would pass a claim which the steady state does not."""
+    def _misleads(self, claim: Claim) -> bool:
+        """Whether the plot alone would pass a claim which the steady state does not."""
+        return self.plotted_outcome(claim) == "holds" != self.outcome(claim)
+
+    def _misleading_figures(self) -> Iterator[str]:
         for claim in _STEADY_STATE_CLAIMS:
-            plotted = self.at_end(claim)
-            passes_early = claim.judge(plotted) == "holds" and self.outcome(claim) != "holds"
-            if plotted.value is None or not passes_early or not self._drifts(claim.scenario):
-                continue
-            last_point = ""
-            if with_last_point:
-                *_, last_gap = self._gaps(claim.scenario).values()
-                last_point = f", and {above_or_below(last_gap)} at the last point"
-            yield (
-                f"Our {_FIGURES[claim.scenario]} does show what the paper describes: ZA-QLMS is "
-                f"{above_or_below(plotted.value)} QLMS on average over the last tenth of the plot"
-                f"{last_point}. But the plot stops before the curves are flat."
-            )
+            if self._misleads(claim) and self._drifts(claim.scenario):
+                yield (
+                    f"Our {FIGURES[claim.scenario]} does show what the paper describes, but it "
+                    "stops before the curves are flat."
+                )
+
+
+def _that(claim: Claim) -> str:
+    return f"that {STATEMENTS[claim.test]} {in_scenario(claim.scenario)}"
 
 
 def _fewer_iterations(speed_up: float) -> str:

@@ -1,6 +1,12 @@
 """The sentences, tables and figure of each study, made from the table that it measured.
 
-Each module is named after one in `zaqlms.studies`, whose docstring says how to add a study. Start
-with `draws`. `findings` collects a few sentences from each for the main page, `wording` holds the
-phrases that they share, and `rows` helps to read a study's table.
+Each module is named after one in `zaqlms.studies`. Start with `draws`. One that has a page offers:
+
+- `in_brief(rows)`: its finding in two or three sentences, for the main page and the article;
+- `sentences(rows)` and `summary(rows)`: the fuller account, and a table, for its own page;
+- `draw(rows, folder, figure=None)`: its figure, on the caller's empty one if that is given. It
+  reads whatever else it needs from the folder of results.
+
+`findings` collects the first for the main page, `wording` holds the phrases that the studies share,
+`rows` helps to read a table, and `figures` to start a figure.
 """

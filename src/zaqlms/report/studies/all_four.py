@@ -5,17 +5,18 @@ from typing import Protocol
 
 from matplotlib.figure import Figure
 
-from zaqlms.analysis.claims import CLAIMS, Claim
+from zaqlms.analysis.claims import ALIKE, CLAIMS, Claim, claims_about
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS
 from zaqlms.report.formatting.canvas import iterations_axis, styled
 from zaqlms.report.formatting.labels import label
-from zaqlms.report.formatting.text import CHANGE, RATIO, estimated, number, table
+from zaqlms.report.formatting.text import CHANGE, RATIO, estimated, interval, listed, number, table
 from zaqlms.report.scenario.plots import draw_curves, draw_differences
-from zaqlms.report.studies.rows import WIDTH, claims_reproduced, grouped, having, known, span, tally
-from zaqlms.report.studies.wording import COUNTS, OUTCOMES, above_or_below, statement
-from zaqlms.storage import Row
+from zaqlms.report.studies.figures import given_or_new, stored_curves
+from zaqlms.report.studies.rows import claims_reproduced, grouped, having, known, tally, tested
+from zaqlms.report.studies.wording import COUNTS, above_or_below, result, statement, subject
+from zaqlms.storage import PathLike, Row
 from zaqlms.studies.all_four import ranked_points
 
 
@@ -29,38 +30,70 @@ class MainRun(Protocol):
         """The difference over the last tenth of the plot."""
 
 
-def sentences(rows: list[Row], grid: list[Row]) -> str:
-    """What the search found, and what simulation shows at the best point."""
-    return " ".join(filter(None, [_search(grid), _confirmation(rows), _steady_states(rows)]))
-
-
 def in_brief(rows: list[Row]) -> str:
-    """The finding for the main page."""
-    opening = "We searched for the input power and tap size that best suit the claims."
-    return f"{opening} {_confirmation(rows)}"
+    power, size = (number(rows[0][key], ".2g") for key in ("input_power", "tap_size"))
+    own = having(rows, draw=0)
+    return " ".join(
+        [
+            f"We searched for the scale that best suits the claims, and found an input power of "
+            f"{power} and a tap size of {size}.",
+            f"Simulation there reproduces {COUNTS[claims_reproduced(own)]} of the claims.",
+            *(_shortfall(row, claim) for row, claim in _unreproduced(own)),
+        ]
+    )
 
 
-def _search(grid: list[Row]) -> str:
+def at_best(rows: list[Row]) -> str:
+    """What the best point does for the claims, in a sentence with no numbers."""
+    own = having(rows, draw=0)
+    text = (
+        "At an input power and tap size chosen to suit the claims, simulation reproduces "
+        f"{COUNTS[claims_reproduced(own)]} of them"
+    )
+    missed = [(claim, result(claim, tested(row, claim))) for row, claim in _unreproduced(own)]
+    if not missed:
+        return f"{text}."
+    if all(claim.test != "lower" for claim, _ in missed):
+        text += ", including the lower steady state"
+    return f"{text}; {listed(f'{subject(claim)} is {words}' for claim, words in missed)} there."
+
+
+def sentences(rows: list[Row], grid: Sequence[Row] | None = None) -> str:
+    """What simulation shows at the best point, and what the search found in the map `grid`."""
+    _, *others = map(claims_reproduced, grouped(rows, "draw").values())
+    count = f"We find all four in {others.count(len(CLAIMS))} of {len(others)} other draws."
+    paragraphs = [f"{in_brief(rows)} {count}", "" if grid is None else _search(grid)]
+    return "\n\n".join(filter(None, [*paragraphs, _steady_states(rows)]))
+
+
+def _unreproduced(rows: list[Row]) -> list[tuple[Row, Claim]]:
+    pairs = ((row, claim) for row in rows for claim in claims_about(row["scenario"]))
+    return [(row, claim) for row, claim in pairs if row.get(claim.test) != "holds"]
+
+
+def _shortfall(row: Row, claim: Claim) -> str:
+    estimate = tested(row, claim)
+    text = f"{subject(claim).capitalize()} is {result(claim, estimate)}"
+    if estimate.value is None:
+        return f"{text}."
+    if claim.test == "faster":
+        predicted = number(row.get("predicted_speed_up"), RATIO)
+        return (
+            f"{text}: the speed-up's 95% interval is {interval(estimate, RATIO)}, where the test "
+            f"needs {1 + ALIKE} and the theory predicts {predicted}."
+        )
+    return f"{text}: ZA-QLMS is {above_or_below(estimate.value)} QLMS."
+
+
+def _search(grid: Sequence[Row]) -> str:
     points = ranked_points(grid)
     passing = [point for point in points if point.passes]
     if not passing:
         return f"The theory reproduces all four claims at none of the map's {len(points)} points."
     return (
         f"The theory reproduces all four claims at {len(passing)} of the {len(points)} points that "
-        f"it predicts for both scenarios. Their input powers range from "
-        f"{span([point.input_power for point in passing])}, and their tap sizes from "
-        f"{span([point.tap_size for point in passing])}. The result is narrow: the weaker of "
-        f"the two steady-state claims passes by at most {number(passing[0].margin_db, '.1g')} dB."
-    )
-
-
-def _confirmation(rows: list[Row]) -> str:
-    own, *others = (claims_reproduced(draw) for draw in grouped(rows, "draw").values())
-    power, size = (number(rows[0][key], ".2g") for key in ("input_power", "tap_size"))
-    return (
-        f"The best point has an input power of {power} and a tap size of {size}. Simulation there "
-        f"reproduces {COUNTS[own]} of the claims with our own systems, and all four in "
-        f"{others.count(len(CLAIMS))} of {len(others)} other draws."
+        "it predicts for both scenarios. At best, the weaker of the two steady-state claims passes "
+        f"its test by {number(passing[0].margin_db, '.1g')} dB."
     )
 
 
@@ -92,7 +125,7 @@ def beside_default(rows: list[Row], verdict: MainRun) -> str:
         key, form = ("speed_up", RATIO) if claim.test == "faster" else ("difference_db", CHANGE)
         row = having(rows, scenario=claim.scenario, draw=0)[0]
         estimates = verdict.estimate(claim), Estimate.from_columns(row, key)
-        cells = (f"{estimated(e, form)}: **{OUTCOMES[claim.judge(e)]}**" for e in estimates)
+        cells = (f"{estimated(e, form)}: **{result(claim, e)}**" for e in estimates)
         return [statement(claim), *cells, number(row.get(f"predicted_{key}"), form)]
 
     header = ["Claim", "Our default reading", "Best point, simulated", "Best point, by theory"]
@@ -109,10 +142,14 @@ def summary(rows: list[Row]) -> str:
     return tally([row for row in rows if row["draw"]], "difference_db")
 
 
+def draw(rows: list[Row], folder: PathLike, figure: Figure | None = None) -> Figure:
+    return plot(stored_curves("all_four", rows, folder), figure)
+
+
 @styled
-def plot(ensembles: Sequence[Ensemble]) -> Figure:
+def plot(ensembles: Sequence[Ensemble], figure: Figure | None = None) -> Figure:
     """The learning curves at the best point, and their difference."""
-    figure = Figure(figsize=(WIDTH, 4.2))
+    figure = given_or_new(figure, 4.2)
     grid = figure.subplots(2, len(ensembles), sharex="col", sharey="row", height_ratios=(1.8, 1))
     for (upper, lower), ensemble in zip(grid.T, ensembles, strict=True):
         draw_curves(upper, ensemble, PAIR)

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from zaqlms.analysis.claims import SIMILAR_DB
+from zaqlms.analysis.claims import LOWER_DB, SIMILAR_DB, claims_about
 from zaqlms.report.formatting.canvas import line_style, rule, styled
 from zaqlms.report.formatting.labels import label
+from zaqlms.report.studies.figures import given_or_new
 from zaqlms.report.studies.rows import (
-    WIDTH,
     by_scenario,
     column,
     difference,
@@ -16,10 +16,23 @@ from zaqlms.report.studies.rows import (
     span,
     tally,
 )
-from zaqlms.report.studies.wording import in_scenario
-from zaqlms.storage import Row
+from zaqlms.report.studies.wording import how_many_reproduce, in_scenario
+from zaqlms.storage import PathLike, Row
 
 SETTLED = "settled_difference_db"
+
+
+def in_brief(rows: list[Row]) -> str:
+    scenarios = by_scenario(rows)
+    counts = {
+        claim: len(having(cases, **{claim.test: "holds"}))
+        for name, cases in scenarios.items()
+        for claim in claims_about(name)
+    }
+    return (
+        f"We simulated {len(rows) // len(scenarios)} other draws of the system and the colouring "
+        f"filter. {how_many_reproduce(counts)}"
+    )
 
 
 def sentences(rows: list[Row]) -> str:
@@ -29,10 +42,10 @@ def sentences(rows: list[Row]) -> str:
 
 def _about(scenario: str, cases: list[Row]) -> str:
     faster = len(having(cases, faster="holds"))
-    lower = sum(difference(row).within(high=0) == "holds" for row in cases)
+    lower = sum(difference(row).within(high=-LOWER_DB) == "holds" for row in cases)
     text = (
         f"{in_scenario(scenario).capitalize()}, ZA-QLMS converges faster in {faster} of "
-        f"{len(cases)} draws, and is below QLMS over the last tenth of the plot in {lower} of them."
+        f"{len(cases)} draws, and is lower over the last tenth of the plot in {lower} of them."
     )
     if differences := known(cases, SETTLED):
         which = "" if len(differences) == len(cases) else f" in the {len(differences)} that settle"
@@ -48,10 +61,10 @@ def summary(rows: list[Row]) -> str:
 
 
 @styled
-def plot(rows: list[Row]) -> Figure:
+def draw(rows: list[Row], folder: PathLike = ".", figure: Figure | None = None) -> Figure:
     """Each draw's difference in MSE against its speed-up."""
     scenarios = by_scenario(rows)
-    figure = Figure(figsize=(WIDTH, 3.4))
+    figure = given_or_new(figure, 3.4)
     panels = figure.subplots(1, len(scenarios), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (name, cases) in zip(panels, scenarios.items(), strict=True):
         speed_ups, ends, floors = (column(cases, k) for k in ("speed_up", "difference_db", SETTLED))
@@ -68,3 +81,6 @@ def plot(rows: list[Row]) -> Figure:
     panels[0].set_ylabel("MSE, ZA-QLMS − QLMS (dB)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
+
+
+plot = draw

@@ -1,161 +1,100 @@
-"""Other readings: which claims survive other guesses at what the paper leaves out?
-
-The default run imports this module, so its figure is in `readings_plot`, with matplotlib.
-"""
+"""Other readings: which claims survive other guesses at what the paper's text leaves out?"""
 
 import math
+from collections.abc import Iterator
 from statistics import median
-from typing import NamedTuple
 
-from zaqlms.analysis.claims import CLAIMS, Claim
-from zaqlms.report.formatting.text import RATIO, listed, named, number, table, whole
-from zaqlms.report.studies.rows import by_scenario, grouped, having, known, within
-from zaqlms.report.studies.wording import in_scenario
+from zaqlms.analysis.claims import Claim
+from zaqlms.report.formatting.text import CHANGE, RATIO, listed, named, number, table
+from zaqlms.report.studies import readings_counts as counts
+from zaqlms.report.studies import readings_plot
+from zaqlms.report.studies.readings_counts import TITLES, claims_in, crossed, learns, survivals
+from zaqlms.report.studies.rows import grouped, having, known, tested, within
+from zaqlms.report.studies.wording import (
+    MARGINS,
+    effect_size,
+    how_many_reproduce,
+    in_scenario,
+    statement,
+    subject,
+)
 from zaqlms.storage import Row
+from zaqlms.studies.readings import ALONE
 
-TITLES = {
-    "default": "Our default",
-    "normal_taps": "Standard-normal taps, not rescaled",
-    "uniform_taps": "Taps uniform on (0, 1)",
-    "uniform_colouring": "Colouring filter uniform on (0, 1)",
-    "real_colouring": "Real colouring filter",
-    "unit_source": "Source of unit power",
-    "unit_colouring": "Colouring filter of unit energy",
-    "partwise_sign": "Sign of each of the four parts",
-}
-_SUBJECTS = {
-    "faster": "the faster convergence",
-    "similar": "the similar steady state",
-    "lower": "the lower steady state",
-}
-_UNLEARNT = ("fails to learn", "diverges")
+Survival, draw = counts.Survival, readings_plot.draw
 
 
-class Survival(NamedTuple):
-    """How one claim fares. A reading supports it if most of that reading's draws reproduce it."""
-
-    claim: Claim
-    supporting: int
-    readings: int
-    reproduced: int
-    draws: int
-
-    @property
-    def subject(self) -> str:
-        """The claim, as the subject of a sentence."""
-        return f"{_SUBJECTS[self.claim.test]} {in_scenario(self.claim.scenario)}"
-
-    @property
-    def backing(self) -> str:
-        """How many of the readings support it, as the start of a clause."""
-        if self.supporting == self.readings:
-            return "all support"
-        return "only some support" if self.supporting else "none supports"
-
-    @property
-    def fate(self) -> str:
-        """What that sentence says of it."""
-        if self.supporting == self.readings:
-            return "survives"
-        if self.supporting:
-            return "depends on the reading"
-        return "seldom appears" if self.reproduced else "never appears"
-
-
-def claims_in(rows: list[Row]) -> list[Claim]:
-    """The claims about the table's scenarios, of which a config may have kept only one."""
-    return [claim for claim in CLAIMS if claim.scenario in by_scenario(rows)]
-
-
-def learns(row: Row) -> bool:
-    """Whether ZA-QLMS neither diverges nor fails to learn."""
-    return row["outcome"] not in _UNLEARNT
-
-
-def survivals(rows: list[Row]) -> list[Survival]:
-    """Count over the readings under which ZA-QLMS learns in at least one draw."""
-    readings = [cases for cases in grouped(rows, "reading").values() if any(map(learns, cases))]
-    if not readings:
-        return []
-    found = []
-    for claim in claims_in(rows):
-        counts = [_count(cases, claim) for cases in readings]
-        found.append(
-            Survival(
-                claim,
-                supporting=sum(2 * reproduced > draws for reproduced, draws in counts),
-                readings=len(readings),
-                reproduced=sum(reproduced for reproduced, _ in counts),
-                draws=sum(draws for _, draws in counts),
-            )
-        )
-    return found
-
-
-def _count(rows: list[Row], claim: Claim) -> tuple[int, int]:
-    """In how many draws the claim is reproduced, and of how many."""
-    draws = having(rows, scenario=claim.scenario)
-    return sum(row.get(claim.test) == "holds" for row in draws), len(draws)
-
-
-def what_survives(rows: list[Row]) -> str:
-    """Which claims survive, in two sentences."""
-    fates, tried = survivals(rows), _tried(rows)
-    if not fates:
-        return f"{tried}, and ZA-QLMS learns the system in none."
-    subjects: dict[str, list[str]] = {}
-    for each in fates:
-        subjects.setdefault(each.backing, []).append(each.subject)
-    clauses = [f"{backing} {listed(group)}" for backing, group in subjects.items()]
-    if len(clauses) > 1:
-        clauses[-1] = f"and {clauses[-1]}"
-    return (
-        f"{tried}, and ZA-QLMS learns the system in {fates[0].readings} of them. "
-        f"Of those, {'; '.join(clauses)}."
+def in_brief(rows: list[Row]) -> str:
+    found = survivals(rows)
+    source = listed(grouped(crossed(rows), "source"))
+    return " ".join(
+        [
+            "We crossed plain choices for what the paper's text leaves open, and judged the "
+            f"{found[0].readings} resulting *readings* by {source}.",
+            how_many_reproduce({each.claim: each.supporting for each in found}),
+            *_too_small(rows, [each.claim for each in found if not each.supporting]),
+        ]
     )
+
+
+what_survives = in_brief
+
+
+def _deciding(rows: list[Row], claim: Claim) -> str:
+    return " and ".join(counts.ASSUMPTIONS[name][0] for name in counts.deciding(rows, claim))
+
+
+def _too_small(rows: list[Row], claims: list[Claim]) -> Iterator[str]:
+    for claim in claims:
+        if count := counts.fates(crossed(rows), claim)[counts.TOO_SMALL]:
+            effects = [tested(row, claim) for row in having(rows, scenario=claim.scenario)]
+            sizes = [each.value for each in effects if each.value and claim.is_too_small(each)]
+            yield (
+                f"ZA-QLMS is slightly {claim.test} {in_scenario(claim.scenario)} under {count} of "
+                f"the readings, but by at most {effect_size(claim, max(sizes, key=abs))}, and our "
+                f"test needs {MARGINS[claim.test]}."
+            )
 
 
 def sentences(rows: list[Row]) -> str:
-    """Which claims survive, with the counts of readings and draws."""
-    found = [
-        f"{_tried(rows)}, each with {len(grouped(rows, 'draw'))} random draws of the system and "
-        "the colouring filter."
-    ]
-    readings = grouped(rows, "reading").items()
-    hopeless = [TITLES[name].lower() for name, cases in readings if not any(map(learns, cases))]
-    if hopeless:
-        found.append(
-            f"The counts leave out {len(hopeless)} in which ZA-QLMS never learns the system "
-            f"({'; '.join(hopeless)})."
-        )
-    if fates := survivals(rows):
-        found.append("Each way, or *reading*, supports a claim if most of its draws reproduce it.")
-        found += map(_fate_with_counts, fates)
-    return " ".join(found)
-
-
-def _tried(rows: list[Row]) -> str:
-    count = len(grouped(rows, "reading"))
-    return f"We tried {count} plain ways to fill in what the paper leaves out"
-
-
-def _fate_with_counts(each: Survival) -> str:
-    opening = f"{each.subject.capitalize()} {each.fate}"
-    if not each.supporting:
-        return f"{opening}: it is reproduced in {each.reproduced or 'none'} of {each.draws} draws."
-    how_many = "all" if each.supporting == each.readings else f"{each.supporting} of"
-    return (
-        f"{opening}: it is supported by {how_many} {each.readings} readings "
-        f"({each.reproduced} of {each.draws} draws)."
+    """The finding, every effect that is under its margin, and how the readings are counted."""
+    others = [each.claim for each in survivals(rows) if each.supporting]
+    method = (
+        f"Each reading has {len(grouped(rows, 'draw'))} random draws of the system and the "
+        "colouring filter, and counts as its median draw does."
     )
+    return f"{in_brief(rows)}\n\n{' '.join([method, *_too_small(rows, others)])}"
 
 
 def summary(rows: list[Row]) -> str:
-    """The claims under each reading, and how to read that table."""
+    """A table of how many of the crossed readings give each claim each fate."""
+
+    def line(claim: Claim) -> list[object]:
+        fates = counts.fates(crossed(rows), claim)
+        numbers = (fates[fate] for fate in counts.FATES)
+        return [statement(claim), *numbers, _deciding(rows, claim) or "–"]
+
+    return table(["Claim", *counts.FATES, "What matters most"], map(line, claims_in(rows)))
+
+
+def alone(rows: list[Row]) -> str:
+    """What the readings that are crossed with no other reproduce."""
+    found = []
+    for name, cases in grouped([row for row in rows if row["reading"] in ALONE], "reading").items():
+        held = [subject(c) for c in claims_in(rows) if counts.fates(cases, c)[counts.REPRODUCED]]
+        finding = f"it reproduces {listed(held) if held else 'no claim'}"
+        if not any(map(learns, cases)):
+            finding = "ZA-QLMS does not learn"
+        found.append(f"- **{TITLES[name]}:** {finding}.")
+    return "\n".join(found)
+
+
+def cells(rows: list[Row]) -> str:
+    """A table of the claims under every reading, and how to read it."""
     claims = claims_in(rows)
     header = ["Reading", "From", *(f"{named(c.scenario)}: {c.test}" for c in claims)]
     lines = [
-        [TITLES[name], listed(grouped(cases, "source")), *(_cell(cases, c) for c in claims)]
+        [_title(name), listed(grouped(cases, "source")), *(_cell(cases, c) for c in claims)]
         for name, cases in grouped(rows, "reading").items()
     ]
     key = (
@@ -163,22 +102,24 @@ def summary(rows: list[Row]) -> str:
         "the median speed-up, or the median of ZA-QLMS's steady-state MSE minus that of QLMS. A "
         "draw in which ZA-QLMS does not learn counts as the slowest."
     )
-    outcomes = [row.get(c.test) for c in claims for row in having(rows, scenario=c.scenario)]
-    if undecided := outcomes.count("undecided"):
-        key += f" Undecided tests count as not reproduced; they number {undecided}."
-    return f"{table(header, lines)}\n\n{key}"
+    return f"{key}\n\n{table(header, lines)}"
+
+
+def _title(reading: str) -> str:
+    return "; ".join(TITLES[choice] for choice in reading.split("+")).capitalize()
 
 
 def _cell(rows: list[Row], claim: Claim) -> str:
-    reproduced, draws = _count(rows, claim)
-    count = f"**{reproduced} of {draws}**" if 2 * reproduced > draws else f"{reproduced} of {draws}"
-    return f"{count} ({_typical(having(rows, scenario=claim.scenario), claim)})"
+    draws = having(rows, scenario=claim.scenario)
+    reproduced = len(having(draws, **{claim.test: "holds"}))
+    bold = "**" if 2 * reproduced > len(draws) else ""
+    return f"{bold}{reproduced} of {len(draws)}{bold} ({_typical(draws, claim)})"
 
 
 def _typical(draws: list[Row], claim: Claim) -> str:
     if claim.test != "faster":
         differences = known(draws, "difference_db")
-        return f"{number(median(differences), '+.2f')} dB" if differences else "not measured"
+        return f"{number(median(differences), CHANGE)} dB" if differences else "not measured"
     unlearnt = [row for row in draws if not learns(row)]
     if 2 * len(unlearnt) >= len(draws):
         return "does not learn"
@@ -186,7 +127,7 @@ def _typical(draws: list[Row], claim: Claim) -> str:
     if len(timed) <= len(unlearnt):
         return "not measured"
     never_converging = [0.0 for _ in unlearnt]
-    return f"×{median(never_converging + timed):.2f}"
+    return f"×{median(never_converging + timed):.3f}"
 
 
 def checked(rows: list[Row]) -> list[Row]:
@@ -199,37 +140,17 @@ def check(rows: list[Row]) -> str:
     cases = checked(rows)
     if not cases:
         return "No case was both predicted and simulated."
-    found = [
-        "To check the theory, we simulated the first draw of each reading and scenario that it "
-        f"covers: {len(cases)} cases."
-    ]
+    found = [f"To check the theory, we simulated {len(cases)} cases."]
     if timed := [row for row in cases if row["speed_up"] and row["simulated_speed_up"]]:
         gap = max(abs(row["simulated_speed_up"] - row["speed_up"]) for row in timed)
+        which = "" if len(timed) == len(cases) else f" in the {len(timed)} that converge"
         bound = math.ceil(1000 * gap) / 1000
-        found.append(
-            f"In the {len(timed)} in which both filters converge, the speed-up differs from the "
-            f"theory's by at most {bound:.3f}."
-        )
+        found.append(f"The speed-up is within {bound:.3f} of the theory's{which}.")
     if settled := having(cases, simulated_settled=True):
-        found.append(
-            f"In the {len(settled)} that settle, the difference in steady-state MSE is "
-            f"{_agreement(settled)} of the theory's."
-        )
-    if unsettled := having(cases, simulated_settled=False):
-        found.append(
-            f"In {len(unsettled)} cases the filters had not settled after "
-            f"{whole(max(known(unsettled, 'simulated_iterations')))} iterations."
-        )
-    if learning := list(filter(learns, unsettled)):
-        found.append(
-            f"ZA-QLMS learns in {len(learning)} of those, and their difference by then is "
-            f"{_agreement(learning)} of the theory's."
-        )
+        gaps = [row["simulated_difference_db"] - row["difference_db"] for row in settled]
+        which = "" if len(settled) == len(cases) else f" in the {len(settled)} that settle"
+        found.append(f"The difference in steady-state MSE is {within(gaps)} of it{which}.")
     return " ".join(found)
-
-
-def _agreement(cases: list[Row]) -> str:
-    return within([row["simulated_difference_db"] - row["difference_db"] for row in cases])
 
 
 def check_table(rows: list[Row]) -> str:
@@ -238,7 +159,7 @@ def check_table(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         so_far = "" if row["simulated_settled"] else " (not settled)"
         return [
-            f"{named(row['scenario'])}: {TITLES[row['reading']].lower()}",
+            f"{named(row['scenario'])}: {_title(row['reading']).lower()}",
             number(row["speed_up"], RATIO),
             number(row["simulated_speed_up"], RATIO),
             number(row["difference_db"], "+.3f"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from zaqlms.analysis.claims import claims_about
+from zaqlms.analysis.claims import Claim, claims_about
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.report.formatting.text import number, table
 from zaqlms.report.studies.wording import OUTCOMES, statement
@@ -47,6 +47,11 @@ def difference(row: Row) -> Estimate:
     return Estimate.from_columns(row, "difference_db")
 
 
+def tested(row: Row, claim: Claim, floor_key: str = "difference_db") -> Estimate:
+    """What a claim is judged on: the speed-up, or the difference in steady-state MSE."""
+    return Estimate.from_columns(row, "speed_up" if claim.test == "faster" else floor_key)
+
+
 def span(values: Sequence[float], form: str = ".2g") -> str:
     """`1 to 5`, one number if both ends print alike, or a dash if there are none."""
     ends = [number(end(values), form) for end in (min, max)] if values else ["–"]
@@ -74,7 +79,10 @@ def tally(rows: Sequence[Row], floor_key: str) -> str:
                 spread = _spread(known(cases, "speed_up"), "×{}", ".3f")
             else:
                 spread = _spread(known(cases, floor_key), "{} dB", "+.2f")
-            lines.append([statement(claim), *(counts[outcome] for outcome in OUTCOMES), spread])
+            cells = {outcome: str(counts[outcome]) for outcome in OUTCOMES}
+            if small := sum(claim.is_too_small(tested(row, claim, floor_key)) for row in cases):
+                cells["fails"] += f" ({small} with the claimed sign, but under the margin)"
+            lines.append([statement(claim), *cells.values(), spread])
     results = [word.capitalize() for word in OUTCOMES.values()]
     return table(["Claim", *results, "Median (range)"], lines)
 

@@ -4,20 +4,25 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
+from zaqlms.analysis.claims import LOWER_DB
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAIR
 from zaqlms.report.formatting.canvas import iterations_axis, styled
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.text import CHANGE, LEVEL, estimated, named, number, table, whole
 from zaqlms.report.scenario.plots import draw_curves, draw_differences
-from zaqlms.report.studies.rows import WIDTH, difference
+from zaqlms.report.studies.figures import given_or_new, stored_curves
+from zaqlms.report.studies.rows import difference
 from zaqlms.report.studies.wording import in_scenario
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row
 
 
 def sentences(rows: list[Row]) -> str:
     """Which filter ends lower in each scenario, and from when."""
     return " ".join(sentence for row in rows for sentence in _sentences(row))
+
+
+in_brief = sentences
 
 
 def _sentences(row: Row) -> Iterator[str]:
@@ -34,7 +39,9 @@ def _sentences(row: Row) -> Iterator[str]:
         )
     else:
         winner = "ZA-QLMS" if outcome == "holds" else "QLMS"
-        yield f"{where}, {winner} ends {abs(row['difference_db']):.2f} dB lower."
+        size = abs(row["difference_db"])
+        slight = f", which is under our margin of {LOWER_DB} dB" if size < LOWER_DB else ""
+        yield f"{where}, {winner} ends {number(size, '.2g' if slight else '.2f')} dB lower{slight}."
     if row["settled"] != "yes":
         yield "The curves may not be flat: raise `studies.run_on_iterations` or `studies.runs`."
 
@@ -56,10 +63,14 @@ def summary(rows: list[Row]) -> str:
     )
 
 
+def draw(rows: list[Row], folder: PathLike, figure: Figure | None = None) -> Figure:
+    return plot(stored_curves("run_on", rows, folder), rows, figure)
+
+
 @styled
-def plot(ensembles: Sequence[Ensemble], rows: list[Row]) -> Figure:
+def plot(ensembles: Sequence[Ensemble], rows: list[Row], figure: Figure | None = None) -> Figure:
     """The ends of the long curves, and their difference."""
-    figure = Figure(figsize=(WIDTH, 4.2))
+    figure = given_or_new(figure, 4.2)
     grid = figure.subplots(2, len(rows), sharex="col", squeeze=False, height_ratios=(1.5, 1))
     for (upper, lower), ensemble, row in zip(grid.T, ensembles, rows, strict=True):
         draw_curves(upper, ensemble, PAIR)

@@ -2,41 +2,32 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from zaqlms.report.formatting.text import named, number, table
+from zaqlms.report.studies import scale_map
 from zaqlms.report.studies.rows import by_scenario, having, known, span, within
 from zaqlms.report.studies.wording import DIFFERENCE, in_scenario, outcome_name
-from zaqlms.storage import Row
-from zaqlms.studies.outcomes import LOWER_DB
+from zaqlms.storage import PathLike, Row, read_csv
 
 OUTCOMES = ("fails to learn", "slower", "faster", "lower floor", "alike", "diverges")
 
 
-def _count(rows: list[Row]) -> str:
-    """How many, and how many of those rest on the theory."""
-    predicted = len(having(rows, source="theory"))
-    if not rows:
-        return "none"
-    if not predicted:
-        return f"{len(rows)} (all simulated)"
-    return f"{len(rows)} ({predicted} by theory, {len(rows) - predicted} by simulation)"
-
-
 def in_brief(rows: list[Row]) -> str:
-    """The finding for the main page."""
     failed, lower = (having(rows, outcome=each) for each in ("fails to learn", "lower floor"))
     text = (
-        f"We tried {len(rows)} combinations of scenario, input power and tap size. ZA-QLMS fails "
-        f"to learn in {_count(failed)}. Its steady-state MSE is at least {LOWER_DB} dB below that "
-        f"of QLMS in {_count(lower)}."
+        f"Of {len(rows)} combinations of scenario, input power and tap size, ZA-QLMS fails to "
+        f"learn in {len(failed) or 'none'}, and has the lower steady-state MSE in "
+        f"{len(lower) or 'none'}."
     )
-    if lower:
-        text += (
-            f" The largest gain is {-min(known(lower, 'difference_db')):.2f} dB. These cases have "
-            f"μLP (step size × filter length × input power) of {span(known(lower, 'load'))}."
-        )
     if lower and (own := known(having(rows, default=True), "load")):
-        text += f" Our default reading has {span(own, '.1g')}."
+        text += (
+            " Where it is lower, μLP (step size × filter length × input power) is at least "
+            f"{number(min(known(lower, 'load')), '.2g')}. Our default reading has at most "
+            f"{number(max(own), '.1g')}."
+        )
     return text
 
 
@@ -126,3 +117,7 @@ def cells(rows: list[Row]) -> str:
         )
 
     return "\n\n".join(f"**{named(n)}**\n\n{grid(cases)}" for n, cases in by_scenario(rows).items())
+
+
+def draw(rows: list[Row], folder: PathLike, figure: Figure | None = None) -> Figure:
+    return scale_map.plot(rows, read_csv(Path(folder, "reports/scale_map.csv")), figure)

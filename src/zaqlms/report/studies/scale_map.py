@@ -10,13 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
+from zaqlms.analysis.claims import ALIKE, LOWER_DB
 from zaqlms.report.formatting.canvas import styled
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.text import number
-from zaqlms.report.studies.rows import WIDTH, by_scenario, column
+from zaqlms.report.studies.figures import given_or_new
+from zaqlms.report.studies.rows import by_scenario, column
 from zaqlms.report.studies.wording import outcome_name
 from zaqlms.storage import Row
-from zaqlms.studies.outcomes import ALIKE, LOWER_DB
 
 
 class _Style(NamedTuple):
@@ -38,10 +39,13 @@ _BEYOND_DB = 1e3  # further from 0 dB than any MSE
 
 
 @styled
-def plot(cells: list[Row], grid: Sequence[Row] = ()) -> Figure:
-    """The outcome at each input power and tap size, for each scenario."""
+def plot(cells: list[Row], grid: Sequence[Row] = (), figure: Figure | None = None) -> Figure:
+    """The outcome at each input power and tap size, for each scenario.
+
+    `cells` is the table of `scale`, and `grid` that of `scale_map`.
+    """
     scenarios = by_scenario(cells)
-    figure = Figure(figsize=(WIDTH, 4.5))
+    figure = given_or_new(figure, 4.5)
     panels = figure.subplots(1, len(scenarios), sharey=True, squeeze=False)[0]
     for axes, (name, cases) in zip(panels, scenarios.items(), strict=True):
         axes.set(

@@ -3,13 +3,15 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from zaqlms.analysis.claims import ALIKE
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.report.formatting.canvas import line_style, rule, styled
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.text import CHANGE, RATIO, listed, named, number, table
-from zaqlms.report.studies.rows import WIDTH, by_scenario, column, difference, having, known, span
+from zaqlms.report.studies.figures import given_or_new
+from zaqlms.report.studies.rows import by_scenario, column, difference, having, known, span
 from zaqlms.report.studies.wording import DIFFERENCE, in_scenario, outcome_name
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row
 
 CHEAP_DB = 0.3  # a rise in steady-state MSE that the advice treats as affordable
 
@@ -82,7 +84,7 @@ def _sparsity(scenario: str, cases: list[Row]) -> str:
 
 
 def _is_faster(row: Row) -> bool:
-    return Estimate.from_columns(row, "speed_up").within(low=1) == "holds"
+    return Estimate.from_columns(row, "speed_up").within(low=1 + ALIKE) == "holds"
 
 
 def advice(rows: list[Row]) -> str:
@@ -108,9 +110,9 @@ def advice(rows: list[Row]) -> str:
 
 
 @styled
-def plot(rows: list[Row]) -> Figure:
+def draw(rows: list[Row], folder: PathLike = ".", figure: Figure | None = None) -> Figure:
     """The speed-ups and the steady state, against ρ and the number of active taps."""
-    figure = Figure(figsize=(WIDTH, 6.2))
+    figure = given_or_new(figure, 6.2)
     grid = figure.subplots(3, 2, sharex="col", sharey="row")
     styles = [line_style(1) | {"marker": "o"}, line_style(0) | {"marker": "s"}]  # by scenario
     for (speed, rival, floor), sweep in zip(grid.T, ("rho", "active_taps"), strict=True):
@@ -141,3 +143,6 @@ def plot(rows: list[Row]) -> Figure:
     grid[0, 0].legend(loc="lower left")
     figure.align_ylabels()
     return figure
+
+
+in_brief, plot = rival, draw

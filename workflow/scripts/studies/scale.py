@@ -1,6 +1,0 @@
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.studies import write_part
-from zaqlms.studies.scale import cases, measure
-
-with job() as arguments:
-    write_part(cases, measure, arguments)
