@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable
 from ctypes import CFUNCTYPE, c_double, c_int64
 from functools import partial, reduce
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -150,12 +151,28 @@ def rule_rows(files):
 
 
 def baseline_rows():
-    """QLMS, and the filters that run in NumPy. Those are slower, so they get fewer samples."""
-    yield "QLMS", [running(QLMS(LENGTH, MU), (BASELINE_TRIALS, 2000))]
-    yield "QRLS", [running(QRLS(LENGTH), (BASELINE_TRIALS, 200))]
-    for order in (2, 4, 8):
-        projection = AffineProjectionQLMS(LENGTH, 0.5, order)
-        yield f"AffineProjectionQLMS, order {order}", [running(projection, (BASELINE_TRIALS, 200))]
+    """RLS and affine projection on real signals: ours, padasip's and any of pyroomacoustics'."""
+    baselines = (
+        ("RLS", QRLS, (0.999, 1e-2), (peers.padasip_rls, peers.pyroomacoustics_rls)),
+        (
+            "affine projection, order 4",
+            AffineProjectionQLMS,
+            (0.5, 4, 1e-3),
+            (peers.padasip_projection,),
+        ),
+    )
+    shapes = {"one signal": (1, 2000), f"stack of {BASELINE_TRIALS}": (BASELINE_TRIALS, 200)}
+    for (name, kind, settings, others), length, form in product(baselines, (32, 128), shapes):
+        x, d = np.random.default_rng(0).normal(size=(2, *shapes[form]))
+        runs = [partial(ours_on_real_signals, kind), *others]
+        calls = [partial(run, x, d, length, *settings) for run in runs]
+        for call in calls[1:]:
+            np.testing.assert_allclose(call(), calls[0](), rtol=0, atol=1e-6)
+        yield f"{name}, length {length}, {form}", [Case(call, x.size) for call in calls]
+
+
+def ours_on_real_signals(kind, x, d, *settings):
+    return kind(*settings).run(x[..., None], d[..., None]).e[..., 0]
 
 
 def least_nanoseconds(cases, rounds):
@@ -208,10 +225,9 @@ def main():
                 cells += [f"{ns[case]:,.0f}", f"{ratio:,.2f}"]
             yield cells
 
-    def against_qlms(rows):
-        (qlms,) = rows["QLMS"]
-        for name, (case,) in rows.items():
-            yield name, f"{ns[case]:,.0f}", f"{ns[case] / ns[qlms]:,.0f}"
+    def in_microseconds(rows):
+        for name, row in rows.items():
+            yield [name, *(f"{ns[case] / 1000:,.1f}" for case in row)]
 
     print(
         f"{processor()}. Times are for one sample of one trial, at length {LENGTH} unless stated."
@@ -223,7 +239,8 @@ def main():
     table(["", "QLMS (ns)", "× peak", "ZA-QLMS (ns)", "× peak"], against_peak(pairs))
     print("\nAll but padasip, which is another filter, agree with `run()` to 1e-10.")
     table(["", "Stack (ns)", "× peak", "One signal (ns)", "× peak"], against_peak(rules))
-    table(["", f"Stack of {BASELINE_TRIALS} (ns)", "× QLMS"], against_qlms(baselines))
+    table(["", "Ours (µs)", "padasip (µs)", "pyroomacoustics (µs)"], in_microseconds(baselines))
+    print("\nThe signals are real, and the errors agree to 1e-6. Ours still works on quaternions.")
     table([f"First `run()` of {LEAKY.name}'s rule", "CPU time (ms)"], first_call_rows())
 
 

@@ -1,7 +1,8 @@
-"""Other ways to compute QLMS and ZA-QLMS. Each takes stacks x and d, and returns the error."""
+"""Other ways to compute our filters. Each takes stacks x and d, and returns the error."""
 
 import numpy as np
 import padasip
+import pyroomacoustics
 import quaternion
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +14,40 @@ def four_real_filters(x, d, length, mu, rho):
     regressors = sliding_window_view(padded, length, axis=0).reshape(len(x[0]), -1)
     filters = [padasip.filters.FilterLMS(4 * length, mu=mu, w="zeros") for _ in range(4)]
     return np.stack([f.run(d[0, :, part], regressors)[1] for part, f in enumerate(filters)], -1)
+
+
+def padasip_rls(x, d, length, forgetting, delta):
+    """These three take real signals, of shape (trials, samples), and run each trial in turn."""
+    return _padasip(x, d, padasip.filters.FilterRLS, length, mu=forgetting, eps=delta)
+
+
+def padasip_projection(x, d, length, mu, order, delta):
+    return _padasip(x, d, padasip.filters.FilterAP, length, mu=mu, order=order, ifc=delta)
+
+
+def pyroomacoustics_rls(x, d, length, forgetting, delta):
+    """In double precision, as the others are. Its error is found from its weights."""
+    e = np.empty_like(d)
+    for trial in range(len(x)):
+        rls = pyroomacoustics.adaptive.RLS(length, forgetting, delta, dtype=np.float64)
+        before = np.empty((x.shape[1], length))
+        for n, (sample, desired) in enumerate(zip(x[trial], d[trial], strict=True)):
+            before[n] = rls.w
+            rls.update(sample, desired)
+        e[trial] = d[trial] - np.vecdot(before, _regressors(x[trial], length))
+    return e
+
+
+def _padasip(x, d, kind, length, **settings):
+    errors = [
+        kind(length, w="zeros", **settings).run(desired, _regressors(signal, length))[1]
+        for signal, desired in zip(x, d, strict=True)
+    ]
+    return np.array(errors)
+
+
+def _regressors(signal, length):
+    return sliding_window_view(np.pad(signal, (length - 1, 0)), length)[:, ::-1].copy()
 
 
 def quaternion_loop(x, d, length, mu, rho):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import zaqlms
 from zaqlms import QLMS, Filter
 from zaqlms.compiler import cache, plans
 
@@ -77,6 +79,30 @@ def test_racing_jobs_a_home_that_cannot_be_written_and_compiling_switched_off(tm
     assert file.parent.relative_to(tmp_path) == Path("shared/.cache/zaqlms")
 
 
+# A helper stands in for a whole loop, which would take seconds to compile.
+LOOPED = """from zaqlms.filters import looped, loops
+loops.small, loops.SIGNATURES["small"] = loops._conjugate.py_func, "(UniTuple(f8, 4),)"
+loop = looped._compiled("small")
+print(loop((1.0, 2.0, 3.0, 4.0))[1], len(loop.stats.cache_hits))"""
+
+
+def test_a_loop_is_cached_from_a_read_only_install_and_runs_with_nowhere_to_write(tmp_path):
+    package = shutil.copytree(
+        Path(zaqlms.__file__).parent, tmp_path / "zaqlms", ignore=lambda *_: ["__pycache__"]
+    )
+    (package / "filters/__pycache__").touch()  # unlike permissions, this stops even root
+    common = {name: value for name, value in os.environ.items() if name not in VARIABLES}
+
+    def run(home):
+        command = [sys.executable, "-W", "error", "-c", LOOPED]
+        variables = common | {"HOME": str(home), "PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output(command, env=variables, text=True).split()
+
+    assert run(tmp_path) == ["-2.0", "0"]
+    assert run(tmp_path) == ["-2.0", "1"]
+    assert run(package / "__init__.py") == ["-2.0", "0"]
+
+
 class Frozen(Filter):
     def update(self, w, x, e):
         return w
@@ -120,5 +146,5 @@ def test_a_process_that_may_not_make_memory_executable_runs_in_numpy_and_warns()
     done = subprocess.run([sys.executable, "-c", FORBIDDEN], capture_output=True, text=True)
     if done.returncode == 77:
         pytest.skip("this system cannot forbid it")
-    assert done.stderr.count("may not make memory executable") == 1, done.stderr
+    assert done.stderr.count("may not make memory executable") == 3, done.stderr
     assert_allclose(np.array(done.stdout.split(), float), [1, 1, 1], atol=1e-3)

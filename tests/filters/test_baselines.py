@@ -205,6 +205,63 @@ def test_bad_input_is_named_and_leaves_the_filter_as_it_was(make, bad):
     np.testing.assert_array_equal(adaptive.run(x[30:], d[30:]).e, make().run(x, d).e[30:])
 
 
+def in_numpy(adaptive):
+    """The same filter, as a subclass with an `update` of its own that counts its calls."""
+
+    class Counting(type(adaptive)):
+        calls = 0
+
+        def update(self, w, x, e):
+            self.calls += 1
+            return super().update(w, x, e)
+
+    twin = copy.deepcopy(adaptive)
+    twin.__class__ = Counting
+    return twin
+
+
+@BOTH
+@pytest.mark.parametrize("options", [{}, {"inputs": 3, "widely_linear": True}])
+def test_the_loop_agrees_with_update_and_either_carries_on_from_the_other(make, options):
+    looped = make(**options)
+    x, d = noise(2, 120, looped.inputs), noise(2, 120, seed=1)
+    x[1, 20:60] = 0
+    stepwise = in_numpy(looped)
+    assert "Numba" in looped.explain() and "NumPy" in stepwise.explain()
+    assert_close(looped.run(x[:, :70], d[:, :70]), stepwise.run(x[:, :70], d[:, :70]), 1e-8)
+    assert stepwise.calls == 70
+    looped.__class__, stepwise.__class__ = type(stepwise), type(looped)
+    assert_close(looped.run(x[:, 70:], d[:, 70:]), stepwise.run(x[:, 70:], d[:, 70:]), 1e-8)
+    assert_close(looped.weights, stepwise.weights, 1e-8)
+
+
+def test_the_loop_and_update_cap_rls_alike():
+    x = np.outer(np.sin(np.arange(400)), TAPS[0])
+    looped, stepwise = QRLS(LENGTH, 0.8), in_numpy(QRLS(LENGTH, 0.8))
+    assert_close(looped.run(x, output(x)), stepwise.run(x, output(x)), 1e-6)
+    sizes = [np.linalg.norm(each._root) for each in (looped, stepwise)]
+    assert sizes[0] == pytest.approx(sizes[1], rel=1e-6) and sizes[0] < 1e6
+
+
+def test_divergence_is_reported_at_its_first_sample_and_changes_nothing():
+    x, d = noise(2, 3, 300)
+    adaptive = AffineProjectionQLMS(LENGTH, 2.2, 2)
+    with pytest.raises(DivergenceError) as diverged:
+        adaptive.run(x, d)
+    sample, trial = diverged.value.sample, diverged.value.trial
+    adaptive.run(x[:, :sample], d[:, :sample])
+    with pytest.raises(DivergenceError, match=f"at sample 0 of trial {trial}"):
+        adaptive.run(x[:, sample:], d[:, sample:])
+
+
+def test_a_setting_takes_effect_at_the_next_call_even_with_a_value_for_each_trial():
+    x, d = noise(2, 2, 40)
+    adaptive, alone = QRLS(LENGTH, 0.9), QRLS(LENGTH, 0.9)
+    adaptive.run(x, d), alone.run(x[1], d[1])
+    adaptive.forgetting, alone.forgetting = np.array([0.9, 1]), 1
+    assert_close(adaptive.run(x, d).e[1], alone.run(x[1], d[1]).e)
+
+
 def test_a_new_order_needs_a_reset():
     x, d = noise(2, 20)
     adaptive = AffineProjectionQLMS(LENGTH, 0.5, 2)

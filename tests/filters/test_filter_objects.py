@@ -97,8 +97,8 @@ def test_the_memory_foretold_covers_the_peak(kind, settings, in_numpy):
 
 def test_what_cannot_fit_is_refused_at_once(monkeypatch):
     assert 1e8 < memory.limit() < 1e15
-    monkeypatch.setattr(memory, "limit", lambda: 1e9)
-    with pytest.raises(ValueError, match=r"4,096 weights needs .* only 1.0 GB: use fewer taps"):
+    monkeypatch.setattr(memory, "limit", lambda: 5e8)
+    with pytest.raises(ValueError, match=r"4,096 weights needs .* only 0.5 GB: use fewer taps"):
         QRLS(1024, widely_linear=True)
     with pytest.raises(ValueError, match=r"order 100,000.* lower order"):
         AffineProjectionQLMS(8, 0.5, 100_000)

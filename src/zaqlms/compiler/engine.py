@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from zaqlms.compiler import notices, plans, stepwise
-from zaqlms.compiler.interface import Adaptive, Guard, Originals, Runaway, State
+from zaqlms.compiler.interface import Adaptive, Guard, Originals, Runaway, Signals, State
 from zaqlms.compiler.listing import listing
 from zaqlms.compiler.plans import Plan
-from zaqlms.compiler.reach import find_reach, find_state
+from zaqlms.compiler.reach import find_reach
 from zaqlms.compiler.refusals import Unsettled
 from zaqlms.compiler.snapshot import Snapshot
 from zaqlms.errors import MixedTrialsWarning
-from zaqlms.quaternion import Array
 
 PATIENCE = 8  # samples that state may take to settle into its shape
 
@@ -44,13 +43,11 @@ class Engine:
         state: State,
         guard: Guard,
         originals: Originals,
-        signals: tuple[Array, Array, Array, Array],
+        signals: Signals,
     ) -> tuple[State, Originals]:
         """Filter x, adapt towards d, and fill y and e. On any error, the filter stays as it was.
 
-        `signals` are those four, all contiguous. x is a stack, and for one trial the others may
-        lack its first axis. Returns the next state, and `originals` with any further attributes
-        that the update has changed.
+        Returns the next state, and `originals` with any further attributes that have changed.
         """
         patience = self._patience
         plan = self._current_plan(adaptive, state)
@@ -87,10 +84,10 @@ class Engine:
             return found[0].message
         if self._plan is not None:
             return f"{name}.update is compiled.\n{listing(self._plan.compiled.rule)}"
-        if adaptive.runs_in_numpy:
-            return f"{name}.update runs in NumPy, because its class sets runs_in_numpy."
         if plans.DISABLED:
             return f"{name}.update runs in NumPy, because NUMBA_DISABLE_JIT is set."
+        if adaptive.runs_in_numpy:
+            return f"{name}.update runs in NumPy, because its class sets runs_in_numpy."
         return f"{name}.update could not be traced, because it diverges at once."
 
     def _current_plan(self, adaptive: Adaptive, state: State) -> Plan | None:
@@ -128,12 +125,12 @@ class Engine:
         state: State,
         guard: Guard,
         originals: Originals,
-        signals: tuple[Array, Array, Array, Array],
+        signals: Signals,
     ) -> tuple[State, Originals]:
         """In NumPy: single samples while state may yet settle, or else all that are left."""
         trials, samples, _ = signals[0].shape
         x, d, y, e = (signal.reshape(trials, samples, -1) for signal in signals)
-        snapshot = Snapshot(adaptive, find_state(adaptive))
+        snapshot = Snapshot(adaptive, find_reach(adaptive))
         state = state._replace(w=state.w.copy())
         done, plan = 0, None
         try:

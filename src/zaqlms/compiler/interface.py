@@ -74,6 +74,9 @@ class Runaway(Exception):
         self.sample, self.trial = sample, trial
 
 
+# x, d, y and e, all contiguous. x is a stack, and for one trial the others may lack its first axis.
+Signals = tuple[Array, Array, Array, Array]
+
 # For each attribute that `update` has changed: (its earlier value,), or () if it had none.
 # Pickled filters hold this, so its form must stay.
 Originals = dict[str, tuple[Any, ...]]

@@ -69,11 +69,16 @@ def notice_of(refusal: Refusal, snapshot: Snapshot, shape: Shape) -> Notice | No
             )
         elif isinstance(refusal, refusals.Product) and checks.holds_a_matrix(snapshot, shape):
             reason = refusals.MATRIX
+    if not mixed:
+        return not_compiled(snapshot.adaptive, Refusal(reason, line=refusal.line))
     line = refusal.line or _first_line(snapshot.adaptive)
     name = type(snapshot.adaptive).__name__
-    if mixed:
-        return Notice(MixedTrialsWarning, f"{name}.update {_MIXED}. {line}: {reason}.", line)
-    return Notice(NotCompiledWarning, f"{name}.update {_SLOW}. {line}: {reason}.", line)
+    return Notice(MixedTrialsWarning, f"{name}.update {_MIXED}. {line}: {reason}.", line)
+
+
+def not_compiled(adaptive: Adaptive, refusal: Refusal, slow: str = _SLOW) -> Notice:
+    line, name = refusal.line or _first_line(adaptive), type(adaptive).__name__
+    return Notice(NotCompiledWarning, f"{name}.update {slow}. {line}: {refusal.reason}.", line)
 
 
 def _first_line(adaptive: Adaptive) -> Line:

@@ -80,15 +80,6 @@ def find_reach(adaptive: Adaptive) -> Reach:
     return _Search(adaptive).run()
 
 
-def find_state(adaptive: Adaptive) -> Reach:
-    """At least all that an update can change within its filter."""
-    if not adaptive.runs_in_numpy or package_of(type(adaptive)) != "zaqlms":
-        return find_reach(adaptive)
-    # Ours keep only numbers and arrays, which spares a search at each call.
-    arrays = {n: value for n, value in vars(adaptive).items() if isinstance(value, np.ndarray)}
-    return Reach(containers=[(array, Origin(name, name)) for name, array in arrays.items()])
-
-
 def _has_namespace(thing: Any) -> bool:
     return attribute(thing, "__dict__") is not None
 

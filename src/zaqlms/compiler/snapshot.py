@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from zaqlms.compiler.containers import Saved, save
 from zaqlms.compiler.interface import Adaptive, Originals
-from zaqlms.compiler.reach import Entry, Origin, Reach, find_state
+from zaqlms.compiler.reach import Entry, Origin, Reach, find_reach
 
 ABSENT = object()  # the value of a name that is not defined
 
@@ -84,7 +84,7 @@ class Snapshot:
         if not names:
             return {}
         # A list or an array may have changed in place, so go back while it is copied.
-        present = Snapshot(self.adaptive, find_state(self.adaptive))
+        present = Snapshot(self.adaptive, find_reach(self.adaptive))
         self.restore_filter()
         try:
             return {name: self._copy_of(name) for name in names}

@@ -24,10 +24,21 @@ def adapt(
             regressor = lines[:, :, n + length : n : -1].copy().reshape(state.w.shape)
             y[:, n] = output = _output(w, regressor)
             e[:, n] = error = d[:, n] - output
-            sound = np.square(error).sum(axis=-1) - limits[:, n] <= guard.base
-            if not sound.all():
-                raise Runaway(n, int(sound.argmin()))
+            require_sound(error[:, None], limits[:, n, None], guard, first=n)
             w = _updated(adaptive, w, regressor, error[:, None])
+    return next_state(state, x, w, limits)
+
+
+def require_sound(e: Array, limits: Array, guard: Guard, first: int = 0) -> None:
+    """Raise `Runaway` for the earliest error past its limit. `first` is the number of e's start."""
+    sound = np.square(e).sum(axis=-1) - limits <= guard.base
+    if not sound.all():
+        sample, trial = np.argwhere(~sound.T)[0]
+        raise Runaway(first + int(sample), int(trial))
+
+
+def next_state(state: State, x: Array, w: Array, limits: Array) -> State:
+    """The state after x, unless a weight is no longer finite."""
     finite = np.isfinite(w).all(axis=(1, 2))
     if not finite.all():
         raise Runaway(x.shape[1] - 1, int(finite.argmin()))

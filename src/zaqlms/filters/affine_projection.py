@@ -2,24 +2,26 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms.compiler.interface import Guard
 from zaqlms.filters import arguments, matrices, memory
-from zaqlms.filters.base import Filter
+from zaqlms.filters.looped import Loop, LoopedFilter
 from zaqlms.quaternion import Array
 
 # Of δ, over the trace of XᴴX. A smaller δ is lost in rounding, which can leave the matrix singular.
 LEAST_REGULARISATION = 1e-12
 
 
-class AffineProjectionQLMS(Filter):
+class AffineProjectionQLMS(LoopedFilter):
     """Affine projection: w ← w + μ E (XᴴX + δI)⁻¹ Xᴴ.
 
     The columns of X are the latest `order` regressors, and the row E holds the errors that the
     present weights make on them. On coloured input this converges faster than normalized QLMS,
-    which is the case of order 1. The filter runs in NumPy.
+    which is the case of order 1.
 
     Parameters
     ----------
@@ -51,8 +53,6 @@ class AffineProjectionQLMS(Filter):
     array([ 0.5 ,  0.25, -1.  ])
     """
 
-    runs_in_numpy = True
-
     # The state of `update`, made at the first sample. The newest column comes first.
     _regressors: Array | None = None  # X: (trials, taps, order, 4)
     _desired: Array  # the row of d that goes with it: (trials, 1, order, 4)
@@ -77,15 +77,10 @@ class AffineProjectionQLMS(Filter):
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         """One projection. The arguments and the result are those of `Filter.update`."""
-        trials, taps, _ = w.shape
-        if self._regressors is None:
-            self._regressors = np.zeros((trials, taps, self.order, 4))
-            self._desired = np.zeros((trials, 1, self.order, 4))
-        elif self._regressors.shape[2] != self.order:
-            raise ValueError("order was changed after the filter had run: call reset() first")
-        regressors = self._regressors = _pushed(x, self._regressors)
+        regressors, desired = self._latest(trials=len(w))
+        regressors = self._regressors = _pushed(x, regressors)
         outputs = matrices.product(w[:, None], regressors)
-        self._desired = _pushed(outputs[:, :, 0] + e, self._desired)  # d = y + e
+        self._desired = _pushed(outputs[:, :, 0] + e, desired)  # d = y + e
         errors = self._desired - outputs
 
         gram = matrices.adjoint_product(regressors, regressors)
@@ -96,11 +91,27 @@ class AffineProjectionQLMS(Filter):
         step = matrices.adjoint(matrices.product(regressors, matrices.adjoint(shares)))
         return w + self.mu * step[:, 0]
 
+    _loop_name, _loop_settings, _looped_update = "affine_projection", ("mu", "delta"), update
+
+    def _run_loop(self, loop: Loop, lines: Array, d: Array, y: Array, w: Array) -> dict[str, Any]:
+        regressors, desired = self._latest(trials=len(w))
+        columns, row = regressors.transpose(0, 2, 3, 1).copy(), desired[:, 0].mT.copy()
+        loop(lines, d, y, w, columns, row, self.mu, self.delta, LEAST_REGULARISATION)
+        return {"_regressors": columns.transpose(0, 3, 1, 2), "_desired": row.mT[:, None]}
+
+    def _latest(self, trials: int) -> tuple[Array, Array]:
+        """X and its row of d, which are zero before the first sample."""
+        if self._regressors is None:
+            shape = (trials, self._weight_count(), self.order, 4)
+            return np.zeros(shape), np.zeros((trials, 1, self.order, 4))
+        if self._regressors.shape[2] != self.order:
+            raise ValueError("order was changed after the filter had run: call reset() first")
+        return self._regressors, self._desired
+
     def _bytes_per_trial(self) -> int:
-        quaternions = self.order * (
-            10 * self._weight_count() + 16 * self.order
-        )  # copies of X and of XᴴX
-        return super()._bytes_per_trial() + 32 * quaternions
+        copies_of_x, copies_of_gram = (4, 2) if self._runs_as_loop() else (10, 16)
+        per_column = copies_of_x * self._weight_count() + copies_of_gram * self.order
+        return super()._bytes_per_trial() + 32 * self.order * per_column
 
     def _require_memory(self, trials: int) -> None:
         what = f"affine projection of order {self.order:,}, with {self._weight_count():,} weights,"

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms.compiler.engine import Engine
-from zaqlms.compiler.interface import Guard, Originals, Runaway, State
+from zaqlms.compiler.interface import Guard, Originals, Runaway, Signals, State
 from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError, NotInitialisedError
 from zaqlms.filters import arguments, memory, signal_pairs
@@ -217,19 +217,15 @@ class Filter:
         if x.size == 0:
             return Result(np.zeros(d.shape), np.zeros(d.shape))
         stack = x.shape[:-2]
-        if self._state is None:
-            self._require_memory(math.prod(stack))
-            if self._stride == 1:
-                signal_pairs.warn_if_columns_may_be_inputs(layouts)
+        if self._state is None and self._stride == 1:
+            signal_pairs.warn_if_columns_may_be_inputs(layouts)
+        if self._state is None or self._engine is None:
+            self._start(math.prod(stack))
         before = self._state_for(stack)
         y, e = np.empty(d.shape), np.empty(d.shape)
         stacked = x if stack else x[None]
-        engine = self._engine
-        if engine is None or self._state is None:
-            engine = self._start_engine()
         try:
-            signals = stacked, d, y, e
-            after, originals = self._call_engine(engine.adapt, before, self._originals, signals)
+            after, originals = self._adapt(before, (stacked, d, y, e))
         except Runaway as runaway:
             sample, trial = runaway.sample, runaway.trial
         else:
@@ -441,11 +437,16 @@ class Filter:
             what, fix = f"{what}, on {trials:,} trials,", "run fewer trials at a time"
         memory.require(trials * self._bytes_per_trial(), what, fix)
 
-    def _start_engine(self) -> Engine:
+    def _start(self, trials: int) -> None:
         """For a filter that is new, reset, or pickled by an earlier release."""
+        self._require_memory(trials)
         self._initial_energy = float(np.square(self._initial).sum(axis=(-2, -1)).max())
         self._engine = self._engine.restarted() if self._engine else Engine()  # it traces afresh
-        return self._engine
+
+    def _adapt(self, state: State, signals: Signals) -> tuple[State, Originals]:
+        """Fill y and e, as `Engine.adapt` does."""
+        assert self._engine is not None
+        return self._call_engine(self._engine.adapt, state, self._originals, signals)
 
     def _call_engine(self, method: Callable[..., Any], state: State, *more: Any) -> Any:
         """Hide the originals meanwhile, or what `update` assigns would count as the user's."""

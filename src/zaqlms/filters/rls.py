@@ -10,11 +10,13 @@ instead, which makes it both whatever the rounding.
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zaqlms.filters import arguments, matrices
-from zaqlms.filters.base import Filter
+from zaqlms.filters import arguments, matrices, memory
+from zaqlms.filters.looped import Loop, LoopedFilter
 from zaqlms.quaternion import Array
 
 SILENT = 1e-200  # a regressor of less energy than this is silence
@@ -22,13 +24,14 @@ SILENT = 1e-200  # a regressor of less energy than this is silence
 # one over the input's energy. The gap between them makes the costly correction rare.
 LARGEST_MEAN_EIGENVALUE = 1e12
 LOWERED_EIGENVALUE = 1e10
+_CAP_COPIES = 36  # of one trial's S: about the memory that the correction takes
 
 
-class QRLS(Filter):
+class QRLS(LoopedFilter):
     """Quaternion recursive least squares.
 
     After sample n the weights minimise Σ λⁿ⁻ᵐ |d[m] − Σ_k w[k] x[m − k]|² + λⁿ⁺¹ δ ‖w − w₀‖²,
-    where m runs from 0 to n and w₀ is the initial weights. The filter runs in NumPy.
+    where m runs from 0 to n and w₀ is the initial weights.
 
     Parameters
     ----------
@@ -65,8 +68,6 @@ class QRLS(Filter):
     array([0.5 , 0.25])
     """
 
-    runs_in_numpy = True
-
     # The state of `update`, with an entry for each trial from the first sample on.
     _root: Array | None = None  # S
     _energy: Array | float = 0.0  # Σ λⁿ⁻ᵐ ‖x[m]‖², the trace of the input's correlation
@@ -97,9 +98,12 @@ class QRLS(Filter):
         if self._root is None:
             self._root = matrices.identity(*w.shape[:2]) / np.sqrt(self.delta)
         energy = matrices.squared_norm(x)
-        forgetting = self._forgetting_now(energy)
+        self._silent_samples = np.where(energy < SILENT, self._silent_samples + 1, 0)
+        is_paused = self._silent_samples * (1 - self.forgetting) > 1
+        forgetting = np.where(is_paused, 1.0, self.forgetting)
         self._energy = forgetting * self._energy + energy
-        _cap(self._root, self._energy)
+        mean_eigenvalue = matrices.squared_norm(self._root) / w.shape[1]
+        _cap(self._root, self._energy, mean_eigenvalue * self._energy > LARGEST_MEAN_EIGENVALUE)
 
         f_row = matrices.adjoint_product(x[:, :, None], self._root)  # fᴴ, where f = Sᴴ x
         u = matrices.product(self._root, matrices.adjoint(f_row))  # S f, which is P x
@@ -110,23 +114,37 @@ class QRLS(Filter):
         self._root *= _each_trial(1 / np.sqrt(forgetting))
         return w + matrices.product(e[:, None], matrices.adjoint(u / _each_trial(g)))[:, 0]
 
+    _loop_name, _loop_settings, _looped_update = "rls", ("forgetting", "delta"), update
+
+    def _run_loop(self, loop: Loop, lines: Array, d: Array, y: Array, w: Array) -> dict[str, Any]:
+        trials, _, taps = w.shape
+        if self._root is None:
+            rows = np.zeros((trials, taps, 4, taps))
+            rows[:, range(taps), 0, range(taps)] = 1 / np.sqrt(self.delta)
+        else:
+            rows = self._root.mT.copy()
+        energy, silent_samples, energy_to_cap = np.zeros((3, trials))
+        energy[:], silent_samples[:] = self._energy, self._silent_samples
+        done = np.zeros(trials, np.int64)
+        state = rows, energy, silent_samples, energy_to_cap, done
+        while done.min() < d.shape[1]:
+            loop(lines, d, y, w, *state, self.forgetting, SILENT, LARGEST_MEAN_EIGENVALUE)
+            _cap(rows.mT, energy_to_cap, energy_to_cap != 0)
+        return {"_root": rows.mT, "_energy": energy, "_silent_samples": silent_samples}
+
     def _bytes_per_trial(self) -> int:
-        return super()._bytes_per_trial() + 5 * 32 * self._weight_count() ** 2  # S, and four copies
-
-    def _forgetting_now(self, energy: Array) -> Array:
-        """λ for each trial, or 1 where a silence has outlasted the filter's memory."""
-        self._silent_samples = np.where(energy < SILENT, self._silent_samples + 1, 0)
-        paused = self._silent_samples * (1 - self.forgetting) > 1
-        return np.where(paused, 1.0, self.forgetting)
+        copies = 2 if self._runs_as_loop() else 6  # of S
+        return super()._bytes_per_trial() + copies * 32 * self._weight_count() ** 2
 
 
-def _cap(root: Array, energy: Array) -> None:
-    """Lower the large eigenvalues of P, in place, in the trials where they have grown too far."""
-    mean_eigenvalue = matrices.squared_norm(root) / root.shape[1]
-    grown = mean_eigenvalue * energy > LARGEST_MEAN_EIGENVALUE
-    if grown.any():
-        ceiling = np.sqrt(LOWERED_EIGENVALUE / energy[grown])
-        root[grown] = matrices.with_singular_values_at_most(root[grown], ceiling)
+def _cap(root: Array, energy: Array, has_grown: Any) -> None:
+    """Lower the large eigenvalues of P, in place. One trial at a time, to spare memory."""
+    for trial in np.flatnonzero(has_grown)[:, None]:
+        taps = root.shape[1]
+        what = f"x hardly excites some of the {taps:,} weights, and allowing for that"
+        memory.require(_CAP_COPIES * 32 * taps**2, what, "use fewer taps, or forgetting=1")
+        ceiling = np.sqrt(LOWERED_EIGENVALUE / energy[trial])
+        root[trial] = matrices.with_singular_values_at_most(root[trial], ceiling)
 
 
 def _each_trial(numbers: Array) -> Array:

@@ -1,0 +1,91 @@
+"""Run a filter that needs matrices, which our compiler does not handle, as a loop from Numba."""
+
+import functools
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from zaqlms.compiler import machine, notices, plans, stepwise
+from zaqlms.compiler.interface import Originals, Signals, State
+from zaqlms.compiler.refusals import Refusal
+from zaqlms.filters.base import Filter
+from zaqlms.quaternion import Array
+
+Loop = Callable[..., None]
+
+
+class LoopedFilter(Filter):
+    """A function in `loops` stands in for `update`, unless a subclass has changed that."""
+
+    runs_in_numpy = True  # `update` itself does, so a subclass that changes it is not warned
+
+    _loop_name: ClassVar[str]
+    _loop_settings: ClassVar[tuple[str, ...]]  # the loop takes each as one number
+    _looped_update: ClassVar[Callable[..., Array]]
+
+    def prepare(self) -> None:
+        if self._loop() is None:
+            super().prepare()
+
+    def explain(self) -> str:
+        with notices.withheld() as found:
+            if self._loop() is not None:
+                return f"{type(self).__name__} runs as a loop that Numba has compiled."
+        return found[0].message if found else super().explain()
+
+    def _run_loop(self, loop: Loop, lines: Array, d: Array, y: Array, w: Array) -> dict[str, Any]:
+        """Call the loop on copies of the state, and return those by their attributes' names."""
+        raise NotImplementedError
+
+    def _runs_as_loop(self) -> bool:
+        is_unchanged = getattr(self.update, "__func__", None) is type(self)._looped_update
+        return is_unchanged and not plans.DISABLED
+
+    def _loop(self) -> Loop | None:
+        has_numbers = all(isinstance(getattr(self, name), Real) for name in self._loop_settings)
+        if not has_numbers or not self._runs_as_loop():
+            return None
+        loop = _compiled(self._loop_name)
+        if isinstance(loop, Refusal):
+            notices.not_compiled(self, loop, "is not compiled, so it runs in NumPy").give()
+            return None
+        return loop
+
+    def _adapt(self, state: State, signals: Signals) -> tuple[State, Originals]:
+        loop = self._loop()
+        if loop is None:
+            return super()._adapt(state, signals)
+        x, d, y, e = (signal.reshape(*signals[0].shape[:2], -1) for signal in signals)
+        lines, w = np.ascontiguousarray(stepwise.delay_lines(state, x)), state.w.mT.copy()
+        guard = self._guard()
+        with np.errstate(all="ignore"):  # overflow is reported as divergence
+            changed = self._run_loop(loop, lines, d.copy(), y, w)
+            np.subtract(d, y, out=e)
+            limits = stepwise.error_limits(state, guard, x, d)
+            stepwise.require_sound(e, limits, guard)
+        after = stepwise.next_state(state, x, w.mT.copy(), limits)
+        own = vars(self)
+        originals = {name: (own[name],) if name in own else () for name in changed}
+        own.update(changed)
+        return after, originals | self._originals
+
+
+@functools.cache
+def _compiled(name: str) -> Loop | Refusal:
+    with plans.LOCK:
+        try:
+            machine.require_executable_memory()
+            from numba import njit  # only now, since it is slow to import
+
+            from zaqlms.filters import loops
+        except ImportError as error:
+            return Refusal(f"Numba cannot be imported ({error}). Reinstall it")
+        except Refusal as refusal:
+            return refusal
+        compiler = functools.partial(njit, loops.SIGNATURES[name], nogil=True, **loops.OPTIONS)
+        try:
+            return compiler(cache=True)(getattr(loops, name))
+        except Exception:  # there is nowhere to keep a cache, or its files are damaged
+            return compiler()(getattr(loops, name))
