@@ -1,10 +1,13 @@
 """Each convention in docs/replication.md and docs/library.md, written out beside our filter."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import quaternion
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import minimize_scalar
+from scipy.signal import lfilter
 
 import zaqlms
 from zaqlms.colouring import power
@@ -143,14 +146,32 @@ def test_the_piecewise_linear_l0_attractor_settles_as_ours_does_at_twice_its_alp
     assert our_db(kappa) < our_db(0) - 0.3  # so the attractor matters here
 
 
-def test_input_with_quiet_spells_needs_a_delta_near_its_power():
+@pytest.mark.parametrize(
+    ("make", "share", "documented"),
+    [
+        (partial(zaqlms.QLMS, mu=0.5, normalized=True), 0.1, [25.6, 9.0, 0.9]),
+        (partial(zaqlms.ProportionateQLMS, mu=0.5), 0.1, [22.2, 8.2, 0.9]),
+        (partial(zaqlms.AffineProjectionQLMS, mu=0.5, order=4), 1, [28.7, 17.2, 1.4]),
+    ],
+    ids=["normalized", "proportionate", "affine projection"],
+)
+def test_input_with_pauses_needs_a_delta_that_grows_with_the_length(make, share, documented):
     """Bursts with pauses 40 dB down, as in speech, and an output that is always noisy."""
-    source, noise = np.random.default_rng(0).normal(size=(2, 20_000))
-    x = source * np.tile(np.repeat([1, 0.01], 500), 20)
-    d = np.convolve(x, [0.8, 0, -0.5, 0.3])[: len(x)] + 0.03 * noise
 
-    def our_db(**options):
-        return steady_state_db(zaqlms.QLMS(16, 0.5, normalized=True, **options).run(x, d).e[:, 0])
+    def above_the_noise_db(length, pole):
+        rng = np.random.default_rng(0)
+        source, noise = rng.normal(size=(2, 60_000))
+        x = lfilter([1], [1, -pole], source) * np.tile(np.repeat([1, 0.01], 2000), 15)
+        y = lfilter(rng.normal(size=length) * np.exp(-8 * np.arange(length) / length), 1, x)
+        noise *= y.std() * 10 ** (-30 / 20)
+        power = np.square(x).mean()
+        return [
+            steady_state_db(make(length, **options).run(x, y + noise).e[:, 0])
+            - steady_state_db(noise)
+            for options in ({}, {"delta": power}, {"delta": share * length * power})
+        ]
 
-    assert our_db(delta=np.square(x).mean()) < steady_state_db(0.03 * noise) + 1
-    assert our_db() > our_db(delta=np.square(x).mean()) + 10
+    assert above_the_noise_db(512, pole=0) == pytest.approx(documented, abs=0.1)
+    for length, pole in ((16, 0), (128, 0.9)):
+        default, _, advised = above_the_noise_db(length, pole)
+        assert default > 10 and advised < 1.5

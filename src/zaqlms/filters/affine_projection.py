@@ -33,6 +33,7 @@ class AffineProjectionQLMS(LoopedFilter):
         The number of regressors that each step uses.
     delta : float, default 1e-6
         The regularisation δ. Where it is under 1e-12 of the trace of XᴴX, that is used instead.
+        For input with pauses, such as speech, use the mean energy of a regressor.
     inputs, widely_linear, initial_weights
         As for `Filter`.
 

@@ -39,7 +39,7 @@ class QLMS(Filter):
         Divide the step size by δ + ‖x‖², where x is the regressor. The filter is then stable
         for μ under 2.
     delta : float, default 1e-12
-        That δ, above 0.
+        That δ, above 0. For input with pauses, such as speech, use a tenth of the mean ‖x‖².
     inputs, widely_linear, initial_weights
         As for `Filter`.
 
