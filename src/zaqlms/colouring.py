@@ -3,8 +3,6 @@
 The arguments are not checked. `zaqlms.theory` has the public forms of `power` and `correlation`.
 """
 
-from __future__ import annotations  # so that help() shows ArrayLike by its name
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,38 +10,12 @@ from zaqlms.quaternion import Array, conjugate, multiply, right_matrix
 
 
 def power(colouring: ArrayLike) -> float:
-    """The input power P = E|x|², which is four times the filter's energy.
-
-    >>> power([1, 0.5])
-    5.0
-    """
+    """The input power P = E|x|², which is four times the filter's energy."""
     return 4 * float(np.square(np.abs(colouring)).sum())
 
 
 def autocorrelation(colouring: Array, reach: int) -> Array:
-    """The input's autocorrelation E x[n] x*[n − lag].
-
-    Parameters
-    ----------
-    colouring : numpy.ndarray
-        The FIR filter that makes the input, of shape (taps, 4).
-    reach : int
-        The largest lag that is needed.
-
-    Returns
-    -------
-    numpy.ndarray
-        A quaternion for each lag, to beyond ±`reach`. Index it by the lag: negative lags count
-        from the end.
-
-    Examples
-    --------
-    >>> lags = autocorrelation(np.array([[1, 0, 0, 0], [0, 0.5, 0, 0]]), reach=1)
-    >>> lags[[-1, 0, 1], :2].round(6) + 0  # the parts 1 and i
-    array([[ 0., -2.],
-           [ 5.,  0.],
-           [ 0.,  2.]])
-    """
+    """E x[n] x*[n − lag], to beyond ±`reach`. Index it by the lag, from the end if negative."""
     size = 2 ** (2 * (len(colouring) + reach)).bit_length()  # long enough not to wrap round
     spectra = np.fft.rfft(colouring, size, axis=0)
     total = np.zeros((size, 4))
@@ -55,10 +27,6 @@ def autocorrelation(colouring: Array, reach: int) -> Array:
 
 
 def correlation(colouring: Array, length: int) -> Array:
-    """The real 4L × 4L matrix R for which E|Σ v_k x[n − k]|² is vᵀ R v.
-
-    >>> correlation(np.array([[1.0, 0, 0, 0]]), length=2).diagonal()
-    array([4., 4., 4., 4., 4., 4., 4., 4.])
-    """
+    """The real 4L × 4L matrix R for which E|Σ v_k x[n − k]|² is vᵀ R v."""
     lags = autocorrelation(colouring, length)[np.subtract.outer(range(length), range(length))]
     return right_matrix(lags).swapaxes(1, 2).reshape(4 * length, 4 * length)

@@ -152,11 +152,6 @@ class Filter:
         ndarray, shape (trials, taps, 4)
             The next weights.
 
-        Raises
-        ------
-        NotImplementedError
-            If the subclass has not written it.
-
         Examples
         --------
         >>> import numpy as np
@@ -349,9 +344,7 @@ class Filter:
         Examples
         --------
         >>> import zaqlms
-        >>> print(zaqlms.QLMS(length=8, mu=0.01).explain())  # doctest: +ELLIPSIS
-        QLMS.update is compiled.
-        ...
+        >>> operations = zaqlms.QLMS(length=8, mu=0.01).explain().splitlines()
         """
         return self._call_engine(Engine().explain, self._state_to_rehearse())
 

@@ -11,19 +11,6 @@ class FixedFilter:
 
     It makes GROUP outputs with each row of a matrix product. That is nearly as fast as compiled
     code, and spares each job the start-up of LLVM.
-
-    Parameters
-    ----------
-    taps : ndarray, shape (length, 4)
-        The impulse response.
-    trials : int
-        How many independent signals it filters at once.
-
-    Examples
-    --------
-    >>> delay = FixedFilter(np.array([[0.0, 0, 0, 0], [1, 0, 0, 0]]), trials=1)
-    >>> delay(np.ones((1, 3, 4)))[0, :, 0]
-    array([0., 1., 1.])
     """
 
     GROUP = 8

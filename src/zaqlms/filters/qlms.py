@@ -121,10 +121,8 @@ class ZAQLMS(QLMS):
 
     Parameters
     ----------
-    length : int
-        The number of taps, which is how many of the latest inputs each output depends on.
-    mu : float
-        The step size μ, above 0.
+    length, mu
+        The number of taps and the step size μ, as for `QLMS`.
     rho : float
         The strength ρ of the attractor, 0 or more. With 0 the filter is QLMS.
     **options
@@ -161,10 +159,8 @@ class RZAQLMS(ZAQLMS):
 
     Parameters
     ----------
-    length : int
-        The number of taps, which is how many of the latest inputs each output depends on.
-    mu : float
-        The step size μ, above 0.
+    length, mu
+        The number of taps and the step size μ, as for `QLMS`.
     rho : float
         The strength ρ of the attractor, 0 or more. With 0 the filter is QLMS.
     epsilon : float
@@ -206,10 +202,8 @@ class L0QLMS(QLMS):
 
     Parameters
     ----------
-    length : int
-        The number of taps, which is how many of the latest inputs each output depends on.
-    mu : float
-        The step size μ, above 0.
+    length, mu
+        The number of taps and the step size μ, as for `QLMS`.
     kappa : float
         The weight κ of the penalty, 0 or more.
     beta : float
@@ -255,10 +249,8 @@ class ProportionateQLMS(QLMS):
 
     Parameters
     ----------
-    length : int
-        The number of taps, which is how many of the latest inputs each output depends on.
-    mu : float
-        The step size μ, above 0.
+    length, mu
+        The number of taps and the step size μ, as for `QLMS`.
     alpha : float, default 0
         α, from −1, where all steps are equal, up to but not including 1, where they would be in
         proportion to the taps.
