@@ -27,8 +27,8 @@ from llvmlite import ir
 
 import zaqlms
 from zaqlms import QLMS, QRLS, ZAQLMS, AffineProjectionQLMS, Filter, MixedTrialsWarning
-from zaqlms.compiler import machine
-from zaqlms.compiler.lanes import I32, INDEX, LANES, REAL, Builder, splat
+from zaqlms.compiler.writing import machine
+from zaqlms.compiler.writing.lanes import I32, INDEX, LANES, REAL, Builder, splat
 from zaqlms.pipeline.record.provenance import processor
 
 LENGTH, MU, RHO = 32, 1e-3, 1e-5

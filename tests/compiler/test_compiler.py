@@ -18,7 +18,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import zaqlms
 from zaqlms import QLMS, ZAQLMS, DivergenceError, Filter, MixedTrialsWarning, NotCompiledWarning
-from zaqlms.compiler import graph, machine, operations
+from zaqlms.compiler.tracing import graph, operations
+from zaqlms.compiler.writing import machine
 from zaqlms.quaternion import conjugate, involutions, magnitude, multiply, sgn
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -437,7 +438,7 @@ def test_explain_prints_what_was_traced_or_why_nothing_was():
     assert f"self.mu = {decayed}" in lines
     assert f.mu == MU
     assert "np.linalg.inv" in made_from(inverts).explain()
-    assert "runs_in_numpy" in zaqlms.QRLS(2).explain()
+    assert "runs_in_numpy" in type("Slow", (zaqlms.QLMS,), {"runs_in_numpy": True})(2, MU).explain()
 
 
 class Momentum(ZAQLMS):

@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose
 
 import zaqlms
 from zaqlms import QLMS, Filter
-from zaqlms.compiler import cache, plans
+from zaqlms.compiler import plans
+from zaqlms.compiler.writing import cache, machine
 
 VARIABLES = ["ZAQLMS_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"]
 
@@ -40,7 +41,7 @@ def test_a_file_that_is_damaged_or_not_private_is_made_again(tmp_path, monkeypat
 
     def compiles():
         monkeypatch.setattr("zaqlms.compiler.plans._recent", ())
-        monkeypatch.setattr("zaqlms.compiler.compiled._loaded", {})
+        monkeypatch.setattr("zaqlms.compiler.writing.compiled._loaded", {})
         caplog.clear()
         QLMS(3, 0.01).prepare()
         return caplog.messages == ["Compiling QLMS for this processor."]
@@ -53,6 +54,11 @@ def test_a_file_that_is_damaged_or_not_private_is_made_again(tmp_path, monkeypat
     assert compiles() and not compiles()
     monkeypatch.setattr(os, "geteuid", lambda: file.stat().st_uid + 1)
     assert cache.read(file.name) is None
+
+
+def test_cached_code_depends_on_every_file_of_the_compiler():
+    folder = Path(plans.__file__).parent
+    assert set(machine._sources(folder)) == set(folder.rglob("*.py"))
 
 
 SCRIPT = """import sys, numpy, zaqlms

@@ -266,9 +266,9 @@ def test_divergence_names_the_trial():
 # The code for AVX-512, on any processor: LLVM splits the vectors, and a division with that
 # instruction's error stands in for its reciprocal root.
 WIDE = """
-from zaqlms.compiler import machine
+from zaqlms.compiler.writing import machine
 real, machine.TARGET = machine.TARGET, ("", "", "+avx512f")
-from zaqlms.compiler.lanes import Builder, splat
+from zaqlms.compiler.writing.lanes import Builder, splat
 machine.TARGET, call = real, Builder._call
 rough = lambda b, a: b.fdiv(splat(1 + 2**-14), b.operate("sqrt", a))
 Builder._call = lambda b, f, a, *more: rough(b, a) if "rsqrt14" in f else call(b, f, a, *more)

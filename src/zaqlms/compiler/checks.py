@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms.compiler import stepwise
-from zaqlms.compiler.compiled import Compiled
 from zaqlms.compiler.interface import Guard, Runaway, Shape, State
-from zaqlms.compiler.snapshot import Snapshot
+from zaqlms.compiler.watching.snapshot import Snapshot
+from zaqlms.compiler.writing.compiled import Compiled
 from zaqlms.quaternion import Array
 
 SAMPLES = 4

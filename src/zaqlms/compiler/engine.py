@@ -11,11 +11,11 @@ import numpy as np
 
 from zaqlms.compiler import notices, plans, stepwise
 from zaqlms.compiler.interface import Adaptive, Guard, Originals, Runaway, Signals, State
-from zaqlms.compiler.listing import listing
 from zaqlms.compiler.plans import Plan
-from zaqlms.compiler.reach import find_reach
 from zaqlms.compiler.refusals import Unsettled
-from zaqlms.compiler.snapshot import Snapshot
+from zaqlms.compiler.tracing.listing import listing
+from zaqlms.compiler.watching.reach import find_reach
+from zaqlms.compiler.watching.snapshot import Snapshot
 from zaqlms.errors import MixedTrialsWarning
 
 PATIENCE = 8  # samples that state may take to settle into its shape

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms.compiler import checks, refusals
-from zaqlms.compiler.assumptions import Assumptions
-from zaqlms.compiler.compiled import Compiled
 from zaqlms.compiler.interface import Adaptive, Shape
 from zaqlms.compiler.refusals import Refusal, Unsettled
-from zaqlms.compiler.rule import Rule
-from zaqlms.compiler.snapshot import Snapshot
-from zaqlms.compiler.trace import trace
+from zaqlms.compiler.tracing.rule import Rule
+from zaqlms.compiler.tracing.trace import trace
+from zaqlms.compiler.watching.assumptions import Assumptions
+from zaqlms.compiler.watching.snapshot import Snapshot
+from zaqlms.compiler.writing.compiled import Compiled
 
 DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 REMEMBERED = 64  # plans

@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from zaqlms.compiler import machine, notices, plans, stepwise
+from zaqlms.compiler import notices, plans, stepwise
 from zaqlms.compiler.interface import Originals, Signals, State
 from zaqlms.compiler.refusals import Refusal
+from zaqlms.compiler.writing import machine
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 

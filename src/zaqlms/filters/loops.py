@@ -18,7 +18,7 @@ ZERO = (0.0, 0.0, 0.0, 0.0)
 # An add may fuse with a multiply, and a sum may be reordered. NaN still spreads.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _helper = njit(**OPTIONS)
-_sum = njit(**OPTIONS | {"fastmath": {"contract", "reassoc"}})
+_sum = njit(fastmath={"contract", "reassoc"}, error_model="numpy")
 
 # Both loops begin with `lines` from `stepwise.delay_lines`, d and y of shape (trials, samples, 4),
 # and w of shape (trials, 4, taps). They fill y, and change w and their state in place.

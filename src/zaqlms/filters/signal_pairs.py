@@ -51,7 +51,9 @@ def several_inputs(name: str, values: Any, samples: tuple[int, ...], inputs: int
     if array.dtype.kind == "c":
         return from_complex(array)
     channels = array if array.ndim == len(samples) + 2 else array[..., None]
-    return np.require(channels, float, "CA") if channels.shape[-1] == 4 else from_channels(channels)
+    if channels.shape[-1] < 4:
+        return from_channels(channels)
+    return np.require(channels, float, ["C_CONTIGUOUS", "ALIGNED"])  # with no copy, if it can
 
 
 def warn_if_columns_may_be_inputs(layouts: Layouts) -> None:

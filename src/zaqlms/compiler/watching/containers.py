@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from zaqlms.compiler.packages import package_of
+from zaqlms.compiler.watching.packages import package_of
 
 
 class Saved(Protocol):

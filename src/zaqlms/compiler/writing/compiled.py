@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from zaqlms.compiler import kernel, machine
 from zaqlms.compiler.interface import Adaptive, Guard, Runaway, State
-from zaqlms.compiler.rule import LIMIT, Rule
-from zaqlms.compiler.schedule import schedule
-from zaqlms.compiler.workspace import scratch_size
+from zaqlms.compiler.tracing.rule import LIMIT, Rule
+from zaqlms.compiler.writing import kernel, machine
+from zaqlms.compiler.writing.schedule import schedule
+from zaqlms.compiler.writing.workspace import scratch_size
 from zaqlms.quaternion import Array
 
 _SIGNATURE = ctypes.CFUNCTYPE(  # such a call releases the GIL

@@ -3,13 +3,15 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import resources
+from importlib.resources.abc import Traversable
 
 import llvmlite
 from llvmlite import binding as llvm
 
-from zaqlms.compiler import cache, refusals
+from zaqlms.compiler import refusals
+from zaqlms.compiler.writing import cache
 
 
 def _target() -> tuple[str, str, str]:
@@ -24,13 +26,19 @@ def _target() -> tuple[str, str, str]:
     return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
 
 
+def _sources(folder: Traversable) -> Iterator[Traversable]:
+    for each in sorted(folder.iterdir(), key=lambda each: each.name):
+        if each.name.endswith((".py", ".pyc")):
+            yield each
+        elif each.is_dir() and each.name != "__pycache__":
+            yield from _sources(each)
+
+
 def _version() -> str:
     """A digest of all that machine code depends on, besides the rule."""
-    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
     digest = hashlib.sha256(repr((TARGET, llvmlite.__version__, object.__basicsize__)).encode())
-    for file in files:
-        if file.name.endswith((".py", ".pyc")):
-            digest.update(file.read_bytes())
+    for file in _sources(resources.files("zaqlms.compiler")):
+        digest.update(file.read_bytes())
     return digest.hexdigest()
 
 

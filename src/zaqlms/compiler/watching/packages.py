@@ -14,7 +14,8 @@ _HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
 def attribute(thing: Any, name: str, default: Any = None) -> Any:
     """As `getattr`, but without the class's `__getattr__`, which may raise or invent anything."""
     try:
-        return type(thing).__getattribute__(thing, name)
+        kind: Any = type(thing)
+        return kind.__getattribute__(thing, name)
     except (AttributeError, KeyError):
         return default
 

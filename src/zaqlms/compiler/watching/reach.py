@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zaqlms.compiler.bytecode import Role, Use, uses_in
-from zaqlms.compiler.containers import is_generator, items_in
 from zaqlms.compiler.interface import Adaptive
-from zaqlms.compiler.packages import (
+from zaqlms.compiler.refusals import Line
+from zaqlms.compiler.watching.bytecode import Role, Use, uses_in
+from zaqlms.compiler.watching.containers import is_generator, items_in
+from zaqlms.compiler.watching.packages import (
     TRUSTED,
     attribute,
     is_installed,
@@ -26,7 +27,6 @@ from zaqlms.compiler.packages import (
     module_of,
     package_of,
 )
-from zaqlms.compiler.refusals import Line
 
 PLAIN = (Number, str, bytes, np.generic, np.dtype, range, slice, type(None), type(...))
 MOST_ITEMS = 64  # that are followed in one collection
@@ -196,8 +196,9 @@ class _Search:
                 self.visit(getattr(thing, "__wrapped__", None), origin)
             return False
         is_library = is_installed(package) and package not in self.own_packages
+        is_compiler = module.startswith("zaqlms.compiler")
         is_followed = isinstance(thing, SimpleNamespace) or (
-            _has_namespace(thing) and not is_library and not module.startswith(__package__)
+            _has_namespace(thing) and not is_library and not is_compiler
         )
         if not is_followed:
             self.reach.foreign.append(origin.name)

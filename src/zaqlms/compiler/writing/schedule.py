@@ -6,9 +6,9 @@ pass. The first pass filters. After the passes listed here, a last one updates t
 
 from typing import NamedTuple
 
-from zaqlms.compiler.graph import REDUCTIONS, Step
-from zaqlms.compiler.lanes import ROOTS
-from zaqlms.compiler.rule import Rule
+from zaqlms.compiler.tracing.graph import REDUCTIONS, Step
+from zaqlms.compiler.tracing.rule import Rule
+from zaqlms.compiler.writing.lanes import ROOTS
 
 CHEAP = ("fma", "add", "multiply", "negative", "absolute")  # quicker to redo than to store
 

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from zaqlms.compiler import graph, refusals
-from zaqlms.compiler.graph import Node
-from zaqlms.compiler.operations import LOGICAL, POWERS, UFUNCS, Build, reciprocal, step
+from zaqlms.compiler import refusals
 from zaqlms.compiler.refusals import Refusal, unsupported
+from zaqlms.compiler.tracing import graph
+from zaqlms.compiler.tracing.graph import Node
+from zaqlms.compiler.tracing.operations import LOGICAL, POWERS, UFUNCS, Build, reciprocal, step
 
 TRIALS, TAPS = "trials", "taps"
 DTYPES = (np.float64, np.int64, np.bool_)

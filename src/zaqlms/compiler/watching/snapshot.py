@@ -8,9 +8,9 @@ import copy
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from zaqlms.compiler.containers import Saved, save
 from zaqlms.compiler.interface import Adaptive, Originals
-from zaqlms.compiler.reach import Entry, Origin, Reach, find_reach
+from zaqlms.compiler.watching.containers import Saved, save
+from zaqlms.compiler.watching.reach import Entry, Origin, Reach, find_reach
 
 ABSENT = object()  # the value of a name that is not defined
 

@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 from llvmlite import ir
 
-from zaqlms.compiler.arrangements import Arrangement, Solo, Stacked, Total
-from zaqlms.compiler.graph import REDUCTIONS
-from zaqlms.compiler.lanes import INDEX, LANES, REAL, Builder, Value, splat
-from zaqlms.compiler.rule import Rule
-from zaqlms.compiler.schedule import Pass, Schedule
-from zaqlms.compiler.workspace import DelayLine, Tables
+from zaqlms.compiler.tracing.graph import REDUCTIONS
+from zaqlms.compiler.tracing.rule import Rule
+from zaqlms.compiler.writing.arrangements import Arrangement, Solo, Stacked, Total
+from zaqlms.compiler.writing.lanes import INDEX, LANES, REAL, Builder, Value, splat
+from zaqlms.compiler.writing.schedule import Pass, Schedule
+from zaqlms.compiler.writing.workspace import DelayLine, Tables
 
 # The kernel returns this, or else sample × trials + trial for the first divergence.
 NO_DIVERGENCE = 2**63 - 1

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zaqlms.compiler import refusals
-from zaqlms.compiler.graph import Node, Program, Step, leaves_under
 from zaqlms.compiler.interface import Guard, Shape
 from zaqlms.compiler.refusals import Refusal
-from zaqlms.compiler.symbols import TAPS, TRIALS, Axes, Symbol, cells_of
+from zaqlms.compiler.tracing.graph import Node, Program, Step, leaves_under
+from zaqlms.compiler.tracing.symbols import TAPS, TRIALS, Axes, Symbol, cells_of
 from zaqlms.quaternion import Array, multiply
 
 # Variables that are not the filter's attributes.

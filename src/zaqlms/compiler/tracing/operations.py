@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zaqlms.compiler import graph
-from zaqlms.compiler.graph import Node, literal
+from zaqlms.compiler.tracing import graph
+from zaqlms.compiler.tracing.graph import Node, literal
 
 Build = Callable[..., Node]
 

@@ -6,10 +6,10 @@ taps share are variables, which LLVM keeps in registers where it can.
 
 from collections.abc import Iterator
 
-from zaqlms.compiler.arrangements import Arrangement
 from zaqlms.compiler.interface import Shape
-from zaqlms.compiler.lanes import I32, INDEX, LANES, VECTOR, Builder, Value, splat
-from zaqlms.compiler.rule import Rule
+from zaqlms.compiler.tracing.rule import Rule
+from zaqlms.compiler.writing.arrangements import Arrangement
+from zaqlms.compiler.writing.lanes import I32, INDEX, LANES, VECTOR, Builder, Value, splat
 
 ALIGNMENT = 64  # bytes
 LINE_VECTORS = 8  # for each tap: its four parts, twice

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zaqlms.compiler import refusals
-from zaqlms.compiler.assumptions import kind_of
 from zaqlms.compiler.interface import Shape
-from zaqlms.compiler.reach import PLAIN, Origin
 from zaqlms.compiler.refusals import Refusal, Unsettled
-from zaqlms.compiler.rule import Rule, Sample
-from zaqlms.compiler.snapshot import ABSENT, Snapshot
-from zaqlms.compiler.symbols import DTYPES, TAPS, TRIALS, Axes, Symbol
+from zaqlms.compiler.tracing.rule import Rule, Sample
+from zaqlms.compiler.tracing.symbols import DTYPES, TAPS, TRIALS, Axes, Symbol
+from zaqlms.compiler.watching.assumptions import kind_of
+from zaqlms.compiler.watching.reach import PLAIN, Origin
+from zaqlms.compiler.watching.snapshot import ABSENT, Snapshot
 
 MOST_CALLS = 8  # of `update`, to find all its state
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from zaqlms.compiler.interface import Adaptive
-from zaqlms.compiler.reach import PLAIN
-from zaqlms.compiler.snapshot import ABSENT, Snapshot
+from zaqlms.compiler.watching.reach import PLAIN
+from zaqlms.compiler.watching.snapshot import ABSENT, Snapshot
 
 
 def kind_of(value: Any) -> Any:

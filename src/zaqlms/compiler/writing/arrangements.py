@@ -9,8 +9,8 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from zaqlms.compiler.graph import Step
-from zaqlms.compiler.lanes import I32, INDEX, INTEGERS, LANES, Builder, Value, splat
+from zaqlms.compiler.tracing.graph import Step
+from zaqlms.compiler.writing.lanes import I32, INDEX, INTEGERS, LANES, Builder, Value, splat
 
 # Writes a pass's work on one row. Its second argument marks the lanes in use, or is None.
 VisitRow = Callable[[Value, Value], None]

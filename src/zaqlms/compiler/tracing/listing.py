@@ -1,7 +1,7 @@
 """Print a rule, one operation on real numbers to a line."""
 
-from zaqlms.compiler.graph import Step
-from zaqlms.compiler.rule import Rule
+from zaqlms.compiler.tracing.graph import Step
+from zaqlms.compiler.tracing.rule import Rule
 
 PARTS = "rijk"
 
