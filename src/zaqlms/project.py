@@ -8,6 +8,7 @@ from typing import Any
 
 PACKAGE = Path(__file__).resolve().parent
 PACKAGED = PACKAGE / "_project"  # filled when the wheel is built; see hatch_build.py
+OUR_README = "SOFTWARE.md"  # in an archive, whose README.md is a page of its own
 
 # What a run needs, and what an archive holds besides.
 WORKFLOW = (
@@ -28,7 +29,7 @@ SOURCES = (
     "LICENSE",
     "Makefile",
     "README.md",
-    "SOFTWARE.md",  # the README, in an unpacked archive
+    OUR_README,
     "benchmarks",
     "data/README.md",
     "docs",
@@ -69,6 +70,16 @@ def files_under(root: Path, names: Iterable[str] = (".",)) -> dict[str, Path]:
         for file in sorted(found)
         if file.is_file() and not any(map(_is_litter, file.relative_to(root).parts))
     }
+
+
+def archive_sources(root: Path) -> dict[str, Path]:
+    """Each source file, by its name in an archive: the workflow at `root`, and this package's."""
+    sources = {f"src/zaqlms/{name}": path for name, path in files_under(PACKAGE).items()}
+    sources = {name: path for name, path in sources.items() if PACKAGED not in path.parents}
+    sources |= files_under(project_root(), SOURCES) | files_under(root, WORKFLOW)
+    if readme := sources.pop("README.md", None):
+        sources.setdefault(OUR_README, readme)
+    return sources
 
 
 def _is_litter(name: str) -> bool:

@@ -11,6 +11,7 @@ from rocrate.rocrate import ROCrate
 
 from zaqlms.pipeline.planning.own_files import own_files
 from zaqlms.pipeline.record.experiment import Experiment
+from zaqlms.project import archive_sources
 from zaqlms.storage import checksum
 
 RULE = """
@@ -91,9 +92,8 @@ def test_code_in_a_linked_folder_keeps_its_helper(tmp_path, monkeypatch):
     (tmp_path / "run/code").symlink_to(tmp_path / "lab")
     monkeypatch.chdir(tmp_path / "run")
     files = Experiment(recorded(filter="code/rule.py:A"), ["mine.json"]).files
-    assert set(files) == {
-        f"experiment/{f}" for f in ("code/rule.py", "code/helper.py", "mine.json")
-    }
+    kept = {f"experiment/run/{name}" for name in ("code/rule.py", "code/helper.py", "mine.json")}
+    assert kept <= set(files)
 
 
 def test_a_file_that_changed_after_the_run_is_not_archived(tmp_path, monkeypatch):
@@ -103,3 +103,11 @@ def test_a_file_that_changed_after_the_run_is_not_archived(tmp_path, monkeypatch
     write(tmp_path, {"rule.py": "A = 2"})
     with pytest.raises(ValueError, match=r"rule\.py has changed.*again"):
         Experiment(provenance, [])
+
+
+@pytest.mark.parametrize("present", [[], ["README.md"], ["README.md", "SOFTWARE.md"]])
+def test_our_readme_makes_way_for_the_archives_page(present, tmp_path, monkeypatch):
+    monkeypatch.setattr("zaqlms.project.project_root", lambda: tmp_path)
+    write(tmp_path, dict.fromkeys(present, ""))
+    pages = {name: file.name for name, file in archive_sources(tmp_path).items() if "/" not in name}
+    assert pages == ({"SOFTWARE.md": present[-1]} if present else {})

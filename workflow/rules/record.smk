@@ -2,11 +2,13 @@
 
 import os
 
-from zaqlms.pipeline.record.archive import archive_sources
 from zaqlms.pipeline.record.provenance import describe_run
+from zaqlms.project import archive_sources
 
 TABLES = [result for result in RESULTS if result.endswith(".csv")]
 
+# The run itself rewrites figures, and a job fails if a stamped file changes.
+ARCHIVED = [file for name, file in archive_sources(ROOT).items() if not name.startswith("figures/")]
 # The config files that the user gave. Those of an importing workflow are not ours to archive.
 GIVEN = [
     file
@@ -65,7 +67,7 @@ use rule verify as verify_studies with:
 rule archive:
     input:
         code=code("archive"),
-        sources=local(stamp("archived", [*archive_sources(ROOT).values(), *GIVEN])),
+        sources=local(stamp("archived", ARCHIVED + GIVEN, ROOT)),
         results=RESULTS + PAGES + ["reports/provenance.json"],
         studies=made_studies() if PAPER else [],
     output:

@@ -18,27 +18,19 @@ from zaqlms.pipeline.record.conda import pip_file, rebuilding_files
 from zaqlms.pipeline.record.crate import crate
 from zaqlms.pipeline.record.experiment import Experiment
 from zaqlms.pipeline.record.front_page import front_page
-from zaqlms.project import PACKAGE, PACKAGED, SOURCES, WORKFLOW, files_under, project_root
+from zaqlms.project import OUR_README, archive_sources
 from zaqlms.storage import PathLike, atomic
 
 CONFIG, PROFILE = "config/config.yaml", "profiles/default/config.yaml"
-OUR_README = "SOFTWARE.md"  # README.md is the archive's own page
 # What a run without the paper's scenarios leaves out: our findings, and what checks them.
 OF_THE_REPLICATION = (
     *(OUR_README, "docs/replication.md", "figures/", "reference/"),
     *("CONTRIBUTING.md", ".ci/", ".github/", "benchmarks/", "tests/"),
 )
+# A run in a clone leaves its figures among ours, and they may be another experiment's.
+OWN_FIGURE = re.compile(r"figures/.*_(mse|msd|tradeoff|vary)\.\w+")
 
 Files = dict[str, bytes]  # by their names in the archive
-
-
-def archive_sources(root: Path) -> dict[str, Path]:
-    """Each source file, by its name in the archive. An installed package supplies the rest."""
-    sources = {f"src/zaqlms/{name}": path for name, path in files_under(PACKAGE).items()}
-    sources = {name: path for name, path in sources.items() if PACKAGED not in path.parents}
-    sources |= files_under(project_root(), SOURCES) | files_under(root, WORKFLOW)
-    sources.setdefault(OUR_README, sources.pop("README.md"))  # an unpacked archive has both
-    return sources
 
 
 def write_archive(
@@ -52,7 +44,7 @@ def write_archive(
     provenance = json.loads(files["results/reports/provenance.json"])
     left_out = () if "results/reports/claims.csv" in files else OF_THE_REPLICATION
     for name, file in archive_sources(root).items():
-        if not name.startswith(left_out):
+        if not name.startswith(left_out) and not OWN_FIGURE.fullmatch(name):
             files[name] = file.read_bytes()
 
     experiment = Experiment(provenance, config_files)

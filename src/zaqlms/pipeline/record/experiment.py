@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from zaqlms.experiment.user_code import Reference
-from zaqlms.pipeline.planning.own_files import code_files, companions
+from zaqlms.pipeline.planning.own_files import code_files
 from zaqlms.storage import checksum
 
 FOLDER = "experiment"
@@ -59,13 +59,12 @@ class Experiment:
 
 
 def _places(files: list[Path], config: dict[str, Any]) -> dict[Path, Path]:
-    """Each file, by where a rerun seeks it. What lay beside the target of a link joins the link."""
-    places = {}
+    """Each file, by where a rerun seeks it. Linked code is copied, so its neighbours follow."""
+    places = {file: file for file in files}
     for code in (file for each in config["scenarios"].values() for file in code_files(each)):
-        for name, file in companions(code).items():
-            if ".." not in Path(name).parts:
-                places[_absolute(code).parent / name] = _absolute(file)
-    return places | {file: file for file in files if file not in places.values()}
+        folder, real = _absolute(code).parent, Path(code).resolve().parent
+        places |= {folder / f.relative_to(real): f for f in files if f.is_relative_to(real)}
+    return places
 
 
 def _require_unchanged(checksums: dict[str, str]) -> None:
