@@ -72,7 +72,7 @@ def git_state(root: Path) -> dict[str, Any]:
 
 def processor() -> str:
     """Its name, and the target that the kernel is compiled for."""
-    from zaqlms.compiler.lanes import LANES, TARGET
+    from zaqlms.compiler.writing.lanes import LANES, TARGET
 
     name = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
