@@ -29,24 +29,28 @@ def sentences(verdict: Verdict, scenario: str = "scenario2") -> str:
         return f"The longer run of {figure} shows no steady state: {_why_not(verdict, scenario)}."
     crossed = _crossing(verdict, scenario)
     if crossed is not None and crossed > _plot_length(verdict, scenario):
-        course = f"the curves cross near iteration {_rounded(crossed)}, and ZA-QLMS"
+        course = (
+            f"When the run goes on, the curves cross near iteration {_rounded(crossed)}, "
+            "and ZA-QLMS"
+        )
     else:
-        course = "it"
+        course = "It"
     if verdict.plotted_outcome(claim) == "holds" and verdict.outcome(claim) == "fails":
         ending = "holds for the plot, and not for the steady state"
     else:
         ending = f"is {result(claim, steady)}"
     return (
-        f"Over the last tenth of {figure}, ZA-QLMS is {above_or_below(plotted)} QLMS. When the "
-        f"run goes on, {course} settles {above_or_below(steady.value)} QLMS. So the claim that "
+        f"Over the last tenth of {figure}, ZA-QLMS is {above_or_below(plotted)} QLMS. {course} "
+        f"settles {above_or_below(steady.value)} QLMS. So the claim that "
         f"{STATEMENTS[claim.test]} {ending}."
     )
 
 
 def caption(scenario: str = "scenario2") -> str:
     return (
-        f"The experiment of {FIGURES[scenario]}, run on from zero weights. Each point is the mean "
-        f"of {RUNS} trials over a stretch of iterations, relative to the noiseless output's power."
+        f"The experiment of {FIGURES[scenario]}, run from zero weights to its steady state. Each "
+        f"point is the mean of {RUNS} trials over a stretch of iterations, relative to the power "
+        "of the noiseless output."
     )
 
 
