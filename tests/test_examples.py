@@ -5,6 +5,7 @@ import re
 import shutil
 
 import numpy as np
+import pytest
 import yaml
 from helpers import ROOT
 
@@ -50,6 +51,35 @@ def test_the_echo_example_made_small(project):
     assert result.latex() == (folder / "data/echo/comparison.tex").read_text()
 
 
+def test_the_paper_example_made_small(project, monkeypatch):
+    shutil.copytree(ROOT / "examples", project.folder, dirs_exist_ok=True)
+    config = yaml.safe_load((ROOT / "examples/paper.yaml").read_text())
+    sparse = config["scenarios"]["sparse"]
+    sparse |= {"runs": 2, "iterations": 300, "vary": {"input_power": [1, 1e4]}}
+    sparse["algorithms"] = {name: sparse["algorithms"][name] for name in ("qlms", "mine")}
+    sparse["algorithms"]["mine"]["rho"] = 2e-4  # which PyYAML took for text
+    assert "Diverged in sparse@input_power_10000" in project.run(config=config)
+    folder = project.folder
+    assert {"figures/sparse_msd_vary.pdf", "data/sparse/vary.csv"} <= set(project.results())
+    assert "Against input_power" in (folder / "reports/sparse.html").read_text()
+
+    monkeypatch.chdir(folder)
+    result = zaqlms.compare(name="sparse", **sparse)
+    assert not list(differences(result.table, read_csv("data/sparse/vary.csv")))
+    assert result.latex("msd") == (folder / "data/sparse/vary.tex").read_text()
+    assert result.at(1).latex() == (folder / "data/sparse/comparison.tex").read_text()
+    assert "Proposed" in result.at(1).latex()
+
+    sparse["vary"]["input_power"].insert(0, 0.5)
+    sparse["algorithms"]["mine"]["label"] = "Ours"
+    planned = project.planned(config=config)
+    assert {file for file in planned if "/trials/" in file} == {
+        "data/sparse@input_power_0.5/trials/0-1.npz"
+    }
+    assert {"data/sparse/vary.csv", "reports/sparse.html"} <= planned
+
+
+@pytest.mark.snakemake
 def test_the_tour_runs_on_public_names(tmp_path):
     execute(ROOT / "notebooks/tour.ipynb", {"runs": 8}, tmp_path / "tour.ipynb")
     cells = json.loads((tmp_path / "tour.ipynb").read_text())["cells"]

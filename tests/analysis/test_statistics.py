@@ -9,7 +9,7 @@ from zaqlms.analysis.statistics import Statistics, crossing
 from zaqlms.analysis.summary import comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
-from zaqlms.report.scenario.findings import summary
+from zaqlms.report.scenario.findings import overview, summary
 
 
 @pytest.fixture
@@ -150,3 +150,35 @@ def test_weight_error_has_its_own_paired_interval_and_can_reverse_the_ranking(ma
     assert [row["end_msd_db"] for row in rows] == pytest.approx([0, -10], abs=1e-9)
     assert Estimate.from_columns(rows[1], "msd_difference_db") == pytest.approx([-10] * 3)
     assert "10.00 dB lower, which reverses the ranking" in summary(rows)
+
+
+def test_recovery_worked_on_paper_and_the_fair_choice_counts_it(scenario):
+    swept = {"filter": "qlms", "sweep": {"mu": [1, 2]}}
+    algorithms = {"qlms": {"filter": "qlms", "mu": 1}, "rival": swept}
+    settings = scenario(algorithms=algorithms, runs=2, iterations=10_000, change_at=6000)
+    system, n = draw_system(settings), np.arange(500) * 20 + 9.5
+    times = [(2000, 1000), (500, 3000), (1200, 800)]  # to fall 25 dB, at first and again
+    db = [np.where(n < 6000, -25 * n / first, -25 * (n - 6000) / again) for first, again in times]
+    mse = system.output_power * 10 ** (np.maximum(db, -30)[:, None].repeat(2, axis=1) / 10)
+    rows = comparison(Ensemble(settings, system, Trials(mse, mse, np.zeros((3, 2, 8, 4)))))
+    np.testing.assert_allclose([(row["iterations"], row["recovery"]) for row in rows], times)
+    assert (rows[1]["speed_up"], rows[1]["total_speed_up"]) == pytest.approx((4, 3000 / 3500))
+    assert [row["chosen"] for row in rows] == [False, False, True]
+    assert rows[2]["fair_total_speed_up"] == pytest.approx(1.5)
+    assert "200.0% more iterations than QLMS after the change" in summary(rows)
+
+
+def test_by_weight_error_worked_on_paper(scenario):
+    swept = {"filter": "qlms", "sweep": {"mu": [1, 2]}}
+    algorithms = {"qlms": {"filter": "qlms", "mu": 1}, "rival": swept}
+    settings = scenario(algorithms=algorithms, runs=2, iterations=10_000, criterion="msd")
+    system, n = draw_system(settings), np.arange(500) * 20 + 9.5
+    db = [np.maximum(-slope * n, floor) for slope, floor in [(0.01, -40), (0.02, -41), (0.05, -39)]]
+    msd = 10 ** (np.array(db)[:, None].repeat(2, axis=1) / 10)
+    trials = Trials(np.full_like(msd, 1e-3 * system.output_power), msd, np.zeros((3, 2, 8, 4)))
+    rows = comparison(Ensemble(settings, system, trials))
+    assert [row["iterations"] for row in rows] == pytest.approx([3500, 1750, 700])
+    assert [row["chosen"] for row in rows] == [False, True, False]
+    assert Estimate.from_columns(rows[1], "end_msd_db") == pytest.approx([-41] * 3)
+    by_mse = Ensemble(settings.changed(criterion="mse"), system, trials)
+    assert 'criterion to "msd"' in overview(by_mse)

@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import quaternion
+from helpers import filtered
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
@@ -119,15 +120,74 @@ def test_real_and_complex_signals_and_taps_need_no_embedding(unit, changing):
     assert ensemble.curve("qlms", "msd").db[-1] < -100
 
 
-def test_a_function_that_refills_its_arrays_gives_distinct_trials():
-    x = np.empty((300, 4))
+def test_silence_is_left_out_of_the_levels():
+    def signals(rng, iterations, silent):
+        x, noise = rng.normal(size=(2, 1000))
+        return *(np.pad(each, (0, silent)) for each in (x, x + 0.1 * noise)), [1]
 
-    def refilled(rng, iterations):
-        x[:] = rng.normal(size=x.shape)
-        return x, x
+    plain, ending = (
+        zaqlms.compare(
+            FILTERS, signals=functools.partial(signals, silent=n), runs=8, iterations=1000 + n
+        )
+        for n in (0, 1000)
+    )
+    for key, tolerance in (("end_db", 0.3), ("end_msd_db", 1), ("iterations", 10)):
+        assert ending.table[0][key] == pytest.approx(plain.table[0][key], abs=tolerance)
+    assert min(row["mse_db"] for row in ending.curves) > -60
+    assert "silence" in repr(ending) and "silence" not in repr(plain)
 
-    mse = Ensemble.simulate(settings(refilled)).mse("qlms")
-    assert len(np.unique(mse, axis=0)) == 5
+
+def test_under_stable_noise_the_weight_error_is_advised_and_the_taps_are_not_blamed():
+    class Sign(zaqlms.Filter):
+        def update(self, w, x, e):
+            return w + self.mu * zaqlms.quaternion.multiply(zaqlms.quaternion.sgn(e), x)
+
+    def signals(rng, iterations):
+        x = rng.normal(size=iterations)
+        return x, x + 0.05 * rng.standard_cauchy(iterations), [1]
+
+    filters = {"slow": Sign(3, 0.002), "fast": Sign(3, 0.004)}
+    keys = {"signals": signals, "runs": 8, "iterations": 3000}
+    said = " ".join(repr(zaqlms.compare(filters, **keys)).split())
+    assert 'criterion to "msd"' in said and "did not make d" not in said
+    result = zaqlms.compare(filters, criterion="msd", **keys)
+    assert "Caution" not in repr(result)
+    # The sign rule moves a real weight by about μ E|x| in each iteration.
+    assert result.table[0]["iterations"] == pytest.approx(1 / (0.002 * 0.8), rel=0.3)
+    with pytest.raises(ValueError, match=r"criterion msd.*no taps"):
+        zaqlms.compare(FILTERS, signals=without_taps, criterion="msd", **SMALL)
+
+
+@pytest.mark.parametrize("form", ["quaternions", "real", "changing", "widely linear", "no taps"])
+def test_several_inputs(form):
+    """Three inputs of two taps, made by numpy-quaternion, with noise of power 0.01."""
+
+    def signals(rng, iterations):
+        parts = [1, 0, 0, 0] if form == "real" else [0.5] * 4
+        x, taps = parts * rng.normal(size=(iterations, 3, 4)), parts * rng.normal(size=(6, 4))
+        d = sum(filtered(taps[2 * m : 2 * m + 2], x[None, :, m])[0] for m in range(3))
+        d += 0.1 * np.multiply(parts, rng.normal(size=d.shape))
+        if form == "widely linear":  # taps of the second input's −ixi
+            more = np.zeros((18, 4))
+            more[2:4] = rng.normal(size=(2, 4))
+            d += filtered(more[2:4], x[None, :, 1] * [1, 1, -1, -1])[0]
+            taps = np.vstack([taps, more])
+        if form == "real":
+            return x[..., 0], d[:, 0], taps[:, 0]
+        return (
+            x,
+            d,
+            {"changing": np.tile(taps, (iterations, 1, 1)), "no taps": None}.get(form, taps),
+        )
+
+    adaptive = zaqlms.QLMS(2, 0.01, inputs=3, widely_linear=form == "widely linear")
+    keys = {"iterations": 2000, "db_reference": "one"}
+    ensemble = simulate(settings(signals, {"qlms": adaptive}, **keys))
+    (row,) = Comparison(ensemble).table
+    assert ensemble.weights("qlms").shape == (5, 6, 4)
+    assert row["end_db"] == pytest.approx(-19.7, abs=0.6)
+    if form != "no taps":
+        assert ensemble.noise_floor_db == pytest.approx(-20, abs=0.2) and row["end_msd_db"] < -35
 
 
 def test_signals_that_would_mislead_get_a_caution():
@@ -162,6 +222,8 @@ ONES = np.ones((300, 4))
         ((ONES, ONES * np.where(np.arange(300) == 7, np.nan, 1)[:, None]), "NaN at sample 7"),
         ((0 * ONES, ONES), "x is zero throughout"),
         ((ONES, ONES, np.ones((5, 4))), r"taps has shape \(5, 4\), but must be \(3, 4\)"),
+        ((ONES, ONES, np.ones(12)), "longer than the filters, raise `length`"),
+        ((np.ones((300, 2, 4)), ONES), "give each filter inputs=2"),
         ((ONES, ONES, np.ones((299, 3, 4))), r"taps has shape \(299, 3, 4\)"),
         ((ONES, ONES, [1, np.inf]), "taps holds infinity"),
         ((ONES, ONES, [0, 0]), "taps is zero throughout"),

@@ -7,7 +7,8 @@ from helpers import ROOT
 from scipy.io import savemat
 
 from zaqlms.experiment.algorithms import build_filter
-from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.mistakes import FILLED_IN
+from zaqlms.experiment.settings import Scenario, TrialSettings
 from zaqlms.experiment.system import draw_system
 from zaqlms.pipeline.planning.config import Config, load_config
 from zaqlms.pipeline.planning.config_files import ConfigError
@@ -91,6 +92,11 @@ HUNDRED = list(range(1, 101))
             ),
             "1,000,000 settings",
         ),
+        (mine("length: 4, vary: {taps: [a.txt]}"), "files cannot be varied"),
+        (
+            mine("taps: [1], runs: 1e4, vary: {length: [1000, 1001, 1002, 1003, 1004, 1005]}"),
+            "2.4 GB",
+        ),
         ("seed: [", "not valid YAML"),
         ("- seed", "must hold keys and values"),
     ],
@@ -138,11 +144,30 @@ def test_long_trials_go_fewer_to_a_job(load):
     assert batch_files(load(first("iterations: 1e8")), "scenario1")[0].endswith("/0-0.npz")
 
 
+def test_large_filters_go_fewer_to_a_job(load):
+    config = load(mine("length: 512, active_taps: 1", "qrls: {widely_linear: true}"))
+    assert batch_files(config, "mine")[0].endswith(("/0-0.npz", "/0-1.npz", "/0-2.npz"))
+
+
+def test_a_scenario_stands_at_its_own_value_or_the_first_and_shares_that_points_trials(load):
+    for keys, own in (("", 2), ("active_taps: 1,", 1), ("active_taps: 3,", 3)):
+        config = load(mine(f"length: 4, {keys} vary: {{active_taps: [2, 1]}}"))
+        point = f"mine@active_taps_{own}"
+        assert batch_files(config, "mine") == batch_files(config, point)
+        assert config.folders[point].layer(TrialSettings) == config.folders["mine"].layer(
+            TrialSettings
+        )
+        assert (
+            config.scenarios["mine"].active_taps == own
+            and load(config.as_json()).folders == config.folders
+        )
+
+
 def test_every_key_is_documented_once():
     documented = re.findall(r"^\| `([\w.]+)` \|", (ROOT / "docs/config.md").read_text(), re.M)
-    keys = [*Config.model_fields, *(k for k in Scenario.model_fields if k not in ("seed", "name"))]
+    keys = [*Config.model_fields, *(k for k in Scenario.model_fields if k not in FILLED_IN)]
     keys += [f"studies.{key}" for key in StudySettings.model_fields]
-    keys += ["filter", "sweep", "mu", "rho", "epsilon", "kappa", "beta", "alpha"]
+    keys += ["filter", "label", "inputs", "sweep", "mu", "rho", "epsilon", "kappa", "beta", "alpha"]
     keys += ["order", "forgetting", "normalized", "delta", "widely_linear"]
     assert sorted(documented) == sorted(keys)
 

@@ -74,10 +74,49 @@ rule own_table:
         script("own_table", "{input.ensemble:q} {wildcards.kind} {output:q}")
 
 
+# Each value of `vary` is a folder of its own, made by the same rules as any scenario's.
+def points(wildcards):
+    return plan.point_files(SCENARIOS[wildcards.scenario])
+
+
+def vary_figure(measure):
+    name = f"{{scenario}}_{measure}_vary"
+    labels = {"figure": name, "format": "png"}
+    png = report(f"figures/{name}.png", caption("vary"), "Figures", labels=labels)
+    return [png, f"figures/{name}.pdf"]
+
+
+rule vary:
+    input:
+        code=code("vary"),
+        points=points,
+    output:
+        report(
+            "data/{scenario}/vary.csv",
+            caption=caption("vary"),
+            category="Tables",
+            labels={"scenario": "{scenario}", "table": "vary"},
+        ),
+        "data/{scenario}/vary.tex",
+        vary_figure("mse"),
+        vary_figure("msd"),
+    log:
+        "logs/vary/{scenario}.log",
+    wildcard_constraints:
+        scenario=one_of(name for name, each in CONFIG.scenarios.items() if each.vary),
+    conda:
+        ENVIRONMENT
+    params:
+        order=points,  # Snakemake does not mind the order of the inputs
+    shell:
+        script("vary", "{output:q} {input.points:q}")
+
+
 rule scenario_notebook:
     input:
         code=notebook_code("scenario"),
         ensemble="data/{scenario}/ensemble.npz",
+        points=points,
     output:
         notebook="reports/{scenario}.ipynb",
     log:
@@ -102,6 +141,7 @@ for scenario in PAPER:
         input:
             code=notebook_code("scenario"),
             ensemble=f"data/{scenario}/ensemble.npz",
+            points=plan.point_files(SCENARIOS[scenario]),
         output:
             figure_files(*plan.FIGURES[scenario].values()),
             notebook=f"reports/{scenario}.ipynb",

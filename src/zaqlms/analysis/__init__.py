@@ -5,6 +5,7 @@ Start with `ensemble.py`, which holds a scenario's trials and gives their mean l
 
 - Measuring: `statistics` gives speeds and final levels, each as an `estimate` with its interval.
   `sweeps` picks a sweep's fair choice, and `summary` joins it all into comparison.csv.
+  `variation` sets the points of `vary` side by side.
 - Theory: `scenario_theory` needs no trials. `predictions` sets it beside an ensemble's curves, and
   `spectrum` describes the input.
 - `claims` tests the paper's four claims.

@@ -6,7 +6,7 @@ from functools import cached_property, wraps
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from zaqlms.analysis import scenario_theory
 from zaqlms.errors import DivergenceError
@@ -21,6 +21,8 @@ from zaqlms.theory.prediction import Prediction
 
 _TINY = 1e-300  # stands in for an error of exactly zero, which has no level in dB
 NOISELESS = 1e-20  # noise this far below the output is only rounding
+_EXACT = 1e-35  # the level shown for an error of exactly zero: just under what rounding leaves
+_FEWEST_WINDOWS = 20  # that can still be cut into tenths
 
 Measure = Literal["mse", "msd"]
 Finding = TypeVar("Finding")
@@ -70,9 +72,19 @@ class Ensemble:
     def join(cls, scenario: Scenario, system: System, batches: Iterable[Trials]) -> "Ensemble":
         """Put a scenario's batches together."""
         ensemble = cls(scenario, system, Trials.join(batches))
-        if not ensemble.names:
-            raise none_left(scenario, next(iter(ensemble.diverged.values())))
+        if scenario.vary or not scenario.point:  # a mere point is marked instead
+            ensemble.require_a_curve()
+        if scenario.criterion == "msd" and not ensemble.has_weight_error:
+            raise ValueError(
+                f"{scenario.where}: criterion msd judges by the weight error, but the signals "
+                "function returns no taps. Return x, d, taps from it, or judge by the MSE."
+            )
         return ensemble
+
+    def require_a_curve(self) -> None:
+        """Raises `DivergenceError` if every algorithm diverged."""
+        if not self.names:
+            raise none_left(self.scenario, next(iter(self.diverged.values())))
 
     def save(self, path: PathLike) -> None:
         """Write ensemble.npz to `path`, whole or not at all. data/README.md has its format."""
@@ -109,13 +121,23 @@ class Ensemble:
     def baseline(self) -> str:
         """QLMS, or else the first algorithm: of a sweep, the first setting that has a curve."""
         plain = self.scenario.sweeps.get(BASELINE, [BASELINE])
-        return next((name for name in plain if name in self.names), self.names[0])
+        names = self.names or list(self.diverged)  # at a point of `vary`, all may diverge
+        return next((name for name in plain if name in names), names[0])
+
+    @cached_property
+    def silent(self) -> NDArray[np.bool_]:
+        """The windows in which a user's signals leave no filter any error. All else omits them."""
+        none = np.zeros(len(window_edges(self.scenario.iterations)) - 1, bool)
+        if self.scenario.signals is None:
+            return none
+        silent = np.count_nonzero(self.trials.mse > 0, axis=(0, 1)) == 0
+        return silent if (~silent).sum() >= _FEWEST_WINDOWS else none
 
     @cached_property
     def centres(self) -> Array:
         """The middle of each window, with iterations counted from 0."""
         edges = window_edges(self.scenario.iterations)
-        return (edges[:-1] + edges[1:] - 1) / 2
+        return self._heard((edges[:-1] + edges[1:] - 1) / 2)
 
     @cached_property
     def filled(self) -> int:
@@ -164,28 +186,45 @@ class Ensemble:
             return None
         if self.has_noise_floor:
             return self._powers.noise / self.reference
-        final = self.mse(self.baseline)[:, self.last_tenth].mean(axis=1)
-        return np.maximum(final, NOISELESS)
+        return np.maximum(self.final(self.baseline), NOISELESS)
+
+    def floors(self, criterion: Measure) -> Array | None:
+        """Each run's share in the level that convergence is measured from, unless that is exact."""
+        if criterion == "mse":
+            return self.measured_floors
+        return np.maximum(self.final(self.baseline, "msd"), NOISELESS)
+
+    @property
+    def target_db(self) -> float:
+        """The level that convergence is measured from, by the scenario's criterion."""
+        floors = self.floors(self.scenario.criterion)
+        return self.noise_floor_db if floors is None else float(decibels(floors.mean()))
 
     @property
     def _powers(self) -> _Powers | None:
         if self.scenario.signals is None or self.trials.powers is None:
             return None
-        return _Powers(*self.trials.powers.T)
+        return _Powers(*self.trials.powers.T / (1 - self.silent.mean()))
 
     def mse(self, name: str) -> Array:
         """Each trial's MSE in each window, divided by the `reference` power: (trials, windows)."""
-        return self.trials.mse[self._index(name)] / self.reference
+        mse = self._heard(self.trials.mse[self._index(name)])
+        least = 0 if self._powers is None else _EXACT * self._powers.output.mean()
+        return np.maximum(mse, least) / self.reference
 
     def msd(self, name: str) -> Array:
         """Each trial's weight error ‖w − h‖² / ‖h‖² in each window."""
         if not self.has_weight_error:
             raise ValueError("there is no weight error, as the signals function returns no taps")
-        return self.trials.msd[self._index(name)]
+        return np.maximum(self._heard(self.trials.msd[self._index(name)]), _EXACT)
 
     def errors(self, name: str, measure: Measure) -> Array:
         """`mse` or `msd`, as `measure` says."""
         return {"mse": self.mse, "msd": self.msd}[measure](name)
+
+    def final(self, name: str, measure: Measure = "mse") -> Array:
+        """Each trial's mean over the last tenth of the run, not in dB."""
+        return self.errors(name, measure)[:, self.last_tenth].mean(axis=1)
 
     def weights(self, name: str) -> Array:
         """An algorithm's weights at the end of each trial, of shape (trials, length, 4)."""
@@ -220,6 +259,9 @@ class Ensemble:
         """`scenario_theory.predict` for this scenario, by default at `centres`."""
         times = self.centres if iterations is None else iterations
         return scenario_theory.predict(self.scenario, self.system, name, times)
+
+    def _heard(self, windows: Array) -> Array:
+        return windows[..., ~self.silent] if self.silent.any() else windows
 
     def _index(self, name: str) -> int:
         if (at := self.diverged.get(name)) is not None:

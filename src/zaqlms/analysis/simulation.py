@@ -6,11 +6,14 @@ import threading
 from tqdm import tqdm
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.variation import Variation
 from zaqlms.compiler import notices
 from zaqlms.errors import NotCompiledWarning
 from zaqlms.experiment.algorithms import prepare_filters
 from zaqlms.experiment.batches import run_batches
+from zaqlms.experiment.points import points
 from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.signal_function import warn_if_order_matters
 from zaqlms.experiment.system import draw_system
 
 QUIET_SECONDS = 2  # shorter work shows no progress
@@ -40,7 +43,17 @@ def simulate(scenario: Scenario, *, progress: bool = True) -> Ensemble:
     )
     with bar, notices.withheld(NotCompiledWarning):  # `prepare_filters` has warned once
         batches = run_batches(scenario, system, _cores(), bar.update)
+    if scenario.runs > 1:
+        warn_if_order_matters(scenario, has_run=True)
     return Ensemble.join(scenario, system, batches)
+
+
+def simulate_points(scenario: Scenario) -> Variation:
+    """The same for each value of `vary`. Raises `DivergenceError` if no point has a result."""
+    ensembles = [simulate(each) for each in points(scenario)]
+    if not any(each.names for each in ensembles):
+        ensembles[0].require_a_curve()
+    return Variation(ensembles)
 
 
 def _cores() -> int:

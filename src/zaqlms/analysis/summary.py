@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from zaqlms.analysis.ensemble import Ensemble, once_per_ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.analysis.predictions import forecasts
-from zaqlms.analysis.statistics import MARGIN_DB, Statistics
+from zaqlms.analysis.statistics import MARGIN_DB, STAGE_COLUMNS, Statistics
 from zaqlms.analysis.sweeps import fair_choices, featured
+from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.storage import Row
 
 MARGINS_DB = (20.0, 15.0, 10.0, MARGIN_DB, 3.0, 2.0, 1.0)
@@ -22,6 +25,11 @@ COLUMNS = [
     *("end_msd_db", *_with_intervals("msd_difference_db"), "diverged_at"),
 ]
 FAIR = _with_intervals("speed_up", "difference_db", "msd_difference_db")
+FINAL_COLUMN = {"mse": "end_db", "msd": "end_msd_db"}
+FLAT_COLUMN = {"mse": "settled", "msd": "msd_settled"}
+LEVEL_COLUMNS = ["end_db_low", "end_db_high", "end_msd_db_low", "end_msd_db_high"]
+LEVEL_COLUMNS += ["msd_settled", "msd_drift_db"]
+RECOVERY_COLUMNS = _with_intervals(*STAGE_COLUMNS["recovery"], *STAGE_COLUMNS["total"])
 
 
 def comparison(ensemble: Ensemble) -> list[Row]:
@@ -36,18 +44,52 @@ def comparison(ensemble: Ensemble) -> list[Row]:
 
 def measured_rows(ensemble: Ensemble) -> list[Row]:
     """The rows of `comparison` without the theory, which is slow for a long filter."""
-    measured, choices = _measurements(ensemble).rows, fair_choices(ensemble)
-    chosen = {choice["algorithm"]: choice for choice in choices.values() if choice}
+    scenario, measured = ensemble.scenario, _measurements(ensemble).rows
+    chosen = {choice["algorithm"]: choice for choice in fair_choices(ensemble).values() if choice}
+    fair = FAIR + (_with_intervals("total_speed_up") if scenario.change_at else [])
     rows = []
-    for name in ensemble.scenario.variants:
-        row: Row = dict.fromkeys(COLUMNS) | {"algorithm": name, "baseline": ensemble.baseline}
-        row |= measured.get(name) or {"iterations": "diverged"}
-        row["diverged_at"] = ensemble.diverged.get(name)
-        if choices:
+    for name in scenario.variants:
+        row = _in_columns(ensemble, name, measured.get(name) or {"iterations": "diverged"})
+        if scenario.sweeps:
             row["chosen"] = name in chosen
-            row |= {f"fair_{key}": chosen.get(name, {}).get(key) for key in FAIR}
-        rows.append(row)
+            row |= {f"fair_{key}": chosen.get(name, {}).get(key) for key in fair}
+        rows.append(row | _further_columns(scenario, name, measured.get(name, {})))
     return rows
+
+
+def fair_rows(ensemble: Ensemble) -> list[Row]:
+    """Each `sweep`'s fair choice, measured on the second half of the trials. It may be empty."""
+    rows = []
+    for sweep, choice in fair_choices(ensemble).items():
+        name = choice["algorithm"] if choice else None
+        row = {"sweep": sweep} | _in_columns(ensemble, name, choice or {})
+        rows.append(row | _further_columns(ensemble.scenario, name, choice or {}))
+    return rows
+
+
+def _in_columns(ensemble: Ensemble, name: str | None, measured: Row) -> Row:
+    row = {key: measured.get(key) for key in COLUMNS}
+    diverged_at = ensemble.diverged.get(name or "")
+    return row | {"algorithm": name, "baseline": ensemble.baseline, "diverged_at": diverged_at}
+
+
+def _further_columns(scenario: Scenario, name: str | None, measured: Row) -> Row:
+    """Those that only some scenarios have. The paper's keep the columns that were published."""
+    keys = []
+    if scenario.name not in PAPER_SCENARIOS or scenario.point or scenario.criterion == "msd":
+        keys += LEVEL_COLUMNS
+    if scenario.change_at is not None:
+        keys += RECOVERY_COLUMNS
+    row = {key: measured.get(key) for key in keys}
+    if scenario.criterion != "mse":
+        row["criterion"] = scenario.criterion
+    if scenario.labels:
+        row["label"] = scenario.labels.get(name or "")
+    taken = {*row, *COLUMNS, "chosen", "sweep"}
+    for key in dict.fromkeys(k for each in scenario.algorithms.values() for k in each.sweep or ()):
+        value = dict(scenario.variants[name]).get(key) if name else None
+        row[f"sweep_{key}" if key in taken else key] = value if np.isscalar(value) else None
+    return row
 
 
 def speeds_by_level(ensemble: Ensemble) -> dict[str, list[Row]]:
@@ -63,25 +105,10 @@ class _Measurements(NamedTuple):
 @once_per_ensemble
 def _measurements(ensemble: Ensemble) -> _Measurements:
     """All that needs the bootstrap."""
-    statistics, baseline, shown = Statistics(ensemble), ensemble.baseline, featured(ensemble)
-
-    def speed(name: str, margin: float = MARGIN_DB) -> Row:
-        unknown = "reached at once" if statistics.reaches(name, margin) else "not reached"
-        row = {"iterations": statistics.iterations(name, margin).value or unknown}
-        if name == baseline:
-            return row
-        return row | statistics.speed_up(name, baseline, margin).columns("speed_up")
-
-    rows, levels = {}, {}
+    statistics = Statistics(ensemble, criterion=ensemble.scenario.criterion)
+    rows, levels, shown = {}, {}, featured(ensemble)
     for name in ensemble.names:
-        rows[name] = speed(name) | {
-            "end_db": statistics.end_level(name).value,
-            "settled": statistics.settled(name),
-            "drift_db": statistics.drift(name).value,
-            "end_msd_db": statistics.end_level(name, "msd").value,
-        }
-        if name != baseline:
-            rows[name] |= statistics.against(name, baseline)
+        rows[name] = statistics.row(name)
         if name in shown:
-            levels[name] = [speed(name, margin) for margin in MARGINS_DB]
+            levels[name] = [statistics.speed(name, margin) for margin in MARGINS_DB]
     return _Measurements(rows, levels)

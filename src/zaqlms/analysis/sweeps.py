@@ -17,40 +17,48 @@ def halves(ensemble: Ensemble) -> tuple[range, range]:
 
 @once_per_ensemble
 def fair_choices(ensemble: Ensemble) -> dict[str, Row | None]:
-    """Each swept algorithm's fastest setting that ends no higher than the baseline."""
-    sweeps, baseline = ensemble.scenario.sweeps, ensemble.baseline
-    if not sweeps or ensemble.scenario.runs == 1:
-        return dict.fromkeys(sweeps)
+    """Each swept algorithm's fastest setting that ends no higher than the baseline.
+
+    Its row is measured on the second half of the trials. None if no setting qualifies.
+    """
+    scenario, baseline = ensemble.scenario, ensemble.baseline
+    if not scenario.sweeps or scenario.runs == 1:
+        return dict.fromkeys(scenario.sweeps)
     first, second = map(ensemble.part, halves(ensemble))
-    choosing, measuring = Statistics(first, resamples=0), Statistics(second)
+    criterion = scenario.criterion
+    choosing, measuring = Statistics(first, 0, criterion), Statistics(second, criterion=criterion)
 
     def choice(variants: list[str]) -> Row | None:
         eligible = [
             name
             for name in variants
             if name not in ensemble.diverged
-            and (choosing.end_difference(name, baseline).value or 0) <= 0
-            and choosing.reaches(name)
+            and (choosing.end_difference(name, baseline, criterion).value or 0) <= 0
+            and choosing.reaches(name, stage="total")
         ]
         if not eligible:
             return None
-        name = min(eligible, key=lambda name: choosing.iterations(name).value or 0)
-        return {"algorithm": name} | measuring.against(name, baseline)
+        name = min(eligible, key=choosing.time_taken)
+        row = {"algorithm": name, "baseline": baseline} | measuring.row(name)
+        if scenario.change_at is not None:  # as `against` does, this includes the baseline itself
+            row |= measuring.speed_up(name, baseline, stage="total").columns("total_speed_up")
+        return row | measuring.against(name, baseline)
 
-    return {name: choice(variants) for name, variants in sweeps.items()}
+    return {name: choice(variants) for name, variants in scenario.sweeps.items()}
+
+
+def representative(ensemble: Ensemble, algorithm: str) -> str:
+    """The setting that stands for a sweep: its fair choice, or else the one that ends lowest."""
+    if algorithm not in ensemble.scenario.sweeps:
+        return algorithm
+    if choice := fair_choices(ensemble)[algorithm]:
+        return choice["algorithm"]
+    variants, criterion = ensemble.scenario.sweeps[algorithm], ensemble.scenario.criterion
+    left = (name for name in variants if name not in ensemble.diverged)
+    return min(left, key=lambda name: ensemble.final(name, criterion).mean(), default=variants[0])
 
 
 def featured(ensemble: Ensemble) -> list[str]:
-    """The algorithms that are drawn and predicted, since a sweep has too many settings for that.
-
-    They are the baseline, each unswept algorithm, and the setting that stands for each sweep.
-    """
-    scenario, choices, names = ensemble.scenario, fair_choices(ensemble), ensemble.names
-    shown = {ensemble.baseline, *scenario.algorithms}
-    for swept, variants in scenario.sweeps.items():
-        if choice := choices[swept]:
-            shown.add(choice["algorithm"])
-        elif left := [name for name in variants if name not in ensemble.diverged]:
-            final = {name: ensemble.mse(name)[:, ensemble.last_tenth].mean() for name in left}
-            shown.add(min(left, key=lambda name: final[name]))
-    return [name for name in names if name in shown]
+    """What is drawn and predicted: the baseline, and one setting of each algorithm."""
+    shown = {representative(ensemble, name) for name in ensemble.scenario.algorithms}
+    return [name for name in ensemble.names if name in shown or name == ensemble.baseline]

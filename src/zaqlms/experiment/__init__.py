@@ -3,6 +3,7 @@
 Start with `settings.py`, which defines a scenario, and then `trials.py`, which runs one.
 
 - Settings: `keywords` makes them from Python objects, and `mistakes` explains what is wrong.
+  `points` makes a scenario for each value of `vary`.
 - Our signals: `system` draws the unknown system, and `signals` its input and noisy output.
 - The user's code: `user_code` loads their files, and `algorithms` builds their filters and ours.
   `signal_function` calls their `signals`, and `own_signals` cuts the result into blocks.

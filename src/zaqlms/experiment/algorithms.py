@@ -14,15 +14,22 @@ from zaqlms.compiler.refusals import UpdateError
 from zaqlms.errors import MixedTrialsWarning, suggest
 from zaqlms.experiment.settings import Algorithm, TrialSettings
 from zaqlms.experiment.user_code import Reference, names_in
+from zaqlms.filters import memory
 from zaqlms.filters.base import Filter
 from zaqlms.filters.catalogue import BUILT_IN
 from zaqlms.quaternion import Array
+
+BATCH_BYTES = 500_000_000  # what a batch's filters may take, unless one trial needs more
 
 
 class InMemory(Algorithm):
     """An algorithm that was handed to `compare`, and so need be in no file."""
 
     class_or_object: Any
+
+
+def is_object(algorithm: Algorithm) -> bool:
+    return isinstance(algorithm, InMemory) and not isinstance(algorithm.class_or_object, type)
 
 
 def filter_class(algorithm: Algorithm) -> Callable[..., Filter]:
@@ -76,7 +83,21 @@ def build_filter(settings: TrialSettings, name: str, taps: Array) -> Filter:
     options = algorithm.options
     if (start := initial_weights(settings, name, taps)) is not None:
         options["initial_weights"] = start
-    return filter_class(algorithm)(length=settings.length, **options)
+    kind = filter_class(algorithm)
+    if isinstance(kind, type) and "label" in (accepted_keys(kind) or ()):
+        options["label"] = algorithm.label or name  # as before the key was ours
+    return kind(length=settings.length, **options)
+
+
+def trial_bytes(settings: TrialSettings) -> int:
+    """The memory that all the filters need for one trial, since they run side by side."""
+    zeros = np.zeros((settings.length, 4))
+    return sum(memory.bytes_per_trial(build_filter(settings, n, zeros)) for n in settings.variants)
+
+
+def trials_that_fit(settings: TrialSettings) -> int:
+    """The most trials that a batch may have."""
+    return max(int(min(BATCH_BYTES, memory.limit() / 4) / max(trial_bytes(settings), 1)), 1)
 
 
 def prepare_filters(settings: TrialSettings) -> None:
@@ -89,7 +110,7 @@ def prepare_filters(settings: TrialSettings) -> None:
         adaptive = build_filter(settings, name, np.zeros((settings.length, 4)))
         if not hasattr(adaptive, "prepare"):  # any class with `run` may serve
             continue
-        which = f"scenario {settings.name}, algorithm {name}"
+        which = f"{settings.where}, algorithm {name}"
         try:
             with notices.withheld() as found:
                 adaptive.prepare()

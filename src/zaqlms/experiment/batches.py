@@ -4,12 +4,13 @@ import math
 import multiprocessing
 from concurrent import futures
 
-from zaqlms.experiment.algorithms import InMemory, filter_class
+from zaqlms.experiment.algorithms import InMemory, filter_class, trial_bytes, trials_that_fit
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.signal_function import SignalFunction
 from zaqlms.experiment.system import System
 from zaqlms.experiment.trials import Progress, Trials, run_trials
 from zaqlms.experiment.workers import workers
+from zaqlms.filters import memory
 
 LARGEST_BATCH = 64
 _SIDE_BY_SIDE = 8  # compiled filters run fastest on a multiple of this many trials
@@ -21,7 +22,9 @@ def run_batches(
 ) -> list[Trials]:
     """The batches, in order. `cores` changes no result. If one batch fails, the others stop."""
     scenario = _with_code_loaded(scenario)
-    batches = _split(range(scenario.runs), cores)
+    batches = _split(range(scenario.runs), cores, min(LARGEST_BATCH, trials_that_fit(scenario)))
+    needed = max(len(batches[0]) * trial_bytes(scenario), 1)
+    cores = max(int(min(cores, memory.limit() / 2 / needed)), 1)  # half is left for all else
     if cores == 1 or len(batches) == 1:
         return [run_trials(scenario, system, batch, progress=progress) for batch in batches]
     return _in_parallel(scenario, system, batches, min(cores, len(batches)), progress)
@@ -38,11 +41,11 @@ def _with_code_loaded(scenario: Scenario) -> Scenario:
     return scenario.changed(algorithms=algorithms, signals=signals)
 
 
-def _split(runs: range, cores: int) -> list[range]:
-    rounds = math.ceil(len(runs) / cores / LARGEST_BATCH)
+def _split(runs: range, cores: int, largest: int) -> list[range]:
+    rounds = math.ceil(len(runs) / cores / largest)
     size = math.ceil(len(runs) / cores / rounds)
     if size > _SIDE_BY_SIDE:
-        size = _SIDE_BY_SIDE * math.ceil(size / _SIDE_BY_SIDE)
+        size = _SIDE_BY_SIDE * min(math.ceil(size / _SIDE_BY_SIDE), largest // _SIDE_BY_SIDE)
     return [runs[first : first + size] for first in runs[::size]]
 
 

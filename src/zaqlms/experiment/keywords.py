@@ -11,19 +11,22 @@ from pydantic import ValidationError
 from zaqlms.embedding import without_quaternion_dtype
 from zaqlms.experiment.algorithms import InMemory
 from zaqlms.experiment.mistakes import explained, mistakes_in, with_length
+from zaqlms.experiment.points import at_own_point
 from zaqlms.experiment.settings import Scenario
 from zaqlms.filters.base import Filter
 from zaqlms.filters.catalogue import BUILT_IN
 
 _EXAMPLE = '{"qlms": zaqlms.QLMS(16, mu=5e-3)}'
-_DESCRIBING = ("mu", "rho", "normalized", "widely_linear")
+_DESCRIBING = ("mu", "rho", "normalized", "widely_linear", "inputs")
 
 
 def scenario_from(algorithms: Mapping[str, Any], keys: dict[str, Any]) -> Scenario:
     """A checked scenario, from the arguments of `compare`. It holds copies of filter objects."""
     if not (isinstance(algorithms, Mapping) and algorithms):
         raise ValueError(f"give the filters in a dict, each under its name, as in {_EXAMPLE}")
-    body = _plain(keys)
+    body = plain(keys)
+    if "point" in body:  # it is filled in from `vary`
+        raise ValueError("point: unknown key. To try several values of a key, use vary.")
     lengths = {name: f.length for name, f in algorithms.items() if isinstance(f, Filter)}
     if body.get("length") is not None:
         lengths["length"] = body["length"]
@@ -34,7 +37,7 @@ def scenario_from(algorithms: Mapping[str, Any], keys: dict[str, Any]) -> Scenar
         body["length"] = next(iter(lengths.values()))
     body["algorithms"] = {name: _algorithm(name, given) for name, given in algorithms.items()}
     try:
-        scenario = Scenario.model_validate(with_length(body))
+        scenario = Scenario.model_validate(with_length(at_own_point(body)))
     except ValidationError as error:
         raise ValueError("\n".join(explained(error))) from None
     if mistakes := mistakes_in(scenario):
@@ -47,7 +50,7 @@ def _algorithm(name: str, given: Any) -> Any:
         keys = _described(given)
     elif isinstance(given, Mapping) and isinstance(given.get("filter", name), str | type):
         keys = {"filter": name} | dict(given)
-        keys |= {key: _plain(keys[key]) for key in ("sweep", "initial_weights") if key in keys}
+        keys |= {key: plain(keys[key]) for key in ("sweep", "initial_weights") if key in keys}
     else:
         raise ValueError(
             f"algorithms.{name}: give a filter object, as in {_EXAMPLE}, or a class and its keys, "
@@ -74,14 +77,14 @@ def _described(adaptive: Filter) -> dict[str, Any]:
     return keys | {"filter": fresh, "initial_weights": start}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As a config would hold it. 2.5e5 is a whole number."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if hasattr(value, "__array__"):
         value = without_quaternion_dtype(np.asarray(value)).tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -9,12 +9,20 @@ import numpy as np
 from pydantic import ValidationError
 
 from zaqlms.errors import suggest
-from zaqlms.experiment.algorithms import accepted_keys, build_filter, filter_class
-from zaqlms.experiment.settings import MOST_TAPS, Algorithm, Impulses, Pole, Scenario
+from zaqlms.experiment.algorithms import (
+    accepted_keys,
+    build_filter,
+    filter_class,
+    is_object,
+    trial_bytes,
+)
+from zaqlms.experiment.points import FIXED, VARIABLE, is_setting, point
+from zaqlms.experiment.settings import MOST_TAPS, Algorithm, Impulses, Pole, Scenario, TableChoice
 from zaqlms.experiment.signal_function import SignalFunction
 from zaqlms.experiment.system import given_taps
+from zaqlms.filters import memory
 
-FILLED_IN = ("seed", "name")  # a scenario gets these from the config around it
+FILLED_IN = ("seed", "name", "point")  # a scenario gets these from the config around it
 
 # Keys that take several forms, of which pydantic would complain one by one.
 _FORMS = {
@@ -25,8 +33,10 @@ _FORMS = {
     "colouring": "give {pole: 0.8}, a file, or a list with 1, 3 or 4 finite numbers for each tap.",
     "sweep": "give a list of numbers or words for each key, as in sweep: {mu: [0.01, 0.02]}.",
     "impulses": "give both of its keys, as in {probability: 0.01, power_db: 20}.",
+    "vary": "give one key and a list of its values, as in vary: {snr_db: [10, 20, 30]}.",
 }
 _NESTED = {*Pole.model_fields, *Impulses.model_fields}
+_MODELS: dict[str, Any] = {"colouring": Pole, "impulses": Impulses, "table": TableChoice}
 _LONGEST_VALUE = 70  # characters of a wrong value that a message repeats
 
 Keys = list[str]
@@ -36,6 +46,8 @@ def with_length(body: dict[str, Any]) -> dict[str, Any]:
     """Unless it is given, `length` follows from `taps`. Faults in those are reported later."""
     if body.get("length") is not None or body.get("taps") is None:
         return body
+    if isinstance(body.get("vary"), dict) and "taps" in body["vary"]:
+        return body  # all the points share a length, which the first one's taps cannot tell
     with suppress(ValueError, TypeError, OSError):
         return body | {"length": len(given_taps(body["taps"]))}
     return body | {"length": MOST_TAPS}
@@ -75,7 +87,7 @@ def explained(
         elif outer := _key_with_forms(keys):
             keys, fix = outer, _FORMS[outer[-1]]
         elif kind in ("int_type", "float_type") and isinstance(given, list):
-            fix = _one_value(keys[0]) if len(keys) == 1 else "give one number."
+            fix = _one_value(keys, given)
         elif kind in ("int_type", "float_type") and "," in str(given):
             fix = "write the number with a decimal point and no separators."
 
@@ -101,28 +113,106 @@ def _key_with_forms(keys: Keys) -> Keys:
     return []
 
 
-def _one_value(key: str) -> str:
-    return (
-        f"give one number. To try several, call zaqlms.compare in a loop over {key}, as "
-        'notebooks/tour.ipynb does under "Steady-state MSE against SNR", or write a scenario '
-        "for each."
-    )
+def _one_value(keys: Keys, given: list) -> str:
+    key = ".".join(keys)
+    if key not in VARIABLE:
+        return "give one number."
+    return f"give one number. To try several, use vary: {{{key}: {given}}}."
 
 
 def _hint(keys: Keys) -> str:
     *parents, key = keys
     if parents:
-        return suggest(key, (Pole if parents == ["colouring"] else Impulses).model_fields)
-    if key in ("mu", "rho", "sweep"):
+        return suggest(key, _MODELS[parents[0]].model_fields)
+    if key in ("mu", "rho", "sweep", "label", "inputs"):
         return "It belongs to an algorithm, as in algorithms: {za_qlms: {" + key + ": ...}}."
     return suggest(key, [name for name in Scenario.model_fields if name not in FILLED_IN])
 
 
 def mistakes_in(scenario: Scenario) -> list[str]:
     """A line for each mistake that only the user's files and the filters themselves can reveal."""
-    if mistakes := [*_taps_mistakes(scenario), *_signals_mistakes(scenario)]:
-        return mistakes
-    return [line for name in scenario.algorithms for line in _algorithm_mistakes(scenario, name)]
+    checks = [_vary_mistakes, _taps_mistakes, _signals_mistakes, _filter_mistakes]
+    for check in [*checks, _inputs_mistakes, _memory_mistakes, _table_mistakes, _point_mistakes]:
+        if mistakes := list(check(scenario)):  # each check relies on those before it
+            return mistakes
+    return []
+
+
+def _vary_mistakes(scenario: Scenario) -> Iterator[str]:
+    key, values = scenario.varied
+    if not values:
+        return
+    has_signals = scenario.signals is not None
+    if key in ("taps", "colouring") and any(isinstance(value, str) for value in values):
+        yield f"vary.{key}: files cannot be varied. List the taps that each holds."
+    elif key == "length" and any(map(is_object, scenario.algorithms.values())):
+        yield (
+            "vary.length: a filter object keeps its length. Give its class and keys instead, as in "
+            '{"filter": zaqlms.QLMS, "mu": 0.01}.'
+        )
+    elif key in FIXED:
+        yield f"vary.{key}: this key cannot be varied. Write a scenario for each value."
+    elif not is_setting(key, has_signals):
+        keywords: list[str] = []
+        with suppress(ValueError):  # `_signals_mistakes` reports that
+            keywords = SignalFunction.load(scenario.signals).keywords if scenario.signals else []
+        known = [each for each in VARIABLE if is_setting(each, has_signals)]
+        known += [each for each in keywords if each != "trial"]
+        if key in known:
+            return
+        hint = suggest(key, known)
+        if any(
+            key in {*each.options, *(each.sweep or {})} for each in scenario.algorithms.values()
+        ):
+            hint = "It belongs to an algorithm, so give that a sweep: {" + key + ": [...]}."
+        nor = ", nor a parameter of its signals function" if has_signals else ""
+        yield f"vary.{key}: it is not a key of this scenario{nor}. {hint}"
+
+
+def _point_mistakes(scenario: Scenario) -> Iterator[str]:
+    key, values = scenario.varied
+    for value in values:
+        try:
+            lines = mistakes_in(point(scenario, value))
+        except ValidationError as error:
+            lines = list(explained(error))
+        yield from (f"vary.{key} = {value!r}"[:_LONGEST_VALUE] + f": {line}" for line in lines)
+
+
+def _inputs_mistakes(scenario: Scenario) -> Iterator[str]:
+    counts = {name: each.options.get("inputs", 1) for name, each in scenario.variants.items()}
+    if any(count != scenario.inputs for count in counts.values()):
+        found = ", ".join(f"{name}: {count}" for name, count in counts.items())
+        yield f"algorithms: all see the same x, so give them the same `inputs` ({found})."
+    elif scenario.inputs != 1 and scenario.signals is None:
+        yield (
+            f"algorithms: they have inputs = {scenario.inputs}, but the built-in signals have one "
+            "input. Write a `signals` function that returns several."
+        )
+
+
+def _memory_mistakes(scenario: Scenario) -> Iterator[str]:
+    try:
+        fix = "use fewer filters or taps, or a lower order."
+        memory.require(trial_bytes(scenario), "one trial of all of them", fix)
+    except ValueError as error:
+        yield f"algorithms: {error}"
+
+
+def _table_mistakes(scenario: Scenario) -> Iterator[str]:
+    names = scenario.algorithms | scenario.variants
+    table = scenario.table or TableChoice()
+    for name in table.rows or ():
+        if name not in names:
+            yield f"table.rows: there is no algorithm {name!r}. {suggest(name, names)}"
+    for column in table.columns or ():
+        if column.startswith(("recovery", "total")) and scenario.change_at is None:
+            yield f"table.columns: {column} needs a change of system. Remove it, or set change_at."
+
+
+def _filter_mistakes(scenario: Scenario) -> Iterator[str]:
+    for name in scenario.algorithms:
+        yield from _algorithm_mistakes(scenario, name)
 
 
 def _signals_mistakes(scenario: Scenario) -> Iterator[str]:
@@ -130,7 +220,7 @@ def _signals_mistakes(scenario: Scenario) -> Iterator[str]:
     if scenario.signals is None:
         return
     try:
-        SignalFunction.load(scenario.signals)
+        SignalFunction.load(scenario.signals).require_arguments(scenario)
     except ValueError as error:
         yield f"signals: {error}"
     starts: dict[str, list[Any]] = {"initial_weights": [scenario.initial_weights]}
@@ -188,5 +278,5 @@ def _key_mistakes(where: str, algorithm: Algorithm) -> Iterator[str]:
     for place, options in ((where, algorithm.options), (f"{where}.sweep", algorithm.sweep or {})):
         for key, value in options.items():
             if known is not None and key not in known:
-                hint = suggest(key, ["filter", "sweep", *known])
+                hint = suggest(key, ["filter", "label", "sweep", *known])
                 yield f"{place}.{key} = {value!r}: unknown key. {hint}"

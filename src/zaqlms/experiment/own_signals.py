@@ -44,7 +44,7 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
         group.append(_reduced(number, function.draw(settings, number), settings.length))
         if (group[-1].taps is None) != (group[0].taps is None):
             raise ValueError(
-                f"scenario {settings.name}: the signals function {function.__name__} returned taps "
+                f"{settings.where}: the signals function {function.__name__} returned taps "
                 f"in only one of trials {group[0].number} and {number}. Return them in all or none."
             )
         with_another = sum(trial.nbytes for trial in group) + group[-1].nbytes
@@ -95,7 +95,7 @@ def _output_and_noise(x: Array, d: Array, taps: Array, length: int) -> tuple[flo
         stop = min(start + _PIECE, len(x))
         history = max(start - length + 1, 0)
         unseen = length - 1 - (start - history)
-        line = np.pad(x[history:stop], ((unseen, 0), (0, 0)))
+        line = np.pad(x[history:stop].reshape(stop - history, -1, 4), ((unseen, 0), (0, 0), (0, 0)))
         y = _filtered(line, taps if taps.ndim == 2 else taps[start:stop], length)
         output += _energy(y)
         noise += _energy(d[start:stop] - y)
@@ -103,13 +103,14 @@ def _output_and_noise(x: Array, d: Array, taps: Array, length: int) -> tuple[flo
 
 
 def _filtered(line: Array, taps: Array, length: int) -> Array:
-    """Σ_k h[k] x[n − k], for each sample of `line` after the first length − 1."""
-    inputs = involutions(line)  # a strictly linear system uses only the first, which is x itself
+    """Σ_k h[k] x[n − k], for `line` (samples, inputs, 4) after its first length − 1 samples."""
+    # A strictly linear system uses only the first involution, which is x itself.
+    inputs = involutions(line).swapaxes(1, 2).reshape(len(line), -1, 4)
     y = np.zeros((len(line) - length + 1, 4))
     for row in range(taps.shape[-2]):
-        involution, delay = divmod(row, length)
+        source, delay = divmod(row, length)
         if (tap := taps[..., row, :]).any():
-            y += multiply(tap, inputs[length - 1 - delay : len(line) - delay, involution])
+            y += multiply(tap, inputs[length - 1 - delay : len(line) - delay, source])
     return y
 
 

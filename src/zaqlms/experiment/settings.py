@@ -1,7 +1,9 @@
 """A scenario's settings, in layers: each stage is handed only the layer that it depends on."""
 
+import hashlib
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -28,7 +30,7 @@ SETTLING_LIMIT = 4_000_000  # iterations
 MOST_TAPS = 1024
 MOST_ITERATIONS = 100_000_000
 WINDOWS = 500  # points on a learning curve
-MOST_ROWS, MOST_BYTES = 1000, 2e9  # of a scenario with sweeps
+MOST_ROWS, MOST_BYTES = 1000, 2e9  # of a scenario with sweeps or `vary`
 OWN_SIGNAL_BYTES = 256_000_000  # the most of a user's own signals that a core holds at once
 MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight floats
 
@@ -48,6 +50,21 @@ Seed = Annotated[int, Field(ge=0)]
 AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 InitialWeights = Annotated[Literal["zero", "system"] | list[list[float]], AnyCase]
 Taps = str | list[float] | list[list[float]]  # a file, or a number or a row for each tap
+Text = Annotated[str, BeforeValidator(lambda text: str(text) if type(text) is int else text)]
+Column = Literal[
+    "iterations",
+    "speed_up",
+    "recovery",
+    "recovery_speed_up",
+    "total_iterations",
+    "total_speed_up",
+    "end_db",
+    "difference_db",
+    "end_msd_db",
+    "msd_difference_db",
+    "settled",
+    "msd_settled",
+]
 
 
 class Settings(BaseModel):
@@ -72,6 +89,7 @@ class Algorithm(Settings):
     model_config = ConfigDict(extra="allow")
 
     filter: str
+    label: Text | None = None
     initial_weights: InitialWeights | None = None
     sweep: dict[str, list[bool | int | float | str]] | None = None
 
@@ -83,7 +101,7 @@ class Algorithm(Settings):
     @model_validator(mode="after")
     def _sweep_fits(self) -> Self:
         for key, values in (self.sweep or {}).items():
-            if key in ("filter", "sweep"):
+            if key in ("filter", "label", "sweep"):
                 raise ValueError(f"{key} cannot be swept. Add another algorithm instead")
             if dict(self).get(key) is not None:
                 raise ValueError(f"{key} is both given and swept. Remove one, or set {key} to null")
@@ -121,6 +139,13 @@ class Impulses(Settings):
 
     probability: Annotated[float, Field(ge=0, le=1)]
     power_db: Decibels  # over the noise's
+
+
+class TableChoice(Settings):
+    """The algorithms and the columns of a table for a paper. None leaves the choice to us."""
+
+    rows: Annotated[list[Text], Field(min_length=1)] | None = None
+    columns: Annotated[list[Column], Field(min_length=1)] | None = None
 
 
 class SystemSettings(Settings):
@@ -262,6 +287,30 @@ class TrialSettings(SignalSettings):
 
     initial_weights: InitialWeights = "zero"
     algorithms: Annotated[dict[str, Algorithm], Field(min_length=1)]
+    point: dict[str, Any] | None = None  # filled in from `vary`: its key, and the value here
+
+    @property
+    def folder(self) -> str:
+        """Where the trials are kept, under data/. No scenario's name has an @."""
+        return point_folder(self.name, *next(iter(self.point.items()))) if self.point else self.name
+
+    @property
+    def where(self) -> str:
+        """How a message names this scenario."""
+        at = "".join(f" at {key} = {value}" for key, value in (self.point or {}).items())
+        return f"scenario {self.name}{at}"
+
+    @property
+    def inputs(self) -> int:
+        """How many inputs x holds. `mistakes` checks that the filters agree."""
+        return next(iter(self.variants.values())).options.get("inputs", 1)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The label of each algorithm that has one, and of its variants."""
+        return {
+            k: each.label for k, each in (self.algorithms | self.variants).items() if each.label
+        }
 
     @cached_property
     def variants(self) -> dict[str, Algorithm]:
@@ -281,6 +330,14 @@ class TrialSettings(SignalSettings):
         return sorted({*super().files, *filter(None, code)})
 
 
+def point_folder(name: str, key: str, value: object) -> str:
+    """It follows from the value, so that adding another to `vary` moves no result."""
+    word = str(value)
+    if not re.fullmatch(r"[a-z0-9_.+-]{0,23}[a-z0-9]", word):
+        word = hashlib.sha256(word.encode()).hexdigest()[:12]
+    return f"{name}@{key}_{word}"
+
+
 Layer = TypeVar("Layer", bound=SystemSettings)
 
 
@@ -293,16 +350,44 @@ class Scenario(TrialSettings):
 
     runs: Runs = 100
     db_reference: Annotated[Literal["output", "one"], AnyCase] = "output"
+    criterion: Annotated[Literal["mse", "msd"], AnyCase] = "mse"
+    vary: dict[str, list[Any]] | None = None
+    table: TableChoice | None = None
+
+    @property
+    def varied(self) -> tuple[str, list[Any]]:
+        """The key and the values of `vary`."""
+        return next(iter((self.vary or {"": []}).items()))
+
+    @property
+    def point_folders(self) -> list[str]:
+        key, values = self.varied
+        return [point_folder(self.name, key, value) for value in values]
+
+    @field_validator("vary")
+    @classmethod
+    def _one_key(cls, vary: dict[str, list[Any]] | None) -> Any:
+        if vary is not None and len(vary) != 1:
+            raise ValueError("give one key and its values, as in vary: {snr_db: [10, 20, 30]}")
+        for key, values in (vary or {}).items():
+            if not values or len(set(map(str, values))) < len(values):
+                raise ValueError(f"{key} must list one value or more, each of them once")
+        return vary
 
     @model_validator(mode="after")
     def _sweeps_fit(self) -> Self:
         sweeps = [algorithm.sweep or {} for algorithm in self.algorithms.values()]
         rows = sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
-        floats = 2 * WINDOWS + 4 * self.length  # a trial's two curves, and its weights
-        size = rows * self.runs * floats * 8  # bytes
-        if any(sweeps) and (rows > MOST_ROWS or size > MOST_BYTES):
+        (key, values), size = self.varied, 0
+        for value in values or [None]:
+            at = dict(self) | ({key: value} if isinstance(value, int) else {})
+            floats = 2 * WINDOWS + 4 * at["length"]  # a trial's two curves, and its weights
+            size += rows * at["runs"] * floats * 8  # bytes
+        rows *= len(values) or 1
+        if (any(sweeps) or values) and (rows > MOST_ROWS or size > MOST_BYTES):
+            points = f" over the {len(values):,} points of vary" if values else ""
             raise ValueError(
-                f"with its sweeps it has {rows:,} settings to run, whose results would take "
+                f"it has {rows:,} settings to run{points}, whose results would take "
                 f"{size / 1e9:,.1f} GB. The limits are {MOST_ROWS:,} and {MOST_BYTES / 1e9:g} GB: "
                 "sweep fewer values, or make fewer runs"
             )
@@ -311,4 +396,8 @@ class Scenario(TrialSettings):
     def layer(self, kind: type[Layer]) -> Layer:
         """Only the settings that one stage depends on, so that the others cannot rerun it."""
         values = self._values()
+        if kind is not Scenario:  # a label is only for show
+            values["algorithms"] = {
+                k: each.changed(label=None) for k, each in self.algorithms.items()
+            }
         return kind.model_validate({key: values[key] for key in kind.model_fields if key in values})

@@ -37,11 +37,11 @@ _SHORTEST_STRETCH = 16  # blocks: enough for a narrow interval
 def endless(scenario: TrialSettings) -> TrialSettings:
     """What the steady state depends on. The length of the run and its start are no part of that."""
     kept = {key: getattr(scenario, key) for key in TrialSettings.model_fields}
+    pair = {n: scenario.algorithms[n].changed(initial_weights=None, label=None) for n in PAIR}
     return TrialSettings.model_validate(
         kept
         | {"iterations": MOST_ITERATIONS, "noise_from": "exact", "change_at": None}
-        | {"initial_weights": "zero"}
-        | {"algorithms": {n: scenario.algorithms[n].changed(initial_weights=None) for n in PAIR}}
+        | {"initial_weights": "zero", "point": None, "algorithms": pair}
     )
 
 

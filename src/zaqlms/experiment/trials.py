@@ -32,7 +32,7 @@ class Trials(NamedTuple):
 
     mse: Array  # (algorithms, trials, windows): the mean |e|² in each window
     msd: Array  # the same for ‖w − h‖² / ‖h‖². It has no windows if the true taps are unknown
-    weights: Array  # (algorithms, trials, length, 4), at the end
+    weights: Array  # (algorithms, trials, inputs × length, 4), at the end
     # For each algorithm, the first iteration at which any trial diverged. All above is then NaN.
     diverged_at: Array | float = np.inf
     # Only of a user's own signals, (trials, 2): the measured powers of the true system's output and
@@ -127,6 +127,8 @@ def _learn(
         for learner in learners:
             learner.learn(segment, window)
         if all(learner.diverged_at < np.inf for learner in learners):
+            if settings.point:  # it is marked, and the other points carry on
+                break
             first = learners[0]
             raise none_left(settings, int(first.diverged_at), trials[first.trial], first.stable_mu)
         progress(len(trials) * len(segment.iterations))
@@ -134,8 +136,9 @@ def _learn(
     mse = np.stack([learner.mse for learner in learners]) / np.diff(edges)
     msd = np.stack([learner.msd for learner in learners]) / np.diff(edges)
     has_taps = segment.last is not None
-    shape = (len(trials), settings.length, 4)
-    weights = (each.adaptive.weights[..., : settings.length, :] for each in learners)
+    rows = settings.length * settings.inputs
+    shape = (len(trials), rows, 4)
+    weights = (each.adaptive.weights[..., :rows, :] for each in learners)
     return Trials(
         mse,
         msd if has_taps else msd[..., :0],
@@ -196,7 +199,7 @@ def none_left(
         advice = f"Lower its mu, say to {stable_mu:g}."
     step = f" with step size mu = {mu:g}" if mu else ""
     return DivergenceError(
-        f"scenario {settings.name}: algorithm {name} diverged{step} ({where})"
+        f"{settings.where}: algorithm {name} diverged{step} ({where})"
         f"{', and no other is left' if others else ''}. {advice}",
         iteration,
         trial,

@@ -3,18 +3,20 @@
 import base64
 import html
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.simulation import simulate
-from zaqlms.analysis.summary import comparison, measured_rows
-from zaqlms.experiment.keywords import scenario_from
+from zaqlms.analysis.simulation import simulate, simulate_points
+from zaqlms.analysis.summary import comparison, fair_rows
+from zaqlms.analysis.variation import Variation, cell
+from zaqlms.experiment.keywords import plain, scenario_from
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.tables import Table
-from zaqlms.report.scenario import levels, result_tables
+from zaqlms.report.scenario import levels, result_tables, varied
+from zaqlms.report.scenario.result_tables import Names
 from zaqlms.storage import Row
 
 if TYPE_CHECKING:
@@ -40,12 +42,22 @@ def compare(
     algorithms : dict
         Under each name, a filter object, which is left unchanged. Or a dict of the keys that an
         algorithm has in a config, as in ``{"filter": zaqlms.QLMS, "sweep": {"mu": [0.01, 0.02]}}``.
+        Its ``"label"`` is what tables and figures call it.
     signals : callable or str, optional
         A function ``signals(rng, iterations)``, or ``"file.py:function"``, that makes one trial's
         signals from that trial's NumPy generator. It returns ``x, d``, each of shape
         (iterations, 4), or flat if real or complex. For a weight error it returns ``x, d, taps``,
         with taps of shape (length, 4), or (iterations, length, 4) if they change. It replaces every
-        keyword from `taps` to `noise_from`.
+        keyword from `taps` to `noise_from`. If it has a parameter `trial`, that gets the trial's
+        number, from 0. For filters with several `inputs`, x is (iterations, inputs, 4), and taps
+        have a row for each weight.
+    vary : dict, optional
+        One keyword and a list of values, as in ``{"snr_db": [10, 20, 30]}``. The comparison is
+        repeated at each. The keyword may be a parameter of `signals`.
+    criterion : {"mse", "msd"}, default "mse"
+        Judge convergence and fair choices by the MSE, or by the weight error.
+    table : dict, optional
+        The ``rows`` and ``columns`` that `Comparison.latex` gives by default.
     name : str, default "comparison"
         The scenario's name. With the same `name` and `seed`, the numbers are the workflow's.
     seed : int, default 2014
@@ -68,7 +80,7 @@ def compare(
     tap_size : float, optional
         The RMS magnitude of the drawn taps. By default the system has unit energy.
     change_at : int, optional
-        The iteration at which the system is drawn anew.
+        The iteration at which the system is drawn anew. The result then has each ``recovery``.
     colouring : array_like, path or dict, optional
         The filter that makes the input from white noise: its taps, or ``{"pole": 0.8}`` for AR(1).
         By default it is drawn at random.
@@ -115,7 +127,7 @@ def compare(
     -20
     """
     scenario = scenario_from(algorithms, {"signals": signals, "name": name, "seed": seed, **keys})
-    return Comparison(simulate(scenario))
+    return Comparison(simulate_points(scenario) if scenario.vary else simulate(scenario))
 
 
 class Comparison:
@@ -123,7 +135,7 @@ class Comparison:
 
     Parameters
     ----------
-    ensemble : Ensemble
+    ensemble : Ensemble or Variation
         The trials. `compare` supplies them.
 
     Attributes
@@ -132,6 +144,9 @@ class Comparison:
         A row for each algorithm, or each setting of a sweep.
     curves : list of dict
         A row for each algorithm and each point of its learning curve.
+    fair : list of dict
+        A row for each sweep's fair choice. With `vary`, all three have these rows for each value,
+        which they hold under the varied key.
 
     Examples
     --------
@@ -145,7 +160,7 @@ class Comparison:
     (1, 500)
     """
 
-    def __init__(self, ensemble: Ensemble) -> None:
+    def __init__(self, ensemble: Ensemble | Variation) -> None:
         self._ensemble = ensemble
 
     @cached_property
@@ -154,10 +169,10 @@ class Comparison:
 
         ``iterations`` is the time to converge. ``end_db`` and ``end_msd_db`` are the MSE and the
         weight error over the last tenth of the run. ``speed_up``, ``difference_db`` and
-        ``msd_difference_db`` are against the baseline, and each has a 95% interval under ``_low``
-        and ``_high``. data/README.md describes every column.
+        ``msd_difference_db`` are against the baseline. The last five each have a 95% interval
+        under ``_low`` and ``_high``. data/README.md describes every column.
         """
-        return comparison(self._ensemble)
+        return self._rows(comparison)
 
     @cached_property
     def curves(self) -> list[Row]:
@@ -166,7 +181,53 @@ class Comparison:
         The keys are ``algorithm``, ``iteration``, ``mse_db``, its 95% band ``mse_db_low`` and
         ``mse_db_high``, and the weight error ``msd_db``, which is None without true taps.
         """
-        return list(self._ensemble.curve_rows())
+        return self._rows(Ensemble.curve_rows)
+
+    @cached_property
+    def fair(self) -> list[Row]:
+        """Each sweep's fair choice, as measured on the half of the trials that did not choose it.
+
+        ``sweep`` is the algorithm, and ``algorithm`` its chosen setting, or None if none qualifies.
+        The other keys are those of `table`, with the chosen value of each swept parameter.
+        """
+        return self._rows(fair_rows)
+
+    def at(self, value: Any) -> "Comparison":
+        """The comparison at one point of `vary`, with its own learning curves and tables.
+
+        Parameters
+        ----------
+        value
+            One of the values that were listed.
+
+        Returns
+        -------
+        Comparison
+            What `compare` gives with that value.
+
+        Raises
+        ------
+        ValueError
+            If it was not listed.
+        DivergenceError
+            If every filter diverged there.
+
+        Examples
+        --------
+        >>> import zaqlms
+        >>> keys = dict(active_taps=1, input_power=1, runs=2, iterations=2000)
+        >>> result = zaqlms.compare({"qlms": zaqlms.QLMS(4, 0.05)}, vary={"snr_db": [5, 9]}, **keys)
+        >>> [row["snr_db"] for row in result.table], round(result.at(9).table[0]["end_db"])
+        ([5, 9], -9)
+        """
+        if not isinstance(self._ensemble, Variation):
+            raise ValueError("at() picks one value of vary, but compare was given no vary")
+        values, wanted = self._ensemble.values, cell(plain(value))
+        if wanted not in values:
+            raise ValueError(f"{self._ensemble.key} = {value!r} was not run. Choose from: {values}")
+        ensemble = self._ensemble.ensembles[values.index(wanted)]
+        ensemble.require_a_curve()
+        return Comparison(ensemble)
 
     def plot(self, kind: str = "mse", ax: "Axes | None" = None) -> "Figure":
         """Draw the learning curves, or the trade-off between speed and final level.
@@ -175,7 +236,8 @@ class Comparison:
         ----------
         kind : {"mse", "msd", "tradeoff"}, default "mse"
             The learning curves of the MSE or of the weight error, or each setting's iterations to
-            converge against its final level.
+            converge against its final level. With `vary`, the final MSE or weight error against
+            the varied key; `at` has the other figures.
         ax : matplotlib.axes.Axes, optional
             Draw the main panel on these axes, in your current matplotlib style. By default a new
             figure is made in the project's style, with a second panel where there is one.
@@ -202,10 +264,11 @@ class Comparison:
         >>> result.plot("msd", ax=ax) is ax.figure
         True
         """
-        if kind == "msd" and not self._ensemble.has_weight_error:
+        if kind == "msd":
+            self._require_weight_error()
+        if kind == "tradeoff" and isinstance(self._ensemble, Variation):
             raise ValueError(
-                "there is no weight error to plot, as the signals function returns no taps. "
-                "Return x, d, taps from it."
+                'each point of vary has its own trade-off: use at(value).plot("tradeoff")'
             )
         if not find_spec("matplotlib"):
             raise ModuleNotFoundError("plot() needs matplotlib: pip install matplotlib")
@@ -216,23 +279,48 @@ class Comparison:
         export.draw(ax, self._ensemble, kind)
         return cast("Figure", ax.figure.figure)  # the axes may lie in a subfigure
 
-    def latex(self) -> str:
-        r"""The table of results, as the workflow writes it to comparison.tex.
+    def latex(
+        self,
+        kind: str = "comparison",
+        *,
+        rows: Sequence[str] | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> str:
+        r"""A table for a paper. Two or three columns fit the column of a journal.
+
+        Parameters
+        ----------
+        kind : {"comparison", "fair", "mse", "msd"}, default "comparison"
+            The results, or the fair choices. With `vary`, "mse" and "msd" give the numbers of those
+            figures, with a row for each value. A dagger marks a curve that is not yet flat.
+        rows : list of str, optional
+            The algorithms to show, in order. A sweep's name stands for the setting that is drawn.
+        columns : list of str, optional
+            From ``iterations``, ``speed_up``, ``end_db``, ``difference_db``, ``end_msd_db``,
+            ``msd_difference_db``, ``settled`` and ``msd_settled``. With `change_at`, also
+            ``recovery``, ``recovery_speed_up``, ``total_iterations`` and ``total_speed_up``.
 
         Returns
         -------
         str
             A ``tabular`` that needs no LaTeX package.
 
+        Raises
+        ------
+        ValueError
+            If there is no such table, row or column.
+
         Examples
         --------
         >>> import zaqlms
         >>> filters = {"qlms": zaqlms.QLMS(4, 0.05)}
         >>> result = zaqlms.compare(filters, active_taps=1, input_power=1, runs=2, iterations=500)
-        >>> print(result.latex().splitlines()[1])
-        \begin{tabular}{lrrrrrrr}
+        >>> print(result.latex(columns=["iterations", "end_db"]).splitlines()[1])
+        \begin{tabular}{lrr}
         """
-        return result_tables.results(measured_rows(self._ensemble)).latex()
+        if kind == "msd":
+            self._require_weight_error()
+        return self._table(kind, rows, columns).latex()
 
     def __repr__(self) -> str:
         tables = [f"{caption}\n{table.text()}" for caption, table in self._tables()]
@@ -244,23 +332,50 @@ class Comparison:
         if find_spec("matplotlib"):
             from zaqlms.report.formatting.canvas import encode
 
-            for kind in ("mse", "tradeoff") if self._ensemble.scenario.sweeps else ("mse",):
+            scenario = self._ensemble.scenario
+            has_tradeoff = scenario.sweeps and isinstance(self._ensemble, Ensemble)
+            for kind in (scenario.criterion, "tradeoff") if has_tradeoff else (scenario.criterion,):
                 png = base64.b64encode(encode(self.plot(kind), "png")).decode()
                 parts.append(f'<img src="data:image/png;base64,{png}" alt="{kind}" width="560">')
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
+    def _rows(self, of: Callable[[Ensemble], Iterable[Row]]) -> list[Row]:
+        results = self._ensemble
+        return results.rows(of) if isinstance(results, Variation) else list(of(results))
+
+    def _require_weight_error(self) -> None:
+        if not self._ensemble.has_weight_error:
+            raise ValueError(
+                "there is no weight error, as the signals function returns no taps. "
+                "Return x, d, taps from it."
+            )
+
     def _notes(self) -> list[str]:
-        """With a user's own signals, the levels depend on what the function returned."""
-        if self._ensemble.scenario.signals is None:
-            return []
-        cautions = [f"Caution: {caution}" for caution in levels.cautions(self._ensemble)]
-        return [levels.meaning(self._ensemble), *cautions]
+        """The levels are explained wherever they are not the usual ones."""
+        results, scenario = self._ensemble, self._ensemble.scenario
+        if isinstance(results, Variation):
+            return [f"Caution: {caution}" for caution in varied.cautions(results)]
+        is_unusual = scenario.signals or scenario.change_at or scenario.criterion != "mse"
+        cautions = [f"Caution: {caution}" for caution in levels.cautions(results)]
+        return [levels.meaning(results), *cautions] if is_unusual else cautions
+
+    def _table(self, kind: str, rows: Names = None, columns: Names = None) -> Table:
+        if isinstance(self._ensemble, Variation):
+            return varied.for_paper(self._ensemble, kind, rows, columns)
+        return result_tables.for_paper(self._ensemble, kind, rows, columns)
 
     def _tables(self) -> list[tuple[str, Table]]:
-        baseline = label(self._ensemble.baseline)
-        results = result_tables.results(measured_rows(self._ensemble))
-        shown = [(f"Against {baseline}, with 95% intervals:", results)]
-        if self._ensemble.scenario.sweeps:
+        scenario = self._ensemble.scenario
+        baselines = self._rows(lambda ensemble: [{"baseline": ensemble.baseline}])
+        names = dict.fromkeys(label(row["baseline"], scenario.labels) for row in baselines)
+        against = (
+            next(iter(names))
+            if len(names) == 1
+            else "the baseline, or what replaces it where it diverges"
+        )
+        by = ", by the weight error" if scenario.criterion == "msd" else ""
+        shown = [(f"Against {against}{by}, with 95% intervals:", self._table("comparison"))]
+        if scenario.sweeps:
             caption = "Fair choices, each chosen on half of the trials and measured on the rest:"
-            shown.append((caption, result_tables.fair(self._ensemble)))
+            shown.append((caption, self._table("fair")))
         return shown

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from pydantic import Field, ValidationError
 
 from zaqlms.errors import suggest
 from zaqlms.experiment.mistakes import FILLED_IN, explained, mistakes_in, with_length
+from zaqlms.experiment.points import at_own_point, points
 from zaqlms.experiment.settings import (
     PAIR,
     PAPER_SCENARIOS,
@@ -49,9 +51,20 @@ class Config(Settings):
         paper = self.paper_scenarios
         return {name: s for name, s in self.scenarios.items() if name not in paper}
 
+    @cached_property
+    def folders(self) -> dict[str, Scenario]:
+        """The scenario of each folder under data/. With `vary`, the trials are in the points'."""
+        folders = dict(self.scenarios)
+        for scenario in self.scenarios.values():
+            if scenario.vary:
+                own = scenario.changed(vary=None)  # its own value need not be one of the list
+                folders |= {each.folder: each for each in (own, *points(scenario))}
+        return folders
+
     def own_outputs(self) -> list[str]:
         """The files for a paper, of all the user's scenarios."""
-        return [file for s in self.own_scenarios.values() for file in paper_files(s)]
+        files = [file for s in self.own_scenarios.values() for file in paper_files(s)]
+        return files + [file for s in self.scenarios.values() for file in vary_files(s)]
 
     def as_json(self) -> str:
         """Every setting, defaults included, in the form that a config file has."""
@@ -64,6 +77,14 @@ def paper_files(scenario: Scenario) -> list[str]:
     stems = [f"figures/{scenario.name}_{figure}" for figure in figures]
     pictures = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
     return [*pictures, *(f"data/{scenario.name}/{table}.tex" for table in tables)]
+
+
+def vary_files(scenario: Scenario) -> list[str]:
+    if not scenario.vary:
+        return []
+    stems = [f"figures/{scenario.name}_{measure}_vary" for measure in ("mse", "msd")]
+    pictures = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
+    return [*pictures, *(f"data/{scenario.name}/vary.{kind}" for kind in ("csv", "tex"))]
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
@@ -115,7 +136,7 @@ def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[st
         body = body | {key: _found(body[key], folders) for key in files}
         if "signals" in body:
             body["signals"] = _found_code(body["signals"], folders)
-        body = scenarios[name] = with_length(body) | {"name": name, "seed": seed}
+        body = scenarios[name] = with_length(at_own_point(body | {"name": name, "seed": seed}))
         if isinstance(body.get("algorithms"), dict):
             body["algorithms"] = {
                 label: _located({"filter": label} | given, folders)

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from zaqlms.experiment.algorithms import trials_that_fit
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.pipeline.jobs.job import batch_name, trials_in
 from zaqlms.pipeline.jobs.signal_files import MB_PER_CORE, file_size
@@ -19,17 +20,23 @@ FIGURES = {
 
 
 def batch_files(config: Config, folder: str) -> list[str]:
-    scenario = config.scenarios[folder]
+    scenario = config.folders[folder]
     room = max(MB_PER_CORE * 10**6 // file_size(scenario.iterations, 1), 1)
+    room = min(room, trials_that_fit(scenario))
     runs, size = range(scenario.runs), config.batch_size
-    if size > room:  # long trials go fewer to a job, in the groups of eight that run fastest
+    if size > room:  # large trials go fewer to a job, in the groups of eight that run fastest
         size = room // 8 * 8 or room
-    return [f"data/{folder}/trials/{batch_name(runs[i : i + size])}.npz" for i in runs[::size]]
+    batches = (batch_name(runs[i : i + size]) for i in runs[::size])
+    return [f"data/{scenario.folder}/trials/{batch}.npz" for batch in batches]
+
+
+def point_files(scenario: Scenario) -> list[str]:
+    return [f"data/{folder}/ensemble.npz" for folder in scenario.point_folders]
 
 
 def signal_files(scenario: Scenario, batch: str) -> list[str]:
     """The file that holds a batch's input. A user's own signals are made by the trials instead."""
-    return [] if scenario.signals else [f"data/{scenario.name}/signals/{batch}.bin"]
+    return [] if scenario.signals else [f"data/{scenario.folder}/signals/{batch}.bin"]
 
 
 def temp_mb(scenario: Scenario, batch: str) -> int:
@@ -56,8 +63,9 @@ def results(config: Config) -> list[str]:
     """The files that come out the same, byte for byte, in every run on one machine."""
     names = ("system.npz", "ensemble.npz", "learning_curves.csv", "comparison.csv")
     figures = [name for s in config.paper_scenarios for name in FIGURES[s].values()]
+    points = [folder for each in config.scenarios.values() for folder in each.point_folders]
     return (
-        [f"data/{scenario}/{name}" for scenario in config.scenarios for name in names]
+        [f"data/{folder}/{name}" for folder in (*config.scenarios, *points) for name in names]
         + [f"data/{scenario}/steady_state.csv" for scenario in config.paper_scenarios]
         + [f"figures/{name}.{kind}" for name in figures for kind in ("png", "pdf")]
         + (["reports/claims.csv"] if config.paper_scenarios else [])

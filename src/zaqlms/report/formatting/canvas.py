@@ -1,6 +1,7 @@
 """Figures in the project's style, saved with the same bytes every time."""
 
 import io
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,7 @@ _UNDATED: dict[str, dict[str, Any]] = {
 }
 
 _MARKERS = "ox+s^vD*P<>Xph1234dH"
+_DASHES = ("-", "--", "-.", ":", (0, (4, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)))
 
 _STYLE = Path(__file__).with_name("paper.mplstyle")
 
@@ -49,8 +51,7 @@ class Figure(matplotlib.figure.Figure):
 
 def line_style(index: int) -> dict[str, Any]:
     """An algorithm's look, by its place in the list. When the colours run out, markers begin."""
-    plain = {"color": mpl.rcParams["lines.color"], "linestyle": mpl.rcParams["lines.linestyle"]}
-    styles = [plain | style for style in mpl.rcParams["axes.prop_cycle"]]
+    styles = _styles()
     lap, place = divmod(index, len(styles))
     if lap == 0:
         return styles[place]
@@ -61,8 +62,24 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def next_style(index: int) -> dict[str, Any]:
-    """For curves that are drawn in order: leave their look to the axes, while its colours last."""
-    return {} if index < len(mpl.rcParams["axes.prop_cycle"]) else line_style(index)
+    """For curves that are drawn in order: leave their colours to the axes, while those last."""
+    style = line_style(index)
+    if index >= len(_styles()):
+        return style
+    return (
+        {}
+        if "linestyle" in mpl.rcParams["axes.prop_cycle"].keys
+        else {"linestyle": style["linestyle"]}
+    )
+
+
+def _styles() -> list[dict[str, Any]]:
+    """The present style's cycle. If it has only colours, dashes are added for printing in grey."""
+    cycle, colour = mpl.rcParams["axes.prop_cycle"], {"color": mpl.rcParams["lines.color"]}
+    if "linestyle" in cycle.keys:
+        return [colour | style for style in cycle]
+    pairs = zip(itertools.cycle(cycle), _DASHES)
+    return [colour | style | {"linestyle": dashes} for style, dashes in pairs]
 
 
 def marker(index: int) -> str:

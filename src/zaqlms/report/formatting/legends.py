@@ -20,6 +20,11 @@ MOST_STRETCH = 1.8  # of the vertical range, to make room above the data
 SMALL_POINTS = 8
 
 
+def legend_text(text: str) -> str:
+    """matplotlib leaves a label that starts with an underscore out of the legend."""
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+
+
 def place_legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:
     """Use a free corner if there is one. Call this after setting the limits and the labels.
 

@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 from zaqlms.report.formatting.text import escape, table
 
+_GREEK = "αβγδζηθκλμνξπρστφχψω"
+_GREEK_NAMES = (
+    "alpha beta gamma delta zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+)
 _LATEX = {
     **{special: "\\" + special for special in "#$%&_{}"},
     **{bracket: "{" + bracket + "}" for bracket in "[]*"},  # or the line break before takes them
@@ -17,26 +21,24 @@ _LATEX = {
     "|": "$|$",
     "−": "$-$",
     "–": "--",
-    "μ": r"$\mu$",
-    "ρ": r"$\rho$",
+    "ℓ": r"$\ell$",
+    "†": r"$\dagger$",
     "ε": r"$\varepsilon$",
-    "δ": r"$\delta$",
-    "κ": r"$\kappa$",
-    "α": r"$\alpha$",
-    "β": r"$\beta$",
-    "λ": r"$\lambda$",
+    **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
+    **{small: f"$_{digit}$" for digit, small in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 
 
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
+    names: int = 1  # how many columns, from the left, name a row
 
     def without(self, *headings: str) -> "Table":
         """The table less these columns."""
         kept = [index for index, heading in enumerate(self.header) if heading not in headings]
         rows = [[row[index] for index in kept] for row in self.rows]
-        return Table([self.header[index] for index in kept], rows)
+        return Table([self.header[index] for index in kept], rows, self.names)
 
     def markdown(self) -> str:
         header, *rows = ([_unbroken(escape(c)) for c in line] for line in (self.header, *self.rows))
@@ -45,10 +47,12 @@ class Table(NamedTuple):
     def latex(self) -> str:
         """A tabular that needs no package. Intervals go on a line of their own, to fit a page."""
         lines = [r"{\footnotesize\setlength{\tabcolsep}{3pt}%"]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}", r"\hline"]
+        alignment = ("l" * self.names).ljust(len(self.header), "r")
+        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
         lines += [*_latex_lines([_halved(cell) for cell in self.header]), r"\hline"]
-        for name, *cells in self.rows:
-            parts = [re.split(r", (?=\S+ = )", name, maxsplit=1)]
+        for row in self.rows:
+            names, cells = row[: self.names], row[self.names :]
+            parts = [re.split(r", (?=\S+ = )", name, maxsplit=1) for name in names]
             parts += [re.split(r" (?=\()", re.sub(r" to (?=.*\))", ", ", c)) for c in cells]
             lines += _latex_lines(parts)
         return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])

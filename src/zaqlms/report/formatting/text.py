@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.report.formatting.labels import label
@@ -15,8 +15,8 @@ def escape(text: object) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&#~])", r"\\\1", " ".join(str(text).split()))
 
 
-def named(name: object) -> str:
-    return escape(label(str(name)))
+def named(name: object, labels: Mapping[str, str] | None = None) -> str:
+    return escape(label(str(name), labels))
 
 
 def number(value: object, form: str = ".3g") -> str:

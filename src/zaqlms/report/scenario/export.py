@@ -4,41 +4,46 @@ from matplotlib.axes import Axes
 
 from zaqlms.analysis.ensemble import Ensemble, Measure
 from zaqlms.analysis.sweeps import featured
+from zaqlms.analysis.variation import Variation
 from zaqlms.report.formatting.canvas import Figure, iterations_axis, save, styled
 from zaqlms.report.formatting.legends import place_legend
-from zaqlms.report.scenario import plots, tradeoff
+from zaqlms.report.scenario import plots, tradeoff, varied_plot
 from zaqlms.storage import PathLike
 
 NO_WEIGHT_ERROR = "There is no weight error to draw: the signals come without true taps."
 
 
-def figure(ensemble: Ensemble, kind: str) -> Figure:
+def figure(results: Ensemble | Variation, kind: str) -> Figure:
     """A new figure in the project's style. `kind` is "mse", "msd" or "tradeoff"."""
+    if isinstance(results, Variation):
+        return varied_plot.figure(results, _measure(kind))
     if kind == "tradeoff":
-        return tradeoff.figure(ensemble)
-    return plots.learning_curves(ensemble, measure=_measure(kind))
+        return tradeoff.figure(results)
+    return plots.learning_curves(results, measure=_measure(kind))
 
 
-def draw(axes: Axes, ensemble: Ensemble, kind: str) -> None:
-    """The first panel of that figure, on the caller's axes and in the caller's style."""
+def draw(axes: Axes, results: Ensemble | Variation, kind: str) -> None:
+    """The main panel of that figure, on the caller's axes and in the caller's style."""
     if not isinstance(axes, Axes):
         raise ValueError(
             f"ax must be one matplotlib Axes, not {type(axes).__name__}. "
             "Make one with: figure, ax = plt.subplots()"
         )
-    if kind == "tradeoff":
-        place_legend(axes, tradeoff.draw_tradeoff(axes, ensemble))
-        return
-    plots.draw_curves(axes, ensemble, featured(ensemble), _measure(kind))
-    iterations_axis(axes, ensemble.scenario.iterations)
-    place_legend(axes)
+    if isinstance(results, Variation):
+        varied_plot.draw_final_levels(axes, results, _measure(kind))
+    elif kind == "tradeoff":
+        place_legend(axes, tradeoff.draw_tradeoff(axes, results, results.scenario.criterion))
+    else:
+        plots.draw_curves(axes, results, featured(results), _measure(kind))
+        iterations_axis(axes, results.scenario.iterations)
+        place_legend(axes)
 
 
-def write_figure(ensemble: Ensemble, kind: str, *paths: PathLike) -> None:
+def write_figure(results: Ensemble | Variation, kind: str, *paths: PathLike) -> None:
     """Save that figure at each path, in the format that its suffix names."""
     # The workflow names its outputs before it knows whether there is a weight error to draw.
-    is_missing = kind == "msd" and not ensemble.has_weight_error
-    drawn = _note(NO_WEIGHT_ERROR) if is_missing else figure(ensemble, kind)
+    is_missing = kind == "msd" and not results.has_weight_error
+    drawn = _note(NO_WEIGHT_ERROR) if is_missing else figure(results, kind)
     for path in paths:
         save(drawn, path)
 

@@ -1,31 +1,48 @@
 """What one scenario shows, in tables and sentences that follow its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.analysis.predictions import forecasts, mean_bias, stable_step
-from zaqlms.analysis.statistics import SETTLED_DB
-from zaqlms.analysis.summary import MARGINS_DB, measured_rows, speeds_by_level
+from zaqlms.analysis.statistics import FLAT_DB, STAGE_COLUMNS
+from zaqlms.analysis.summary import FLAT_COLUMN, MARGINS_DB, measured_rows, speeds_by_level
 from zaqlms.analysis.sweeps import fair_choices, halves
+from zaqlms.analysis.variation import cell
 from zaqlms.experiment.settings import BASELINE
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.tables import Table
-from zaqlms.report.formatting.text import LEVEL, RATIO, estimated, named, number, table, whole
+from zaqlms.report.formatting.text import (
+    LEVEL,
+    RATIO,
+    escape,
+    estimated,
+    named,
+    number,
+    table,
+    whole,
+)
 from zaqlms.report.scenario import levels, result_tables
 from zaqlms.storage import Row
+
+Labels = Mapping[str, str] | None  # those that the user gave
 
 
 def title(ensemble: Ensemble) -> str:
     """The page's heading and opening paragraph. Like all text here, it is Markdown."""
     scenario = ensemble.scenario
     task = "identify an unknown system" if scenario.signals is None else "run on your own signals"
+    if scenario.inputs > 1:
+        task = f"on each of {scenario.inputs} inputs {task}"
     curves = "There is one trial, so there are no bands or intervals."
     if scenario.runs > 1:
         curves = (
             f"Each curve is the mean of {whole(scenario.runs)} trials. "
             "Bands and intervals are at 95% confidence."
         )
+    if scenario.vary and scenario.point:
+        key, value = next(iter(scenario.point.items()))
+        curves += f" Where {escape(key)} is not varied, it is {escape(cell(value))}."
     return (
         f"# {named(scenario.name)}\n\nAdaptive filters of {scenario.length} quaternion taps "
         f"{task} for {whole(scenario.iterations)} iterations. "
@@ -35,12 +52,13 @@ def title(ensemble: Ensemble) -> str:
 
 def definitions(ensemble: Ensemble) -> str:
     """A paragraph on the terms that the tables use."""
+    measure, flat = ensemble.scenario.criterion.upper(), FLAT_DB[ensemble.scenario.criterion]
     return (
         f"{levels.meaning(ensemble)} The *speed-up* is the baseline's iterations to converge, "
         "divided by the algorithm's. A *final* level is the mean over the last tenth of the run. "
-        "The *drift* is the final MSE minus the mean from 70% to 80% of the run. A curve is *flat* "
-        f"if the drift's whole interval is within ±{SETTLED_DB:g} dB, and not flat if none of it "
-        "is. Intervals come from a paired bootstrap over trials."
+        f"The *drift* is the final {measure} minus the mean from 70% to 80% of the run. A curve is "
+        f"*flat* if the drift's whole interval is within ±{flat:g} dB, and not flat if none "
+        "of it is. Intervals come from a paired bootstrap over trials."
     )
 
 
@@ -52,36 +70,39 @@ def comparison(rows: list[Row]) -> str:
 def overview(ensemble: Ensemble) -> str:
     """An item for each algorithm. A sweep is told by its fair choice."""
     rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
-    items = []
+    items, labels = [], ensemble.scenario.labels
     for name in ensemble.scenario.algorithms:
         swept = name in ensemble.scenario.sweeps
-        items.append(" ".join(_sweep(ensemble, name) if swept else _sentences(rows[name])))
+        items.append(" ".join(_sweep(ensemble, name) if swept else _sentences(rows[name], labels)))
     if ensemble.diverged and ensemble.baseline != BASELINE:
-        items.append(f"The baseline is {named(ensemble.baseline)}, which did not diverge.")
+        items.append(f"The baseline is {named(ensemble.baseline, labels)}, which did not diverge.")
     items += [f"**Caution.** {caution}" for caution in levels.cautions(ensemble)]
     return _bullets(items)
 
 
 def summary(rows: list[Row]) -> str:
     """A list with an item for each row of comparison.csv."""
-    return _bullets([" ".join(_sentences(row)) for row in rows])
+    labels = result_tables.labels_in(rows)
+    return _bullets([" ".join(_sentences(row, labels)) for row in rows])
 
 
 def _bullets(items: list[str]) -> str:
     return "\n".join(f"- {item}" for item in items if item)
 
 
-def _sentences(row: Row) -> list[str]:
+def _sentences(row: Row, labels: Labels) -> list[str]:
     if (at := row.get("diverged_at")) is not None:
-        return [f"**{named(row['algorithm'])} diverged** at iteration {whole(at)}."]
-    return [*against_baseline(row), *_weight_error(row), *_drift(row)]
+        return [f"**{named(row['algorithm'], labels)} diverged** at iteration {whole(at)}."]
+    return [*against_baseline(row, labels), *_weight_error(row), *_drift(row, labels)]
 
 
 def _sweep(ensemble: Ensemble, name: str) -> Iterator[str]:
     variants, choice = ensemble.scenario.sweeps[name], fair_choices(ensemble)[name]
-    baseline = named(ensemble.baseline)
+    labels = ensemble.scenario.labels
+    baseline = named(ensemble.baseline, labels)
     lost = sum(each in ensemble.diverged for each in variants)
-    yield f"{named(name)}, swept" + (f" (**{lost} of {len(variants)} diverged**):" if lost else ":")
+    note = f" (**{lost} of {len(variants)} diverged**)" if lost else ""
+    yield f"{named(name, labels)}, swept{note}:"
     if ensemble.scenario.runs == 1:
         yield "a fair choice needs two trials or more."
     elif choice is None:
@@ -91,28 +112,20 @@ def _sweep(ensemble: Ensemble, name: str) -> Iterator[str]:
     else:
         setting = choice["algorithm"].removeprefix(name)
         yield f"the fair choice is {named(setting).removeprefix(', ')}."
-        row = choice | {"algorithm": name, "baseline": ensemble.baseline, "iterations": None}
-        yield from (*against_baseline(row), *_weight_error(row))
+        row = choice | {"algorithm": name}
+        yield from (*against_baseline(row, labels), *_weight_error(row))
 
 
-def against_baseline(row: Row) -> Iterator[str]:
+def against_baseline(row: Row, labels: Labels = None) -> Iterator[str]:
     """Sentences on the speed and final MSE in one row of comparison.csv. None for the baseline."""
     if row["algorithm"] == row["baseline"] or row.get("diverged_at") is not None:
         return
-    name, baseline = named(row["algorithm"]), named(row["baseline"])
-    speed_up, difference = (Estimate.from_columns(row, k) for k in ("speed_up", "difference_db"))
-    outcome = speed_up.within(low=1)
-    if row["iterations"] == "not reached":
-        yield f"{name} does not converge within the run."
-    elif outcome == "undecided":
-        yield f"This run cannot tell whether {name} converges faster than {baseline}."
-    elif speed_up.value is None:
-        yield f"{name} converges {'faster' if outcome == 'holds' else 'no faster'} than {baseline}."
-    elif speed_up.value == 1:
-        yield f"{name} converges in as many iterations as {baseline}."
-    else:
-        share = f"{abs(1 / speed_up.value - 1):.1%} {'fewer' if speed_up.value > 1 else 'more'}"
-        yield f"{name} converges in {share} iterations than {baseline}."
+    name, baseline = named(row["algorithm"], labels), named(row["baseline"], labels)
+    yield _speed(row, "first", name, baseline)
+    if "recovery" in row:
+        yield _speed(row, "recovery", name, baseline).removesuffix(".") + " after the change."
+        yield _speed(row, "total", name, baseline).removesuffix(".") + ", counting both."
+    difference = Estimate.from_columns(row, "difference_db")
     assert difference.value is not None
     side = "below" if difference.value < 0 else "above"
     doubt = ", which may be chance" if difference.within(high=0) == "undecided" else ""
@@ -120,6 +133,24 @@ def against_baseline(row: Row) -> Iterator[str]:
         f"Averaged over the last tenth of the run, its MSE is {abs(difference.value):.2f} dB "
         f"{side} that of {baseline}{doubt}."
     )
+
+
+def _speed(row: Row, stage: str, name: str, baseline: str) -> str:
+    count, ratio = STAGE_COLUMNS[stage]
+    speed_up = Estimate.from_columns(row, ratio)
+    outcome = speed_up.within(low=1)
+    if row[count] == "not reached":
+        return f"{name} does not converge within the run."
+    if outcome == "undecided":
+        return f"This run cannot tell whether {name} converges faster than {baseline}."
+    if speed_up.value is None:
+        return (
+            f"{name} converges {'faster' if outcome == 'holds' else 'no faster'} than {baseline}."
+        )
+    if speed_up.value == 1:
+        return f"{name} converges in as many iterations as {baseline}."
+    share = f"{abs(1 / speed_up.value - 1):.1%} {'fewer' if speed_up.value > 1 else 'more'}"
+    return f"{name} converges in {share} iterations than {baseline}."
 
 
 def _weight_error(row: Row) -> Iterator[str]:
@@ -134,41 +165,44 @@ def _weight_error(row: Row) -> Iterator[str]:
     yield f"Its weight error there is {abs(msd.value):.2f} dB {side}{remark}."
 
 
-def _drift(row: Row) -> Iterator[str]:
-    if row["settled"] == "no":
-        way = "fell" if row["drift_db"] < 0 else "rose"
+def _drift(row: Row, labels: Labels) -> Iterator[str]:
+    prefix, curve = ("msd_", "weight error") if row.get("criterion") == "msd" else ("", "curve")
+    if row[f"{prefix}settled"] == "no":
+        drift = row[f"{prefix}drift_db"]
         yield (
-            f"The curve of {named(row['algorithm'])} is not yet flat: it {way} by "
-            f"{abs(row['drift_db']):.2f} dB over the last fifth of the run."
+            f"The {curve} of {named(row['algorithm'], labels)} is not yet flat: it "
+            f"{'fell' if drift < 0 else 'rose'} by {abs(drift):.2f} dB over the last fifth of the "
+            "run."
         )
 
 
 def fair_comparison(ensemble: Ensemble) -> str:
     """The method of the fair choices, and their table."""
-    first, second = (len(runs) for runs in halves(ensemble))
+    scenario, (first, second) = ensemble.scenario, map(len, halves(ensemble))
     rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
-    caution = ""
-    if rows[ensemble.baseline]["settled"] == "no":
+    measure, caution = scenario.criterion.upper(), ""
+    if rows[ensemble.baseline][FLAT_COLUMN[scenario.criterion]] == "no":
         caution = (
-            " **The baseline's curve is not yet flat,** so its final MSE is not its steady-state "
-            "MSE. Run for more iterations."
+            f" **The baseline's curve is not yet flat,** so its final {measure} is not its "
+            f"steady-state {measure}. Run for more iterations."
         )
+    both = " Its recovery counts as well as its first convergence." if scenario.change_at else ""
     return (
-        "A larger step size makes any filter faster, at the cost of a higher MSE. So each sweep is "
-        "judged by its fastest setting whose final MSE is no higher than that of the baseline, "
-        f"{named(ensemble.baseline)}. The best of many settings looks better than it is on the "
-        f"trials that picked it. So it is chosen on the first {first} trials, and measured on the "
-        f"other {second}. A finer or wider sweep may find a better one."
-        f"{caution}\n\n" + result_tables.fair(ensemble).markdown()
+        f"A larger step size makes any filter faster, at the cost of a higher {measure}. So each "
+        f"sweep is judged by its fastest setting whose final {measure} is no higher than that of "
+        f"the baseline, {named(ensemble.baseline, scenario.labels)}.{both} The best of many "
+        "settings looks better than it is on the trials that picked it. So it is chosen on the "
+        f"first {first} trials, and measured on the other {second}. A finer or wider sweep may "
+        f"find a better one.{caution}\n\n" + result_tables.fair(ensemble).markdown()
     )
 
 
 def speed_by_level(ensemble: Ensemble) -> str:
     """The speed-up depends on where it is read off, so show it at several levels."""
     speeds, baseline = speeds_by_level(ensemble), ensemble.baseline
-    others = [name for name in speeds if name != baseline]
+    others, labels = [name for name in speeds if name != baseline], ensemble.scenario.labels
 
-    def cell(name: str, level: int) -> str:
+    def entry(name: str, level: int) -> str:
         row = speeds[name][level]
         if name == baseline or isinstance(row["iterations"], str):  # not reached, or at once
             return whole(row["iterations"])
@@ -176,10 +210,11 @@ def speed_by_level(ensemble: Ensemble) -> str:
             return "–"
         return estimated(Estimate.from_columns(row, "speed_up"), RATIO)
 
-    header = [f"Iterations, {label(baseline)}", *(f"Speed-up, {label(name)}" for name in others)]
+    header = [f"Iterations, {label(baseline, labels)}"]
+    header += [f"Speed-up, {label(name, labels)}" for name in others]
     rows = [
-        [number(ensemble.noise_floor_db + margin, ".3g")]
-        + [cell(name, level) for name in (baseline, *others)]
+        [number(ensemble.target_db + margin, ".3g")]
+        + [entry(name, level) for name in (baseline, *others)]
         for level, margin in enumerate(MARGINS_DB)
     ]
     return Table(["Level (dB)", *header], rows).markdown()
@@ -195,7 +230,7 @@ def refusals(ensemble: Ensemble) -> Iterator[str]:
     names: dict[str, list[str]] = {}
     for name, forecast in forecasts(ensemble).items():
         if "refusal" in forecast:
-            names.setdefault(forecast["refusal"], []).append(named(name))
+            names.setdefault(forecast["refusal"], []).append(named(name, ensemble.scenario.labels))
     for reason, refused in names.items():
         yield f"No prediction is drawn for {'; '.join(refused)}: {reason}."
 
@@ -210,7 +245,8 @@ def predictions(ensemble: Ensemble, rows: object = None) -> str:
             continue
         bias = mean_bias(ensemble, ensemble.weights(name).mean(axis=0) - ensemble.system.taps)
         decibels = [number(forecast.get(key), LEVEL) for key in ("gap_db", "floor_db")]
-        lines.append([named(name), *decibels, number(forecast["bias"], ".2g"), number(bias, ".2g")])
+        biases = [number(each, ".2g") for each in (forecast["bias"], bias)]
+        lines.append([named(name, ensemble.scenario.labels), *decibels, *biases])
     header = ["Algorithm", "Largest gap (dB)", "Predicted steady-state MSE (dB)", "Predicted bias"]
     limit = number(stable_step(ensemble), ".2g")
     return "\n\n".join(

@@ -1,12 +1,18 @@
 """What a scenario's levels are measured against, in plain text for a page or a terminal."""
 
+import functools
+from collections.abc import Iterator
+
 import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble, decibels
 from zaqlms.analysis.statistics import MARGIN_DB
-from zaqlms.report.formatting.text import LEVEL, number
+from zaqlms.analysis.summary import measured_rows
+from zaqlms.report.formatting.text import LEVEL, number, whole
 
 _BELOW_FLOOR_DB = 1.0  # more than chance explains
+_OUTLIER_SHARE = 0.1  # Gaussian noise gives a window at most about 0.04
+_FAR = 10  # a ratio of powers
 
 
 def zero_db(ensemble: Ensemble) -> str:
@@ -20,9 +26,10 @@ def zero_db(ensemble: Ensemble) -> str:
 
 def meaning(ensemble: Ensemble) -> str:
     """Sentences on 0 dB, and on the level that counts as converged."""
-    level = number(ensemble.noise_floor_db, LEVEL)
-    target, remark = "the noise floor", ""
-    if not ensemble.has_weight_error:
+    curve, target, remark = "A curve", "the noise floor", ""
+    if ensemble.scenario.criterion == "msd":
+        curve, target = "A filter's weight error (MSD)", "the baseline's final one"
+    elif not ensemble.has_weight_error:
         target = "the baseline's final MSE"
         remark = "The signals have no true taps, so the weight error and noise floor are unknown. "
     elif not ensemble.has_noise_floor:
@@ -30,29 +37,90 @@ def meaning(ensemble: Ensemble) -> str:
         remark = "The signals have no noise, and so no noise floor. "
     elif ensemble.scenario.signals is not None:
         remark = "The noise floor is measured, as the power of d minus the true taps' output. "
-    return (
-        f"{remark}An MSE of 0 dB is {zero_db(ensemble)}. A curve has converged when it comes "
-        f"within {MARGIN_DB:g} dB of {target} ({level} dB) and stays there."
+    text = (
+        f"{remark}An MSE of 0 dB is {zero_db(ensemble)}. {curve} has converged when it comes "
+        f"within {MARGIN_DB:g} dB of {target} ({number(ensemble.target_db, LEVEL)} dB) and stays "
+        "there."
     )
+    if (at := ensemble.scenario.change_at) is not None:
+        text += (
+            " Its recovery is measured in the same way, from the change of system at iteration "
+            f"{whole(at)}. The speed-up for both compares the sums of the two."
+        )
+    return text
 
 
 def cautions(ensemble: Ensemble) -> list[str]:
-    """Signs that a user's own signals are not what they meant, each as a sentence or two."""
-    if ensemble.scenario.signals is None:
+    """Signs that the numbers do not mean what they seem to, each as a sentence or two."""
+    if not ensemble.names:
         return []
-    found = []
+    found = [*_own_signals(ensemble)] if ensemble.scenario.signals is not None else []
+    if ensemble.scenario.criterion == "mse" and (reason := _why_mse_is_blind(ensemble)):
+        taps = "" if ensemble.has_weight_error else "Return the true taps from signals. "
+        found.append(
+            f"The MSE cannot tell the filters apart here: {reason}. {taps}To judge by the weight "
+            'error, set criterion to "msd".'
+        )
+    return found
+
+
+def _own_signals(ensemble: Ensemble) -> Iterator[str]:
     runs, distinct = ensemble.scenario.runs, len(np.unique(ensemble.mse(ensemble.baseline), axis=0))
     if distinct < runs:
-        found.append(
+        yield (
             f"Of the {runs} trials, {runs - distinct} repeat another, so the intervals are too "
             "narrow. Draw each trial's signals from rng, or set runs to 1."
         )
-    lowest = min(ensemble.mse(name)[:, ensemble.last_tenth].mean() for name in ensemble.names)
-    below = ensemble.noise_floor_db - float(decibels(lowest))
-    if ensemble.has_noise_floor and below > _BELOW_FLOOR_DB:
-        found.append(
-            f"A filter ends {below:.1f} dB below the measured noise floor. Unless the noise is "
-            "weaker by then, the taps that were returned did not make d: check that row k "
-            "multiplies the input delayed by k samples, from the left."
+    if ensemble.silent.any():
+        yield (
+            f"For {ensemble.silent.mean():.1%} of the run no filter has any error, as in silence. "
+            "That part is left out of the curves, and final levels are from the last tenth of the "
+            "rest."
         )
-    return found
+    if _taps_look_wrong(ensemble):
+        yield (
+            f"A filter ends {_below_floor_db(ensemble):.1f} dB below the measured noise floor. "
+            "Unless the noise is weaker by then, the taps that were returned did not make d: check "
+            "that row k multiplies the input delayed by k samples, from the left."
+        )
+
+
+def _why_mse_is_blind(ensemble: Ensemble) -> str | None:
+    if _has_outliers(ensemble):
+        return "a few huge samples of noise outweigh the filters' own errors"
+    if _below_floor_db(ensemble) > _BELOW_FLOOR_DB and not _taps_look_wrong(ensemble):
+        return "the noise is far stronger at some times than at the end"
+    times = [row["iterations"] for row in measured_rows(ensemble) if row["diverged_at"] is None]
+    if len(times) > 1 and set(times) == {"reached at once"} and not ensemble.scenario.change_at:
+        return "every curve starts at the level that counts as converged"
+    return None
+
+
+def _below_floor_db(ensemble: Ensemble) -> float:
+    """How far the lowest MSE ends under a noise floor that was measured."""
+    if ensemble.scenario.signals is None or not ensemble.has_noise_floor:
+        return 0.0
+    lowest = min(ensemble.final(name).mean() for name in ensemble.names)
+    return ensemble.noise_floor_db - float(decibels(lowest))
+
+
+def _taps_look_wrong(ensemble: Ensemble) -> bool:
+    """Wrong taps add to the measured noise about as much as they add to the weight error."""
+    below_db = _below_floor_db(ensemble)
+    if below_db <= _BELOW_FLOOR_DB or _has_outliers(ensemble):
+        return False
+    assert ensemble.trials.powers is not None
+    output, noise = ensemble.trials.powers.mean(axis=0)
+    unexplained = noise * (1 - 10 ** (-below_db / 10))
+    weight_error = min(ensemble.final(name, "msd").mean() for name in ensemble.names)
+    return bool(weight_error * output > unexplained / _FAR)
+
+
+def _has_outliers(ensemble: Ensemble) -> bool:
+    """Whether one lone window of one trial holds much of the error in the run's second half."""
+    if not ensemble.has_noise_floor and ensemble.has_weight_error:
+        return False
+    least = functools.reduce(np.minimum, map(ensemble.mse, ensemble.names))  # mostly noise
+    late = least[:, least.shape[1] // 2 :]
+    is_lone = late[:, 1:-1] > _FAR * np.maximum(late[:, :-2], late[:, 2:])
+    return bool((late[:, 1:-1][is_lone] > _OUTLIER_SHARE * late.sum()).any())

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.variation import cell
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.user_code import name_of
 from zaqlms.report.formatting.labels import SYMBOLS
@@ -55,6 +56,11 @@ def _values(ensemble: Ensemble) -> Values:
     yield "Iterations", whole(scenario.iterations)
     yield "0 dB", zero_db(ensemble)
     yield "Seed", str(scenario.seed)
+    if scenario.criterion == "msd":
+        yield "Judged by", "the weight error (MSD)"
+    if scenario.vary:
+        key, values = scenario.varied
+        yield f"Varied: {escape(key)}", listed(escape(cell(value)) for value in values)
 
 
 def _system(ensemble: Ensemble) -> Values:
@@ -83,14 +89,17 @@ def _input_and_noise(ensemble: Ensemble) -> Values:
 
 def _algorithms(scenario: Scenario) -> Values:
     for name, algorithm in scenario.algorithms.items():
+        shown = named(
+            name, None if scenario.name in PAPER else scenario.labels
+        )  # as `PAPER` has it
         if algorithm.filter != name:
-            yield f"{named(name)}: filter", escape(algorithm.filter)
+            yield f"{shown}: filter", escape(algorithm.filter)
         fixed = {key: [value] for key, value in algorithm.options.items()}
         for key, values in (fixed | (algorithm.sweep or {})).items():
             texts = (number(v, ".12g") if isinstance(v, float) else escape(v) for v in values)
-            yield f"{named(name)}: {escape(SYMBOLS.get(key, key))}", listed(texts)
+            yield f"{shown}: {escape(SYMBOLS.get(key, key))}", listed(texts)
         if algorithm.initial_weights is not None:
-            yield f"{named(name)}: initial weights", _start(algorithm.initial_weights)
+            yield f"{shown}: initial weights", _start(algorithm.initial_weights)
 
 
 def _positions(active: np.ndarray) -> str:

@@ -26,7 +26,7 @@ from zaqlms.report.formatting.canvas import (
     tap_ticks,
 )
 from zaqlms.report.formatting.labels import label
-from zaqlms.report.formatting.legends import place_legend
+from zaqlms.report.formatting.legends import legend_text, place_legend
 
 
 @styled
@@ -79,8 +79,7 @@ def draw_curves(
     """Draw each algorithm's mean curve with its 95% band, and under the MSE the noise floor."""
     for index, name in enumerate(names):
         curve = ensemble.curve(name, measure)
-        # matplotlib leaves a label that starts with an underscore out of the legend.
-        text = "\N{ZERO WIDTH SPACE}" + label(name) if name.startswith("_") else label(name)
+        text = legend_text(label(name, ensemble.scenario.labels))
         _draw_banded(axes, ensemble, curve, index, label=text, **next_style(index))
     if measure == "mse" and ensemble.has_noise_floor:
         rule(axes, ensemble.noise_floor_db, label="Noise floor")
@@ -92,7 +91,7 @@ def draw_differences(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
     """Draw each algorithm's curve minus the baseline's, in the colours that `draw_curves` gives."""
-    baseline = ensemble.baseline
+    baseline, labels = ensemble.baseline, ensemble.scenario.labels
     others = [name for name in names if name != baseline]
     for name in others:
         curve = ensemble.difference(name, baseline, measure)
@@ -101,8 +100,8 @@ def draw_differences(
     rule(axes, 0)
     lead = "Difference from"
     if len(others) == 1:
-        lead = _short(f"{label(others[0])} −", lead)
-    axes.set_ylabel(f"{lead}\n{_short(label(baseline), 'baseline')} (dB)")
+        lead = _short(f"{label(others[0], labels)} −", lead)
+    axes.set_ylabel(f"{lead}\n{_short(label(baseline, labels), 'baseline')} (dB)")
 
 
 def _short(text: str, otherwise: str) -> str:
@@ -126,10 +125,11 @@ def theory(ensemble: Ensemble) -> Figure:
         if "refusal" in forecast:
             continue
         style, simulated, predicted = line_style(index), ensemble.curve(name).db, forecast["mse_db"]
+        text = label(name, ensemble.scenario.labels)
         wide = {"color": style["color"], "linestyle": "-", "linewidth": 4, "alpha": 0.35}
-        upper.plot(ensemble.centres, simulated, label=f"{label(name)}, simulated", **wide)
+        upper.plot(ensemble.centres, simulated, label=f"{text}, simulated", **wide)
         thin = style | {"color": "black", "linewidth": 0.7}
-        upper.plot(ensemble.centres, predicted, label=f"{label(name)}, predicted", **thin)
+        upper.plot(ensemble.centres, predicted, label=f"{text}, predicted", **thin)
         lower.plot(ensemble.centres, simulated - predicted, linewidth=0.7, **style)
     upper.set_ylabel("MSE (dB)")
     rule(lower, 0)
@@ -153,7 +153,9 @@ def estimates(ensemble: Ensemble) -> Figure:
         style, mean = line_style(index), ensemble.weights(name).mean(axis=0)
         marks = {"color": style["color"], "marker": marker(index), "linestyle": ""}
         sizes.plot(places, magnitude(mean), fillstyle="none", **marks)
-        key += sizes.plot([], [], label=label(name), fillstyle="none", **marks | style)
+        key += sizes.plot(
+            [], [], label=label(name, scenario.labels), fillstyle="none", **marks | style
+        )
         errors.plot(places, decibels(magnitude(mean - truth) ** 2), fillstyle="none", **marks)
         deviation.plot(ensemble.centres, ensemble.curve(name, "msd").db, **style)
     for axes, quantity in ((sizes, "Magnitude"), (errors, "Bias (dB)")):

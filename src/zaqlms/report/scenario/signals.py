@@ -57,8 +57,8 @@ def modes(ensemble: Ensemble) -> str:
         steps = (math.log1p(-algorithm.options["mu"] * value) for value in (largest, smallest))
         fastest, slowest = (_rounded(math.log(10) / -2 / step) for step in steps)
         text += (
-            f" {named(ensemble.baseline)} takes about {fastest} iterations to lower the fastest "
-            f"mode by 10 dB, and {slowest} for the slowest."
+            f" {named(ensemble.baseline, ensemble.scenario.labels)} takes about {fastest} "
+            f"iterations to lower the fastest mode by 10 dB, and {slowest} for the slowest."
         )
     return text + " The slow modes outlast the fast ones, and form the tail of the learning curves."
 

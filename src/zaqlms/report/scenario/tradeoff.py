@@ -5,7 +5,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from zaqlms.analysis.ensemble import Ensemble, Measure
-from zaqlms.analysis.summary import measured_rows
+from zaqlms.analysis.summary import FINAL_COLUMN, measured_rows
 from zaqlms.analysis.sweeps import featured
 from zaqlms.report.formatting.canvas import (
     Figure,
@@ -17,8 +17,6 @@ from zaqlms.report.formatting.canvas import (
 )
 from zaqlms.report.formatting.labels import label
 from zaqlms.storage import Row
-
-_COLUMNS = {"mse": "end_db", "msd": "end_msd_db"}
 
 
 @styled
@@ -38,25 +36,28 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
     """A point for each setting that converges. Returns the entries for a legend."""
     rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
     places = {name: index for index, name in enumerate(featured(ensemble))}
-    column, key = _COLUMNS[measure], []
+    column, key = FINAL_COLUMN[measure], []
+    time = "total_iterations" if ensemble.scenario.change_at else "iterations"
     for name in ensemble.scenario.algorithms:
         variants = ensemble.scenario.sweeps.get(name, [name])
-        timed = [rows[each] for each in variants if isinstance(rows[each]["iterations"], float)]
+        text = label(name, ensemble.scenario.labels)
+        timed = [rows[each] for each in variants if isinstance(rows[each][time], float)]
         if not timed:
-            key.append(Line2D([], [], label=f"{label(name)} (not shown)", linestyle=""))
+            key.append(Line2D([], [], label=f"{text} (not shown)", linestyle=""))
             continue
         index = max(places.get(each, -1) for each in variants)  # as in the learning curves
         style: dict = line_style(index) | {"marker": marker(index), "markevery": 1}
         style["zorder"] = 3 if ensemble.baseline in variants else 2
-        _draw_settings(axes, timed, column, style)
+        _draw_settings(axes, timed, column, time, style)
         share = f" ({len(timed)} of {len(variants)} shown)" if len(timed) < len(variants) else ""
-        key.append(Line2D([], [], label=label(name) + share, **style))
+        key.append(Line2D([], [], label=text + share, **style))
 
     baseline_level = rows[ensemble.baseline][column]
     key.append(axes.axvline(baseline_level, label="The baseline's level", **rule_style(axes)))
     if any(row.get("chosen") for row in rows.values()):
         key.append(Line2D([], [], label="Chosen", **_ring(axes)))
     axes.set_xlabel(f"Final {measure.upper()} (dB)")
+    axes.set_ylabel("Iterations to converge" + (" and recover" if time != "iterations" else ""))
     _speed_axis(axes)
     return key
 
@@ -66,19 +67,18 @@ def _ring(axes: Axes) -> dict:
     return {"marker": "o", "markersize": 11, "fillstyle": "none", "color": colour, "linestyle": ""}
 
 
-def _draw_settings(axes: Axes, rows: list[Row], column: str, style: dict) -> None:
+def _draw_settings(axes: Axes, rows: list[Row], column: str, time: str, style: dict) -> None:
     """A line joins the settings that no other beats on both speed and level."""
     front: list[Row] = []
     for row in sorted(rows, key=lambda row: row[column]):
-        if not front or row["iterations"] < front[-1]["iterations"]:
+        if not front or row[time] < front[-1][time]:
             front.append(row)
     chosen = [row for row in rows if row.get("chosen")]
     for points, look in ((front, style), (rows, style | {"linestyle": ""}), (chosen, _ring(axes))):
-        axes.plot([row[column] for row in points], [row["iterations"] for row in points], **look)
+        axes.plot([row[column] for row in points], [row[time] for row in points], **look)
 
 
 def _speed_axis(axes: Axes) -> None:
-    axes.set_ylabel("Iterations to converge")
     if axes.dataLim.y1 > 5 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
