@@ -49,7 +49,7 @@ def keys_of(model, path=()):
         example = {"scenarios": ("scenario1",), "algorithms": ("za_qlms",)}.get(key, ())
         if inner:
             yield from keys_of(inner[0], (*path, key, *example))
-        elif not (path and key in ("seed", "name")):  # filled in, not given
+        elif not (path and key in ("seed", "name", "point")):  # filled in, not given
             yield (*path, key)
 
 
@@ -64,6 +64,10 @@ NEEDS = {
     "power_db": {"probability": 0.01},
     "filter": {"filter": "rza_qlms", "epsilon": 1},
     "sweep": {"sweep": {"normalized": [False, True]}},
+    "criterion": {"criterion": "msd"},
+    "vary": {"vary": {"snr_db": [20, 30]}},
+    "rows": {"rows": ["qlms"]},
+    "columns": {"columns": ["end_db"]},
 }
 
 

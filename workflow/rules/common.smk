@@ -12,7 +12,7 @@ from zaqlms.pipeline.planning.stamps import opened_stamp, stamp
 from zaqlms.pipeline.session import internals
 from zaqlms.pipeline.session.start import literal, movable, python_command
 
-SCENARIOS = CONFIG.scenarios  # by the name of each folder under data/
+SCENARIOS = CONFIG.folders  # by the name of each folder under data/
 PAPER = list(CONFIG.paper_scenarios)
 RESULTS = plan.results(CONFIG)
 PAGES = plan.pages(CONFIG)

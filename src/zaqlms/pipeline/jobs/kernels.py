@@ -4,6 +4,7 @@ import sys
 
 from zaqlms.experiment.algorithms import prepare_filters
 from zaqlms.experiment.settings import TrialSettings
+from zaqlms.experiment.signal_function import warn_if_order_matters
 from zaqlms.messages import plain_messages
 
 
@@ -12,3 +13,4 @@ def compile_filters(settings: TrialSettings) -> None:
     # A job's standard error goes to its log, and these messages are for the terminal.
     with plain_messages(sys.stdout):
         prepare_filters(settings)
+        warn_if_order_matters(settings)

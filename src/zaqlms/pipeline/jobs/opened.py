@@ -3,11 +3,11 @@
 Python announces each `open` and each listing of a folder to an audit hook (PEP 578).
 """
 
+import functools
 import hashlib
 import importlib.util
 import json
 import os
-import site
 import sys
 import threading
 from collections.abc import Iterator
@@ -28,8 +28,7 @@ _UNSEEN = dict.fromkeys(["subprocess.Popen", "os.system"], "starts another progr
 _UNSEEN["socket.connect"] = "uses the network"
 _WRITING = os.O_WRONLY | os.O_CREAT
 _EVENTS = {*_READS, *_LISTINGS, *_UNSEEN, "os.rename"}
-_PYTHONS = (Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages())
-_LIBRARIES = tuple(f"{folder}/" for folder in (*_PYTHONS, PACKAGE))
+_LIBRARIES = (f"{Path(os.__file__).resolve().parent}/", f"{PACKAGE}/")
 _SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", os.path.expanduser("~/.cache/"))  # noqa: PTH111
 _FOR_OURSELVES = ("<frozen importlib", f"{PACKAGE}/compiler/", f"{PACKAGE}/filters/")
 
@@ -104,7 +103,7 @@ class Watch:
         self._found: dict[Path, tuple[object, str]] = {}  # each one's last change and fingerprint
         self._is_blind = False
         self._records, self._folder = records, Path.cwd()
-        self._not_the_users = (*_LIBRARIES, f"{workflow}/", "<")
+        self._not_the_users = (f"{workflow.resolve()}/", "<")
         self._busy = threading.local()
         sys.addaudithook(self._hear)
 
@@ -154,15 +153,15 @@ class Watch:
         name = os.path.abspath(os.fsdecode(given or "."))  # noqa: PTH100
         with suppress(ValueError):
             name = importlib.util.source_from_cache(name)
-        if f"{name}/".startswith((*_LIBRARIES, *_SYSTEM)) or "__pycache__" in name:
+        if _is_library(f"{_real(name)}/") or name.startswith(_SYSTEM) or "__pycache__" in name:
             return None
         return Path(os.path.relpath(name, self._folder))
 
     def _caller(self, frame: FrameType | None, through_imports: bool) -> str | None:
         """The user's file that asks for this. None if it is for an import, or for compiling."""
         while frame:
-            file = frame.f_code.co_filename
-            if not file.startswith(self._not_the_users):
+            file = _real(frame.f_code.co_filename)
+            if not (_is_library(file) or file.startswith(self._not_the_users)):
                 return os.path.relpath(file, self._folder)
             if file.startswith(_FOR_OURSELVES) and not through_imports:
                 return None
@@ -175,3 +174,13 @@ class Watch:
     def _warn(self, text: str) -> None:
         if self._add("warning", text):  # later runs give it as they start
             print(f"Warning: {text}", flush=True)
+
+
+@functools.cache
+def _real(file: str) -> str:
+    """Code may be reached through a link or `..`. A name such as <string> is no path."""
+    return file if file.startswith("<") else os.path.realpath(file)
+
+
+def _is_library(file: str) -> bool:
+    return file.startswith(_LIBRARIES) or "-packages/" in file

@@ -46,7 +46,8 @@ def code_files(scenario: Settings) -> list[str]:
 
 def option_files(scenario: Settings) -> list[str]:
     """Those that are handed to the user's code, as in `gains: gains.npy`, or in a list of them."""
-    return sorted(set(filter(os.path.isfile, _texts(_given_to_code(scenario)))))
+    varied = [scenario.get("point"), scenario.get("vary")] if scenario.get("signals") else []
+    return sorted(set(filter(os.path.isfile, _texts([_given_to_code(scenario), varied]))))
 
 
 def opened_files(scenario: Settings) -> list[str]:
@@ -129,8 +130,9 @@ def _modules(scenario: Settings) -> set[Path]:
 
 
 def _given_to_code(scenario: Settings) -> list[Settings]:
-    """The settings of each of the user's own algorithms."""
-    return [holder for holder, key, _ in _code_mentions(scenario) if key == "filter"]
+    """The settings of each of the user's own algorithms. A label is only for show."""
+    own = (holder for holder, key, _ in _code_mentions(scenario) if key == "filter")
+    return [holder | {"label": None} for holder in own]
 
 
 def _texts(value: Any) -> Iterator[str]:
