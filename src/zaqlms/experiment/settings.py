@@ -183,7 +183,10 @@ class SystemSettings(Settings):
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return self._that_apply(dump(self))
+        values = self._that_apply(dump(self))
+        if values.get("point") is None:  # as no config has this key
+            values.pop("point", None)
+        return values
 
     @field_serializer("signals", when_used="json-unless-none")
     def _signals_by_name(self, signals: object) -> str:
