@@ -286,7 +286,7 @@ class Comparison:
         rows: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
     ) -> str:
-        r"""A table for a paper. Two or three columns fit the column of a journal.
+        r"""A table for a paper. For the column of a journal, choose two or three columns.
 
         Parameters
         ----------
