@@ -51,6 +51,7 @@ def _require_made_with(config: dict[str, Any], folder: Path) -> None:
     for name, settings in config["scenarios"].items():
         ensemble = folder / "data" / name / "ensemble.npz"
         stored = json.loads(str(load_arrays(ensemble)["scenario"]))
+        stored.pop("point", None)  # it follows from `vary`
         if stored != settings | {"name": name, "seed": config["seed"]}:
             raise other_settings(ensemble)
 
