@@ -41,7 +41,7 @@ def draw_final_levels(axes: Axes, variation: Variation, measure: Measure) -> Non
         if (diverged := np.array([row["diverged_at"] is not None for row in rows])).any():
             lost += 1  # along the top, each algorithm in a row of its own
             top = np.full(diverged.sum(), 1.01 - 0.05 * lost)
-            along_top = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
+            along_top: dict = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
             axes.plot(places[diverged], top, marker="x", linestyle="", **along_top)
 
     plain: dict[str, Any] = {"color": axes.xaxis.label.get_color(), "linestyle": ""}
@@ -60,10 +60,10 @@ def _draw_line(axes: Axes, places: Array, rows: list[Row], measure: Measure, sty
     level, low, high = (np.array([row[key] for row in rows], float) for key in columns)
     (line,) = axes.plot(places, level, **style)  # None became NaN, which leaves a gap
     colour = line.get_color()
-    bar = {"marker": "_", "markersize": 2 * line.get_markersize(), "markeredgewidth": 0.8}
+    bar: dict = {"marker": "_", "markersize": 2 * line.get_markersize(), "markeredgewidth": 0.8}
     axes.plot([places, places], [low, high], linestyle="-", linewidth=0.8, color=colour, **bar)
     moving = np.array([row[FLAT_COLUMN[measure]] == "no" for row in rows])
-    open_marker = {"marker": line.get_marker(), "markerfacecolor": axes.get_facecolor()}
+    open_marker: dict = {"marker": line.get_marker(), "markerfacecolor": axes.get_facecolor()}
     axes.plot(places[moving], level[moving], linestyle="", color=colour, zorder=3, **open_marker)
     return line
 
