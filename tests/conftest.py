@@ -27,6 +27,14 @@ def scenario():
 
 
 @pytest.fixture
+def shown(monkeypatch):
+    """What a notebook's cells display."""
+    outputs = []
+    monkeypatch.setattr("zaqlms.report.notebook.display", lambda each, **_: outputs.append(each))
+    return outputs
+
+
+@pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)
 

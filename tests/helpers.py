@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import quaternion
@@ -35,6 +36,30 @@ def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
+
+
+def run_cells(notebook, **parameters):
+    """Run a notebook's code in this process. Returns the names that it defines."""
+    names = {}
+    for cell in json.loads(notebook.read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+            if "parameters" in cell["metadata"].get("tags", []):
+                names |= parameters
+    return names
+
+
+def links_of_pages(folder):
+    """The files that each page links to, by its name. Fails on a link that leads nowhere."""
+    found = {}
+    for page in folder.glob("reports/*.html"):
+        html = page.read_text()
+        links = {unquote(link) for link in re.findall(r'<a href="(?!https:)([^"]*)"', html)}
+        for link in links:
+            assert f'id="{link[1:]}"' in html if link[0] == "#" else (page.parent / link).exists()
+        assert html.count("<img") == len(re.findall(r"<figcaption><p>.", html))
+        found[page.stem] = {link for link in links if link[0] != "#"}
+    return found
 
 
 @contextmanager

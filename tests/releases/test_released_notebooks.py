@@ -1,0 +1,44 @@
+"""The notebooks of each release, which users keep edited copies of, run on today's results.
+
+So do today's own. Never edit or regenerate the copies beside this file.
+"""
+
+import shutil
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from helpers import ROOT, run_cells
+
+from zaqlms.report.folders import WORKFLOW_FOLDER
+
+RELEASED = sorted(
+    [*Path(__file__).parent.glob("notebooks/*/*.ipynb"), *ROOT.glob("notebooks/*.ipynb")]
+)
+SHORT = {"length": 4, "active_taps": [1, 3], "runs": 4}  # for which the theory is quick
+SMALL_TOUR = {"runs": 4, "iterations": 1000}
+
+
+@pytest.fixture(scope="module")
+def folder(shared_project):
+    """A small run. The reference's tables and the run's own curves stand in for the studies."""
+    shared_project.run(config={"scenarios": {"scenario1": SHORT, "scenario2": SHORT}})
+    folder = shared_project.folder
+    for table in ROOT.glob("reference/reports/*.csv"):
+        if not (folder / "reports" / table.name).exists():
+            shutil.copy(table, folder / "reports")
+    for study in ("run_on", "all_four"):
+        for name in ("scenario1", "scenario2"):
+            shutil.copytree(folder / "data" / name, folder / "data/_studies" / study / name)
+    return folder
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_notebook_runs_and_shows_something(path, folder, shown, monkeypatch):
+    monkeypatch.chdir(folder / "reports")
+    monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
+    monkeypatch.setattr(plt, "show", lambda: (shown.append(plt.gcf()), plt.close()))
+    with matplotlib.rc_context():
+        run_cells(path, **(SMALL_TOUR if path.stem == "tour" else {}))
+    assert len(shown) > 1
