@@ -371,9 +371,12 @@ class Filter:
     # What the user assigns becomes the starting value: `reset` no longer goes further back.
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in _SIZES and isinstance(value, Number | np.bool_) and "_initial" in vars(self):
+        is_built_in = type(self).__module__.startswith("zaqlms.")
+        # A subclass that was written before this option may use its name for something else.
+        is_size = name in _SIZES and (name != "inputs" or is_built_in or self._input_count > 1)
+        if is_size and isinstance(value, Number | np.bool_) and "_initial" in vars(self):
             self._resize(name, value)
-        elif name == "initial_weights" and type(self).__module__.startswith("zaqlms."):
+        elif name == "initial_weights" and is_built_in:
             raise ValueError("initial_weights cannot be assigned: use with_initial_weights()")
         super().__setattr__(name, value)
         self._forget_original(name)

@@ -1,5 +1,0 @@
-"""The former path of `writing.lanes`."""
-
-from zaqlms.compiler.writing.lanes import LANES, TARGET
-
-__all__ = ["LANES", "TARGET"]
