@@ -1,5 +1,15 @@
 # Render each executed notebook as a page.
 
+from zaqlms.pipeline.record.pages import existing_pages, made_by
+
+MADE_BY = made_by(ROOT)
+
+
+def linked_pages(wildcards):
+    pages = [Path(page).stem for page in PAGES if page.endswith(".html")]
+    planned = internals.files_of_run(workflow)
+    return json.dumps(existing_pages(FOLDER, planned, pages, STUDY_PAGES, STUDIES_FINGERPRINT))
+
 
 rule render_page:
     input:
@@ -9,15 +19,18 @@ rule render_page:
         report(
             "reports/{page}.html",
             caption=caption("page"),
-            category="Pages",
+            category=lambda wildcards: "Verdict" if wildcards.page == "replication" else "Pages",
             labels={"page": "{page}"},
         ),
     log:
         "logs/render_page/{page}.log",
     wildcard_constraints:
-        page=one_of([*SCENARIOS, "replication", *STUDY_PAGES]),
+        page=one_of([*CONFIG.scenarios, "replication", *STUDY_PAGES]),
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        pages=linked_pages,
+        made_by=MADE_BY,
     shell:
-        script("render_page", "{input.notebook:q} {output:q}")
+        script("render_page", "{input.notebook:q} {output:q} {params.pages:q} {params.made_by:q}")

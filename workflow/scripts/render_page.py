@@ -1,5 +1,7 @@
+import json
+
 from zaqlms.pipeline.jobs.job import job
 from zaqlms.report.page import render
 
-with job() as (notebook, output):
-    render(notebook, output)
+with job() as (notebook, output, pages, made_by):
+    render(notebook, output, json.loads(pages), made_by)

@@ -22,35 +22,28 @@ def say(*paragraphs: str) -> None:
     Parameters
     ----------
     *paragraphs : str
-        Empty ones are left out.
+        Empty ones are left out. A link to a file by its bare name leads into reports/.
     """
-    display(Markdown("\n\n".join(filter(None, paragraphs))))
+    if text := "\n\n".join(filter(None, paragraphs)):
+        display(Markdown(re.sub(r"\]\((?=[^/():]+\.(html|json)\))", "](../reports/", text)))
 
 
 def show(
     figure: "Figure", description: str, save_as: str | None = None, folder: PathLike | None = None
 ) -> None:
-    """Display a figure, and save it if it is given a name.
+    """Display a figure with its caption, and save it if it is given a name.
 
     Parameters
     ----------
     figure : matplotlib.figure.Figure
         What to show.
     description : str
-        The picture's alternative text.
+        The caption, in Markdown. Its first sentence is also the picture's alternative text.
     save_as : str, optional
         A name without a suffix, under which a PNG and a PDF are saved in figures/. The name of
         one of the workflow's figures is refused, with a note, in a notebook that is run by hand.
     folder : path, optional
-        The folder that holds figures/. By default, that of `results_folder`.
-
-    Examples
-    --------
-    >>> from matplotlib.figure import Figure
-    >>> figure = Figure(figsize=(2, 1))
-    >>> lines = figure.subplots().plot([0, -10, -15])
-    >>> show(figure, "A learning curve")
-    <IPython.core.display.Image object>
+        The folder that holds figures/. By default, that of `Results()`.
     """
     # Imported here, as a page that draws nothing needs no matplotlib.
     from zaqlms.report.formatting.canvas import encode, save
@@ -60,33 +53,26 @@ def show(
     elif run_by_workflow() or not _belongs_to_workflow(str(save_as)):
         save(figure, _figures(folder) / f"{save_as}.png")
         save(figure, _figures(folder) / f"{save_as}.pdf")
-        show_saved(save_as, description, folder)
+        number = re.fullmatch("figure([123])", str(save_as))
+        show_saved(
+            save_as, f"**Figure {number[1]}.** {description}" if number else description, folder
+        )
     else:
         show_png(encode(figure, "png"), description)
         say(f"*Not saved: only the workflow writes `{save_as}`. Choose another name to save it.*")
 
 
 def show_saved(name: str, description: str, folder: PathLike | None = None) -> None:
-    """Display a figure that has been saved.
-
-    Parameters
-    ----------
-    name : str
-        Its name in figures/, without a suffix.
-    description, folder
-        As for `show`.
-
-    Raises
-    ------
-    FileNotFoundError
-        If there is no such figure.
-    """
+    """Display figures/NAME.png."""
     show_png((_figures(folder) / f"{name}.png").read_bytes(), description)
 
 
 def show_png(png: bytes, description: str) -> None:
-    """Display the bytes of a PNG file, with `description` as its alternative text."""
-    display(Image(png, retina=True, alt=description))
+    """The caption follows the picture, and is also in its metadata, where a page takes it from."""
+    # The first releases' main notebooks look a scenario's figures up by this text.
+    alt = re.sub(r"^\*\*.*?\*\* ", "", description).partition(". ")[0].removesuffix(".")
+    display(Image(png, retina=True, alt=alt), metadata={"caption": description})
+    display(Markdown(description), metadata={"caption": description})
 
 
 def _figures(folder: PathLike | None) -> Path:

@@ -1,9 +1,12 @@
 """Render an executed notebook as one HTML file that needs no network and no script."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from html import escape, unescape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import quote, unquote
 
 import jinja2
 import mistune
@@ -11,10 +14,50 @@ from latex2mathml.converter import convert
 
 from zaqlms.storage import PathLike, write_text
 
-SHOWN_TAG = "show-code"  # a cell with this tag shows its code without being asked
+# The tags that a cell can have.
+SHOWN_TAG = "show-code"  # its code is shown without being asked for
+FOLDED_TAG = "folded"  # its first output is a line that unfolds the rest
+HIDDEN_TAG = "notebook-only"  # it is left off the page
+
+PROSE = 45  # characters. A table with longer cells is stacked on a phone, and not scrolled.
+_LABELS = {"replication": "Verdict", "scenario1": "Scenario 1", "scenario2": "Scenario 2"}
+
+
+class Heading(NamedTuple):
+    level: int
+    anchor: str
+    text: str
 
 
 class _Renderer(mistune.HTMLRenderer):
+    def __init__(self, pages: Sequence[str]) -> None:
+        super().__init__(escape=True)
+        self.pages = pages
+        self.headings: list[Heading] = []
+
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        plain = _plain(text)
+        anchor = re.sub(r"\W+", "-", plain.lower()).strip("-") or "section"
+        while anchor in [each.anchor for each in self.headings]:
+            anchor += "-again"
+        self.headings.append(Heading(level, anchor, plain))
+        return f'<h{level} id="{anchor}"><a href="#{anchor}">{text}</a></h{level}>\n'
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        """A notebook's link works from notebooks/ too. A page that is not there gets no link."""
+        url = url.removeprefix("../reports/")
+        page = re.fullmatch(r"([^/:]+)\.html(#.*)?", unquote(url))
+        return text if page and page[1] not in self.pages else super().link(text, url, title)
+
+    def table(self, text: str) -> str:
+        names = [escape(_plain(name)) for name in re.findall("<th[ >].*?</th>", text)]
+        cells = re.findall("<td.*?</td>", text)
+        if max(map(len, map(_plain, cells)), default=0) <= PROSE:
+            return f'<div class="scrolls" tabindex="0"><table>\n{text}</table></div>\n'
+        labels = iter(names * len(cells))
+        text = re.sub("<td", lambda _: f'<td data-label="{next(labels)}"', text)
+        return f'<div class="scrolls"><table class="prose">\n{text}</table></div>\n'
+
     def inline_math(self, text: str) -> str:
         return convert(text)
 
@@ -22,29 +65,58 @@ class _Renderer(mistune.HTMLRenderer):
         return convert(text, display="block")
 
 
-_markdown = mistune.create_markdown(renderer=_Renderer(escape=True), plugins=["table", "math"])
-
-
-def render(notebook: PathLike, output: PathLike) -> None:
-    """Write the executed `notebook` as the page `output`. Its code is hidden until asked for."""
+def render(
+    notebook: PathLike, output: PathLike, pages: Sequence[str] = (), made_by: str = "zaqlms"
+) -> None:
+    """`pages` names those that exist beside `output`. `made_by` is the version and the commit."""
+    name = Path(output).stem
+    renderer = _Renderer([name, *pages])
+    markdown = mistune.create_markdown(renderer=renderer, plugins=["table", "math"])
     cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
+    blocks = [block for cell in cells for block in _blocks(cell, markdown)]
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True)
-    blocks = [block for cell in cells for block in _blocks(cell)]
-    write_text(output, template.render(title=Path(output).stem, blocks=blocks))
+    page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
+        title=next((each.text for each in renderer.headings if each.level == 1), name),
+        sections=[each for each in renderer.headings if each.level == 2],
+        pages=[(_label(page), f"{quote(page)}.html", page == name) for page in pages],
+        blocks=blocks,
+        made_by=made_by,
+    )
+    write_text(output, page)
 
 
-def _blocks(cell: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    if cell["cell_type"] == "markdown":
-        yield {"html": _markdown("".join(cell["source"]))}
+def _blocks(cell: dict[str, Any], markdown: Any) -> Iterator[dict[str, Any]]:
+    tags = cell.get("metadata", {}).get("tags", [])
+    if HIDDEN_TAG in tags:
         return
-    is_shown = SHOWN_TAG in cell.get("metadata", {}).get("tags", [])
-    yield {"text" if is_shown else "code": "".join(cell["source"])}
+    if cell["cell_type"] == "markdown":
+        yield {"html": markdown("".join(cell["source"]))}
+        return
+    yield {"text" if SHOWN_TAG in tags else "code": "".join(cell["source"])}
+    outputs = list(_outputs(cell, markdown))
+    if FOLDED_TAG in tags and outputs:
+        yield {"summary": _plain(outputs[0].get("html", "More")), "folded": outputs[1:]}
+    else:
+        yield from outputs
+
+
+def _outputs(cell: dict[str, Any], markdown: Any) -> Iterator[dict[str, Any]]:
     for output in cell.get("outputs", []):
         data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
+        notes = output.get("metadata", {})
         if "image/png" in data:
-            yield {"png": data["image/png"], **output["metadata"].get("image/png", {})}
-        elif "text/markdown" in data:
-            yield {"html": _markdown(data["text/markdown"])}
-        else:
+            image = notes.get("image/png", {})
+            caption = markdown(notes.get("caption") or image.get("alt", ""))
+            yield {"png": data["image/png"], "caption": caption, **image}
+        elif "text/markdown" not in data:
             yield {"text": data.get("text/plain") or "".join(output.get("text", ""))}
+        elif "caption" not in notes:  # which its figure has too
+            yield {"html": markdown(data["text/markdown"])}
+
+
+def _plain(html: str) -> str:
+    return unescape(re.sub("<[^>]*>", "", html)).strip()
+
+
+def _label(page: str) -> str:
+    return _LABELS.get(page, page)
