@@ -117,7 +117,8 @@ def test_the_citation_has_the_packages_version():
 def test_only_the_tour_is_kept_with_its_outputs(notebook):
     cells = json.loads(notebook.read_text())["cells"]
     if notebook.name == "tour.ipynb":
-        assert notebook.stat().st_size < 500_000
+        assert all(cell.get("execution_count", 1) for cell in cells)
+        assert "image/png" in str(cells) and notebook.stat().st_size < 500_000
     else:
         assert not any(cell.get("outputs") for cell in cells)
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1

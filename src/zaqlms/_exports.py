@@ -1,5 +1,8 @@
-"""The names that `import zaqlms` gives, each with the module that defines it."""
+"""What zaqlms imports only when it is used, listed so that a job's code can be followed."""
 
+import re
+
+# The names that `import zaqlms` gives, each with the module that defines it.
 HOMES = {
     "AffineProjectionQLMS": "zaqlms.filters.affine_projection",
     "DivergenceError": "zaqlms.errors",
@@ -17,3 +20,12 @@ HOMES = {
     "compare": "zaqlms.report.compare",
     "read_signal": "zaqlms.recordings.read",
 }
+
+
+def loaded_by_calls(code: str) -> list[str]:
+    """The modules behind the methods of `zaqlms.notebook.Results` that this code seems to call."""
+    methods = re.findall(r"\.(scenario|study|verdict)\(", code)
+    studies = re.findall(r"""\.study\(\s*(?:["'](\w+)["'])?""", code)
+    return [f"zaqlms.notebook.{method}" for method in methods] + [
+        f"zaqlms.report.studies.{name or '*'}" for name in studies
+    ]

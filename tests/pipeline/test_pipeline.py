@@ -13,7 +13,7 @@ from zaqlms.pipeline.jobs import made_with, signal_files
 from zaqlms.pipeline.jobs.job import trials_in
 from zaqlms.pipeline.planning import plan
 from zaqlms.pipeline.planning.config import load_config
-from zaqlms.pipeline.planning.own_files import gather, own_files
+from zaqlms.pipeline.planning.own_files import own_files
 from zaqlms.pipeline.planning.sources import sources
 from zaqlms.pipeline.record.conda import conda_environment, rebuilding_files
 from zaqlms.pipeline.session.preflight import preflight
@@ -34,7 +34,7 @@ def test_a_jobs_sources_cover_what_python_loads_and_leave_out_the_theory(name):
     assert not [file for file in found if {"theory", "report"} & set(file.parts[-3:])]
 
 
-def test_a_users_files_move_with_what_they_import(tmp_path, monkeypatch):
+def test_a_users_files_include_what_they_import(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = {
         "mine/rule.py": "import zaqlms\n\ndef update():\n    from parts import gain\n",
@@ -46,23 +46,20 @@ def test_a_users_files_move_with_what_they_import(tmp_path, monkeypatch):
     algorithms = {"a": {"filter": "mine/rule.py:A"}, "qlms": {"filter": "qlms"}}
     config = {"scenarios": {"s": {"taps": "echo.txt", "algorithms": algorithms}}}
     assert own_files(config) == sorted([*code, "echo.txt"])
-    moved = {file.replace("mine", "algorithms/1"): file for file in code}
-    assert gather(config) == moved | {"inputs/2/echo.txt": "echo.txt"}
-    assert config["scenarios"]["s"]["taps"] == "inputs/2/echo.txt"
-    assert algorithms == {"a": {"filter": "algorithms/1/rule.py:A"}, "qlms": {"filter": "qlms"}}
 
 
-def test_files_that_a_users_code_opens_are_tracked_and_keep_their_places(tmp_path, monkeypatch):
+def test_files_that_a_users_code_opens_or_is_handed_are_tracked(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "import numpy as np\nGAINS = np.loadtxt('tables/gains.txt')\nNAME = 'no such file'\n"
     write(
         tmp_path, {"rule.py": code, "tables/gains.txt": "1\n", "mask.txt": "0\n", "other.txt": ""}
     )
     config = {
-        "scenarios": {"s": {"algorithms": {"a": {"filter": "rule.py:A", "mask": "mask.txt"}}}}
+        "scenarios": {
+            "s": {"algorithms": {"a": {"filter": "rule.py:A", "masks": {"a": ["mask.txt"]}}}}
+        }
     }
     assert own_files(config) == ["mask.txt", "rule.py", "tables/gains.txt"]
-    assert {"mask.txt", "tables/gains.txt"} <= set(gather(config))
 
 
 def test_a_result_is_refused_with_other_settings_other_bytes_or_no_note(tmp_path):

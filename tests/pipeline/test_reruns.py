@@ -8,7 +8,7 @@ import typing
 
 import numpy as np
 import pytest
-from helpers import SMALL, edited
+from helpers import SMALL, edited, links_of_pages
 from pydantic import BaseModel
 
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS
@@ -195,6 +195,7 @@ def test_a_run_after_several_changes_has_a_fresh_folders_bytes(project, tmp_path
     save_findings(project.folder / FINDINGS, [("a", "B", "Seen")], record["studies_fingerprint"])
     project.run(config=BASE)
     assert "Seen" in (project.folder / MAIN_PAGE).read_text()
+    assert "a.html" not in links_of_pages(project.folder)["replication"]
     with (project.root / "src/zaqlms/studies/draws.py").open("a") as source:
         source.write("\n")
     project.run(config=BASE)
@@ -247,7 +248,9 @@ def test_a_study_run_after_a_change_has_a_fresh_folders_bytes(project):
     second = merged(first, nested(ZA, {"rho": 1e-6}))
     project.run(made[0], config=first)
     before = project.read(made[0])
-    project.run(*made, config=second)
+    project.run("reports/draws.html", "reports/scenario1.html", config=second)
+    links = links_of_pages(project.folder)
+    assert links == {"draws": {"scenario1.html"}, "scenario1": {"draws.html"}}
     after = project.read(*made)
     assert after[made[0]] != before[made[0]]
     for folder in ("data", "figures", "reports", ".snakemake"):

@@ -11,7 +11,7 @@ import tarfile
 
 import pytest
 import yaml
-from helpers import ROOT, edited
+from helpers import ROOT, edited, links_of_pages
 
 from zaqlms.storage import checksum, read_csv
 from zaqlms.studies.catalogue import STUDY_PAGES
@@ -49,7 +49,7 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
     notebook = json.loads((done.folder / "reports/scenario1.ipynb").read_text())
     assert all(c["execution_count"] for c in notebook["cells"] if c["cell_type"] == "code")
     page = (done.folder / "reports/replication.html").read_text()
-    assert page.count('<img src="data:image/png') >= 6
+    assert page.count('<img src="data:image/png') == 4
     assert not re.search(r'<script|src="(?!data:)|<link(?![^>]*"data:)', page)
     assert not list(done.folder.glob("data/*/signals/*"))
     assert list(read_csv(done.folder / TABLES[0])[0])[:5] == [
@@ -59,6 +59,14 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
         "high",
         "holds",
     ]
+
+
+def test_the_pages_link_to_each_other_and_to_no_study_that_is_not_made(done):
+    assert links_of_pages(done.folder) == {
+        "replication": {"scenario1.html", "scenario2.html", "provenance.json"},
+        "scenario1": {"replication.html", "scenario2.html"},
+        "scenario2": {"replication.html", "scenario1.html"},
+    }
 
 
 def test_provenance_outside_git(done):
@@ -86,7 +94,7 @@ def test_editing_a_plot_or_the_theory_reruns_no_trial_and_editing_the_filter_rer
     with edited(source / "report/scenario/plots.py"), edited(source / "theory/model.py"):
         planned = done.planned()
     assert set(FIGURES) <= planned and not trials(planned)
-    with edited(source / "compiler/kernel.py"):
+    with edited(source / "compiler/writing/kernel.py"):
         assert len(trials(done.planned())) == 4
 
 
@@ -109,10 +117,13 @@ def test_the_studies_are_planned_and_rerun_no_trial(done):
     assert "data/_studies/run_on/scenario1/ensemble.npz" in planned and not trials(planned)
 
 
-def test_each_studys_page_is_made_from_its_own_notebook(done):
+def test_each_studys_page_is_made_from_its_own_notebook_and_all_link_to_all(done):
     commands = done.run("-np", "studies")
-    pairs = re.findall(r"execute_notebook.py .*/(\w+).ipynb .* reports/(\w+).ipynb 2>", commands)
+    pairs = re.findall(r"execute_notebook .*/(\w+).ipynb .* reports/(\w+).ipynb --inputs", commands)
     assert {(page, page) for page in STUDY_PAGES} <= set(pairs)
+    linked = re.findall(r"render_page \S+ reports/(\w+).html '(.*?)'", commands)
+    assert {name for name, _ in linked} >= {"replication", "scenario1", "derivation", *STUDY_PAGES}
+    assert all(set(json.loads(pages)) == set(dict(linked)) for _, pages in linked)
 
 
 def test_snakemakes_own_report(done):
@@ -172,14 +183,16 @@ def test_fewer_runs_mix_in_no_stale_batch(done, project):
     assert project.read(table) == done.read(table)
 
 
-def test_a_claim_that_fails_is_said_to_fail(project):
-    strong = {"algorithms": {"za_qlms": {"rho": 1.2e-6}}}
-    project.run(config={"batch_size": 8, "scenarios": {"scenario2": strong}})
-    claims = {row["claim"]: row["holds"] for row in read_csv(project.folder / TABLES[0])}
-    page = (project.folder / "reports/replication.html").read_text()
-    assert claims["s2_lower_floor"] is False
-    assert re.search("a lower steady state in scenario 2 is not reproduced under our", page)
-    assert "All four of the paper" not in page and "departs from the paper" in page
+def test_a_claim_that_held_fails_with_a_stronger_attractor_and_is_said_to(done, project):
+    def outcome(each):
+        claims = {row["claim"]: row["holds"] for row in read_csv(each.folder / TABLES[0])}
+        page = (each.folder / "reports/replication.html").read_text()
+        said = re.search("similar steady state in scenario 1[^.]* not reproduced under our", page)
+        return claims["s1_similar_floor"], bool(said), "(paper: 5e-7)" in page
+
+    strong = {"algorithms": {"za_qlms": {"rho": 5e-6}}}
+    project.run(config={"batch_size": 8, "scenarios": {"scenario1": strong}})
+    assert outcome(done) == (True, False, False) and outcome(project) == (False, True, True)
 
 
 def test_a_users_own_algorithm_and_scenario(project):

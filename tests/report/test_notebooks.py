@@ -1,31 +1,36 @@
 import base64
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.style
 import nbformat
 import numpy as np
 import papermill
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run_cells
 from IPython.display import Image
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.notebook import Results, plots
 from zaqlms.pipeline.by_hand.source import outdated_warning, scenario_results
 from zaqlms.pipeline.jobs.notebooks import execute
 from zaqlms.pipeline.planning.config import load_config
+from zaqlms.pipeline.planning.sources import sources
 from zaqlms.report import notebook, page
 from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError, find_results, results_folder
 from zaqlms.report.formatting.canvas import encode
 from zaqlms.report.scenario import export
 from zaqlms.report.scenario.first_trial import first_trial
 from zaqlms.storage import checksum
+from zaqlms.studies.catalogue import STUDY_PAGES
 
 SCENARIO = ROOT / "notebooks/scenario.ipynb"
 REPORTS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -83,6 +88,7 @@ def folder(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.snakemake
 def test_an_executed_copy_takes_parameters_from_elsewhere_and_overwrites_nothing(folder, tmp_path):
     store(folder, "scenario2")
     copy = folder / "reports/scenario2.ipynb"
@@ -111,6 +117,54 @@ def test_each_parameter_has_a_type_and_a_line_of_help(path):
     parameters = papermill.inspect_notebook(path).values()
     assert parameters
     assert all(each["inferred_type_name"] != "None" and each["help"] for each in parameters)
+
+
+@pytest.mark.parametrize("path", REPORTS, ids=lambda path: path.stem)
+def test_each_opens_with_a_title_and_imports_only_what_the_docs_list(path):
+    cells = nbformat.read(path, 4).cells
+    assert cells[0].cell_type == "markdown" and cells[0].source.startswith("# ")
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    modules = set(re.findall(r"^\s*(?:from|import) (zaqlms[\w.]*)", code, re.MULTILINE))
+    assert modules and modules <= {"zaqlms", "zaqlms.notebook", "zaqlms.quaternion"}
+    if "zaqlms.notebook" in modules:
+        names = re.findall(r'\b(?:plots|run|study|verdict|stored)\.(\w+)|text\["(\w+)"', code)
+        docs = (ROOT / "docs/notebooks.md").read_text()
+        assert [
+            name for name in map("".join, names) if not re.search(f"[`.]{name}[`(]", docs)
+        ] == []
+
+
+def test_a_script_reads_the_numbers_that_the_workflow_stored(folder):
+    stored = store(folder, snr_db=10)
+    run = Results(folder).scenario("scenario1")
+    assert run.settings.snr_db == 10 and np.array_equal(run.taps, stored.system.taps)
+    by_hand = 10 * np.log10(stored.trials.mse[1].mean(axis=0) / stored.system.output_power)
+    np.testing.assert_allclose(run.curve("za_qlms").db, by_hand)
+    ax = Figure().subplots()
+    plots.curves(ax, run, ["za_qlms"])
+    np.testing.assert_allclose(ax.lines[0].get_xydata().T, [run.iterations, by_hand])
+    assert run.varied is None and all(isinstance(text, str) for text in run.text.values())
+
+
+def test_a_wrong_name_gets_the_right_one_and_a_missing_result_its_target(folder):
+    results = Results(folder)
+    run = results.scenario("scenario1")
+    for mistake, answer in [
+        (lambda: run.curve("za-qlms"), "Did you mean 'za_qlms'"),
+        (lambda: run.text["tabel"], "Did you mean 'table'"),
+        (lambda: results.study("draw"), "Did you mean 'draws'"),
+        (lambda: results.study("draws"), "snakemake --cores 8 studies"),
+        (results.verdict, "snakemake --cores 8 all"),
+    ]:
+        with pytest.raises((ValueError, KeyError), match=answer):
+            mistake()
+
+
+def test_a_studys_page_depends_on_its_own_wording_and_no_others():
+    wordings = {ROOT / f"src/zaqlms/report/studies/{name}.py": name for name in STUDY_PAGES}
+    for name in [*STUDY_PAGES, "scenario", "derivation"]:
+        files = sources(ROOT / f"notebooks/{name}.ipynb")
+        assert {wordings[file] for file in files if file in wordings} == {name} & {*STUDY_PAGES}
 
 
 def test_with_no_stored_results_the_parameters_change_the_config(folder):
@@ -151,7 +205,7 @@ def test_reordered_algorithms_outdate_the_results(folder):
 
 
 @pytest.mark.parametrize("returned", ["x, d", "x, d, taps"])
-def test_every_cell_runs_for_the_users_own_signals(folder, monkeypatch, returned):
+def test_every_cell_runs_for_the_users_own_signals(folder, shown, returned):
     (folder / "mine.py").write_text(
         "import numpy as np\n"
         "def signals(rng, iterations):\n"
@@ -160,14 +214,9 @@ def test_every_cell_runs_for_the_users_own_signals(folder, monkeypatch, returned
         f"    return {returned}\n"
     )
     write_config(folder, signals="mine.py:signals", active_taps=None, input_power=None)
-    shown = []
-    monkeypatch.setattr(notebook, "display", shown.append)
-    defaults, *cells = (c.source for c in nbformat.read(SCENARIO, 4).cells if c.cell_type == "code")
-    names = {}
     with matplotlib.rc_context():
-        for cell in (defaults, f"results, runs = {str(folder)!r}, 2", *cells):
-            exec(cell, names)
-    assert names["ensemble"].mse("qlms").shape[0] == 2
+        run = run_cells(SCENARIO, results=folder, runs=2)["run"]
+    assert run.weights("qlms").shape[0] == 2
     pictures = [each.alt for each in shown if isinstance(each, Image)]
     weight_error = ["Every algorithm's weight error"] if "taps" in returned else []
     assert pictures == ["The learning curves", *weight_error]
@@ -240,9 +289,8 @@ def test_a_bad_value_gets_the_message_of_the_config(folder, name, parameters, me
 def test_the_workflow_ignores_parameters_left_in_the_notebook_and_says_so(folder, monkeypatch):
     stored = store(folder)
     monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
-    ensemble, origin = scenario_results("scenario1", results_folder(), mu=0.5)
-    assert same(ensemble, stored)
-    assert "ignores the notebook's mu" in origin
+    with pytest.warns(UserWarning, match="ignores the notebook's mu"):
+        assert same(scenario_results("scenario1", results_folder(), mu=0.5)[0], stored)
 
 
 def test_a_notebook_finds_its_folder_or_names_the_target(folder, monkeypatch):
@@ -262,9 +310,7 @@ def test_by_hand_a_figure_is_saved_only_under_a_name_of_the_users(folder):
     assert {file.name for file in (folder / "figures").iterdir()} == {"mine.png", "mine.pdf"}
 
 
-def test_released_notebooks_still_share_figures_by_their_description(folder, monkeypatch):
-    shown = []
-    monkeypatch.setattr(notebook, "display", shown.append)
+def test_released_notebooks_still_share_figures_by_their_description(folder, shown, monkeypatch):
     png = encode(Figure(figsize=(2, 1)), "png")
     data = {"image/png": base64.b64encode(png).decode()}
     picture = {"data": data, "metadata": {"image/png": {"alt": "Taps"}}}
@@ -273,8 +319,8 @@ def test_released_notebooks_still_share_figures_by_their_description(folder, mon
     monkeypatch.chdir(folder / "reports")
     notebook.show_from("old", "Taps")
     notebook.show(Figure(figsize=(1, 1)), "Blank", "mine")
-    assert shown[0].data == png
-    assert shown[1].data == Path("../figures/mine.png").read_bytes()
+    pictures = [each.data for each in shown if isinstance(each, Image)]
+    assert pictures == [png, Path("../figures/mine.png").read_bytes()]
 
 
 @pytest.mark.parametrize(
@@ -290,7 +336,8 @@ def test_the_plain_loop_matches_at_the_papers_settings_and_a_wrong_one_does_not(
     short = {"scenarios": {"scenario1": {"runs": 1, "iterations": 1000}}}
     scenario = load_config([ROOT / "config/config.yaml"], short).scenarios["scenario1"]
     cell = next(c.source for c in nbformat.read(SCENARIO, 4).cells if "def za_qlms" in c.source)
-    names = {"np": np, "first_trial": first_trial, "ensemble": Ensemble.simulate(scenario)}
+    trial = first_trial(Ensemble.simulate(scenario))
+    names = {"np": np, "run": SimpleNamespace(first_trial=lambda: trial)}
     said = []
     exec(cell, names | {"say": said.append})
     assert "first 1,000 iterations of ZA-QLMS" in said[0]
@@ -298,6 +345,7 @@ def test_the_plain_loop_matches_at_the_papers_settings_and_a_wrong_one_does_not(
         exec(cell.replace(right, wrong), names)
 
 
+@pytest.mark.snakemake
 def test_a_killed_kernel_gives_one_line(tmp_path):
     template, output = tmp_path / "killed.ipynb", tmp_path / "reports/out.ipynb"
     cell = nbformat.v4.new_code_cell("import os; os.kill(os.getpid(), 9)")

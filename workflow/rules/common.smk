@@ -96,6 +96,16 @@ def figure_files(*names):
 
 
 def figure_file(name, kind):
-    category = "Figures" if name.startswith("figure") else "Studies"
     labels = {"figure": name, "format": kind}
-    return report(f"figures/{name}.{kind}", caption(name), category, labels=labels)
+    return report(f"figures/{name}.{kind}", caption(name), "Figures", labels=labels)
+
+
+def points(wildcards):
+    return plan.point_files(SCENARIOS[wildcards.scenario])
+
+
+def vary_figure(measure):
+    name = f"{{scenario}}_{measure}_vary"
+    labels = {"figure": name, "format": "png"}
+    png = report(f"figures/{name}.png", caption("vary"), "Figures", labels=labels)
+    return [png, f"figures/{name}.pdf"]

@@ -75,17 +75,6 @@ rule own_table:
 
 
 # Each value of `vary` is a folder of its own, made by the same rules as any scenario's.
-def points(wildcards):
-    return plan.point_files(SCENARIOS[wildcards.scenario])
-
-
-def vary_figure(measure):
-    name = f"{{scenario}}_{measure}_vary"
-    labels = {"figure": name, "format": "png"}
-    png = report(f"figures/{name}.png", caption("vary"), "Figures", labels=labels)
-    return [png, f"figures/{name}.pdf"]
-
-
 rule vary:
     input:
         code=code("vary"),

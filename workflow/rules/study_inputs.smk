@@ -9,7 +9,7 @@ from zaqlms.studies.catalogue import FINDINGS, STUDIES
 def code_with(name, *modules):
     """As `code`, for a script that imports these modules of zaqlms by name as it runs."""
     files = (PACKAGE / f"{module}.py" for module in modules)
-    return local(stamp(name, sources(SCRIPTS / f"{name}.py", *files)))
+    return local(stamp(name, sources(SCRIPTS / f"{name}.py", *files), ROOT))
 
 
 STUDY = StudyPlan(CONFIG)

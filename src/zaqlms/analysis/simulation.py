@@ -1,6 +1,7 @@
 """Run a scenario in memory on every core, with a progress bar."""
 
 import os
+import sys
 import threading
 
 from tqdm import tqdm
@@ -38,6 +39,7 @@ def simulate(scenario: Scenario, *, progress: bool = True) -> Ensemble:
         total=scenario.runs * scenario.iterations,
         delay=QUIET_SECONDS,
         leave=False,
+        file=sys.stdout if "ipykernel" in sys.modules else None,  # or Jupyter keeps a red strip
         bar_format="{percentage:3.0f}% |{bar:30}| {remaining} left",
         **hidden,
     )

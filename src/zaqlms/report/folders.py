@@ -23,27 +23,7 @@ def run_by_workflow() -> bool:
 
 
 def find_results(*needed: str, target: str = "all", folder: PathLike | None = None) -> Path:
-    """Find the folder of results, and check that it holds what a notebook needs.
-
-    Parameters
-    ----------
-    *needed : str
-        Paths within the folder.
-    target : str
-        The workflow's target that makes them.
-    folder : path, optional
-        As `given` in `results_folder`.
-
-    Returns
-    -------
-    Path
-        The folder.
-
-    Raises
-    ------
-    NotebookError
-        If a file is missing. The message gives the command that makes it.
-    """
+    """`results_folder`, if it has these files. Or else an error says how to make `target`."""
     found = results_folder(folder)
     if missing := [name for name in needed if not (found / name).exists()]:
         make = f"Make the target `{target}` first"
@@ -56,24 +36,7 @@ def find_results(*needed: str, target: str = "all", folder: PathLike | None = No
 
 
 def results_folder(given: PathLike | None = None) -> Path:
-    """Find the folder whose config and results a notebook is about.
-
-    Parameters
-    ----------
-    given : path, optional
-        The notebook's parameter `results`.
-
-    Returns
-    -------
-    Path
-        The folder given, or else the project that holds the notebook or the working folder.
-        zaqlms's own copy of the project is the last resort.
-
-    Raises
-    ------
-    NotebookError
-        If the folder given holds neither the workflow nor its results.
-    """
+    """The folder given, or else the project that holds the notebook or the working folder."""
     if given is not None:
         folder = Path(str(given)).expanduser().resolve()  # papermill reads 2014 as a number
         if not _is_project(folder):

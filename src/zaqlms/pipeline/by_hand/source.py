@@ -1,90 +1,64 @@
-"""Give a notebook its results, and a note on where they came from."""
+"""Give a notebook its results: those that are stored, or else the same experiment run in memory.
 
+The parameters change the settings of the stored results, which `--config` or `--configfile` may
+have set. They change the config file's instead if that was edited later, or if nothing is stored.
+"""
+
+import warnings
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.errors import DivergenceError
-from zaqlms.report.folders import NotebookError, run_by_workflow
-from zaqlms.report.formatting.text import listed
+from zaqlms.analysis.simulation import simulate
+from zaqlms.analysis.variation import Variation
+from zaqlms.errors import DivergenceError, suggest
+from zaqlms.experiment.mistakes import FILLED_IN
+from zaqlms.experiment.points import points
+from zaqlms.experiment.settings import PAIR, Scenario
+from zaqlms.pipeline.by_hand.stored import Stored, stored_scenarios
+from zaqlms.pipeline.planning.config import checked_config, load_config
+from zaqlms.project import project_root
+from zaqlms.report.folders import NotebookError, holds_workflow, run_by_workflow
+from zaqlms.report.formatting.text import escape, listed, number
+
+CONFIG = Path("config/config.yaml")
+ALGORITHM_KEYS = ("mu", "rho")
+LONGEST_LIST = 40  # characters; a longer list is given by its length
+
+STORED = "**These are the workflow's stored results.**"
+IN_MEMORY = "**This experiment was run in memory,** by the workflow's own code."
 
 
 def scenario_results(scenario: str, folder: Path, **parameters: Any) -> tuple[Ensemble, str]:
-    """Get a scenario's results: those that are stored, or else the experiment run in memory.
-
-    No result is written.
-
-    Parameters
-    ----------
-    scenario : str
-        Its name, in the config or under data/.
-    folder : Path
-        The folder that holds the config or the results, from `results_folder`.
-    **parameters
-        `mu`, `rho`, `seed`, or a key of a scenario. None keeps the scenario's value.
-
-    Returns
-    -------
-    ensemble : Ensemble
-        What the workflow gives for these settings.
-    origin : str
-        Markdown that says where the results and their settings come from.
-
-    Raises
-    ------
-    NotebookError
-        If a parameter is bad, the results cannot be read, or every algorithm diverges.
-
-    Examples
-    --------
-    >>> from zaqlms.report.folders import results_folder
-    >>> ensemble, _ = scenario_results("scenario2", results_folder(), runs=2, iterations=1e3)
-    >>> ensemble.scenario.iterations
-    1000
-    """
+    """The results, and Markdown on where they came from. A parameter that is None is left out."""
     given = {key: value for key, value in parameters.items() if value is not None}
+    if not run_by_workflow():
+        with _working_in(folder):
+            return _stored_or_simulated(str(scenario), given)
+    if given:
+        ignored = f"The workflow ignores the notebook's {listed(given)}. Use the config."
+        warnings.warn(ignored, stacklevel=2)
+    return Ensemble.load(folder / "data" / str(scenario) / "ensemble.npz"), ""
+
+
+def point_results(scenario: Scenario, folder: Path) -> Variation:
+    """Each point of `vary` as it is stored or, if that is missing or out of date, run in memory."""
     if run_by_workflow():
-        ensemble = Ensemble.load(folder / "data" / str(scenario) / "ensemble.npz")
-        if not given:
-            return ensemble, ""
-        return ensemble, f"**The workflow ignores the notebook's {listed(given)}.** Use the config."
-
-    # Imported here, so that the workflow's notebooks need not wait for it.
-    from zaqlms.pipeline.by_hand.choice import stored_or_simulated
-
+        return Variation.load(folder / "data" / f / "ensemble.npz" for f in scenario.point_folders)
     with _working_in(folder):
-        return stored_or_simulated(str(scenario), given)
+        return Variation(
+            [_stored_point(p) or simulate(p, progress=False) for p in points(scenario)]
+        )
 
 
 def outdated_warning(folder: Path, *scenarios: str) -> str:
-    """Warn a page that can only show stored results if those are out of date.
-
-    Parameters
-    ----------
-    folder : Path
-        The folder that holds the results.
-    *scenarios : str
-        The names of the scenarios that the page shows.
-
-    Returns
-    -------
-    str
-        Markdown. It is empty if the results are up to date, as they are when the workflow asks.
-
-    Raises
-    ------
-    NotebookError
-        If the config or the results cannot be read.
-    """
+    """Markdown for a page that can only show stored results. Empty if they are up to date."""
     if run_by_workflow():
         return ""
-
-    from zaqlms.pipeline.by_hand.choice import doubts
-
     with _working_in(folder):
-        found = [doubt for name in scenarios for doubt in doubts(name)]
+        found = [doubt for name in scenarios for doubt in _doubts(name)]
     return " ".join(["**Run the workflow again to update this page.**", *found]) if found else ""
 
 
@@ -96,3 +70,142 @@ def _working_in(folder: Path) -> Iterator[None]:
             yield
     except (ValueError, DivergenceError) as error:
         raise NotebookError(str(error)) from None
+
+
+def _stored_point(point: Scenario) -> Ensemble | None:
+    stored = Stored(point.folder) if point.folder in stored_scenarios() else None
+    if stored and _same(stored.scenario, point):
+        return stored.ensemble if stored.missing_files() or not stored.why_outdated() else None
+    return None
+
+
+def _stored_or_simulated(name: str, parameters: dict[str, Any]) -> tuple[Ensemble, str]:
+    stored = Stored(name) if name in stored_scenarios() else None
+    base, origin = _base_settings(name, stored)
+    scenario = _with_parameters(base, parameters) if parameters else base
+    if scenario != base:
+        origin += f" The parameters set {_differences(scenario, base, 'was')}."
+
+    if stored and _same(scenario, stored.scenario):
+        if missing := stored.missing_files():
+            files = listed(map(escape, missing))
+            doubt = f"The results may be out of date, and cannot be checked without {files}."
+            return stored.ensemble, f"{STORED} {origin} {doubt}"
+        reason = stored.why_outdated()
+        if reason is None:
+            return stored.ensemble, f"{STORED} {origin}"
+        origin += f" The stored results are out of date, as {reason}."
+    return simulate(scenario, progress=False), f"{IN_MEMORY} {origin}"
+
+
+def _doubts(name: str) -> Iterator[str]:
+    """A sentence of Markdown, unless this scenario's stored results are known to be up to date."""
+    stored = Stored(name)
+    base, _ = _base_settings(name, stored)
+    results = f"The results of {escape(name)}"
+    if not _same(base, stored.scenario):
+        changes = _differences(base, stored.scenario, "stored")
+        yield f"{results} are out of date, as {escape(CONFIG)} now has {changes}."
+    elif missing := stored.missing_files():
+        yield f"{results} cannot be checked without {listed(map(escape, missing))}."
+    elif reason := stored.why_outdated():
+        yield f"{results} are out of date, as {reason}."
+
+
+def _base_settings(name: str, stored: Stored | None) -> tuple[Scenario, str]:
+    """The settings that the parameters change, and Markdown on where those come from."""
+    has_own_config = holds_workflow(Path.cwd())
+    config_file = (Path.cwd() if has_own_config else project_root()) / CONFIG
+    scenarios = load_config([config_file]).scenarios
+    configured = scenarios.get(name)
+    from_config = f"The settings come from {escape(config_file)}."
+
+    if stored is None:
+        if configured is None:
+            raise ValueError(
+                f"scenario = {name!r}: it is not in {config_file}, and has no stored results. "
+                + suggest(
+                    name, [*scenarios, *(each for each in stored_scenarios() if "@" not in each)]
+                )
+            )
+        return configured, from_config
+    if configured and _same(configured, stored.scenario):
+        return stored.scenario, from_config
+
+    from_results = f"The settings come from {escape(stored.file.absolute())}"
+    if configured is None:
+        return stored.scenario, (
+            f"{from_results}, as {escape(CONFIG)} has no such scenario. If you have edited its own "
+            "config since, run the workflow again."
+        )
+    if has_own_config and stored.predates(config_file):
+        return configured, (
+            f"{from_config} That file was saved after the workflow last ran, and has "
+            f"{_differences(configured, stored.scenario, 'stored')}."
+        )
+    return stored.scenario, (
+        f"{from_results}, and differ from {escape(CONFIG)}: "
+        f"{_differences(stored.scenario, configured, 'config')}."
+    )
+
+
+def _with_parameters(base: Scenario, parameters: dict[str, Any]) -> Scenario:
+    """Checked as a config is, so that a bad value gets the config's message."""
+    settings = base.model_dump(exclude=set(FILLED_IN))
+    config = {"seed": base.seed, "scenarios": {base.name: settings}}
+    for key, value in parameters.items():
+        if key == "seed":
+            config[key] = value
+        elif key in ALGORITHM_KEYS:
+            for name in _algorithms_with(key, base):
+                settings["algorithms"][name][key] = value
+        else:
+            settings[key] = value
+    return checked_config(config, files=[]).scenarios[base.name]
+
+
+def _algorithms_with(key: str, scenario: Scenario) -> list[str]:
+    """Other algorithms keep their values: a normalized step, say, is on another scale."""
+    present = (name for name in PAIR if name in scenario.algorithms)
+    names = [name for name in present if key in scenario.algorithms[name].options]
+    if not names:
+        raise ValueError(
+            f"{key} sets the algorithms named qlms and za_qlms, and {scenario.name} has neither "
+            f"with a fixed {key}. Change it in the config instead."
+        )
+    return names
+
+
+def _same(scenario: Scenario, other: Scenario) -> bool:
+    """The order of the algorithms counts, since the first can be the baseline."""
+    return scenario == other and list(scenario.variants) == list(other.variants)
+
+
+def _differences(scenario: Scenario, other: Scenario, whose: str) -> str:
+    """Such as `runs` = 20 (was: 100), for each key that differs."""
+    ours, theirs = (
+        dict(_flattened(each.model_dump(exclude={"point"}))) for each in (scenario, other)
+    )
+    if ours == theirs:
+        return "the algorithms in another order"
+    return listed(
+        f"{escape(key)} = {_shown(ours.get(key))} ({whose}: {_shown(theirs.get(key))})"
+        for key in ours | theirs
+        if ours.get(key) != theirs.get(key)
+    )
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, "" if key == "algorithms" else f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return "not set"
+    if isinstance(value, list) and len(str(value)) > LONGEST_LIST:
+        return f"a list of {len(value)}"
+    return number(value, ".12g") if isinstance(value, float) else escape(value)

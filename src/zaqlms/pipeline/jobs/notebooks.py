@@ -24,22 +24,9 @@ logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> None:
-    """Run a notebook for the workflow.
+    """Run a notebook in the folder of `output`, which is written only if every cell succeeds.
 
-    Parameters
-    ----------
-    template : path
-        The notebook.
-    values : dict
-        Its parameters.
-    output : path
-        The executed copy, which is written only if every cell succeeds. The notebook runs in this
-        file's folder, and is told that its results are one folder up.
-
-    Raises
-    ------
-    ValueError
-        If the notebook lacks one of the parameters, a cell fails, or the kernel dies.
+    The notebook is told that its results are one folder up. Any failure raises `ValueError`.
     """
     name = Path(template).name
     notebook = nbformat.read(template, as_version=4)
@@ -51,7 +38,8 @@ def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> Non
         cell.source = _with_defaults(cell.source, values)
     folder = Path(output).parent
     folder.mkdir(parents=True, exist_ok=True)
-    with _scratch() as scratch, _working_folder(folder, Path(scratch)) as working:
+    results = str(folder.absolute().parent).replace("$", "$$")  # Jupyter expands $NAME
+    with scratch_folder() as scratch, _working_folder(folder, Path(scratch)) as working:
         try:
             executed = papermill.execute_notebook(
                 notebook,
@@ -59,7 +47,7 @@ def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> Non
                 values,
                 cwd=working,
                 progress_bar=False,
-                kernel_manager_class=_own_kernel(scratch, results=folder.absolute().parent),
+                kernel_manager_class=own_kernel(scratch, {WORKFLOW_FOLDER: results}),
             )
         except papermill.PapermillExecutionError as error:
             where = f"{name} failed in cell {error.cell_index}"
@@ -100,7 +88,7 @@ def _with_defaults(source: str, values: dict[str, Any]) -> str:
     return b"".join(lines).decode()
 
 
-def _scratch() -> tempfile.TemporaryDirectory[str]:
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     """A socket's path is limited to about 100 bytes, and a cluster's TMPDIR can be that long."""
     is_short = len(os.fsencode(tempfile.gettempdir())) < 70
     return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")
@@ -124,15 +112,14 @@ def _working_folder(folder: Path, scratch: Path) -> Iterator[Path]:
             shutil.move(file, folder / file.name)
 
 
-def _own_kernel(scratch: str, results: Path) -> type:
+def own_kernel(scratch: str, variables: dict[str, str]) -> type:
     """This very Python, whatever kernels are registered, without the user's start-up files.
 
     Its sockets are files, which no other job can take.
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
-    environment = {"IPYTHONDIR": scratch, "PYTHONSTARTUP": ""}
-    environment[WORKFLOW_FOLDER] = str(results).replace("$", "$$")  # Jupyter expands $NAME
+    environment = {"IPYTHONDIR": scratch, "PYTHONSTARTUP": "", **variables}
 
     class OwnKernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:

@@ -97,34 +97,6 @@ def companions(file: str) -> dict[str, str]:
     }
 
 
-def gather(config: Settings) -> dict[str, str]:
-    """Point `config` at a new place for each file. Returns the old path of each, by its new one."""
-    folders: dict[str, str] = {}
-    moved: dict[str, str] = {}
-
-    def move(mention: Mention, kind: str, files: dict[str, str]) -> None:
-        holder, key, file = mention
-        folder = folders.setdefault(file, f"{kind}/{len(folders) + 1}")
-        holder[key] = holder[key].replace(file, f"{folder}/{Path(file).name}", 1)
-        moved.update({f"{folder}/{name}": old for name, old in files.items() if _is_inside(name)})
-
-    for scenario in config["scenarios"].values():
-        # Code opens these by names that we cannot change, so they also keep their places.
-        read = [each for file in code_files(scenario) for each in companions(file).values()]
-        opened = [each for each in read if not each.endswith(".py")]
-        opened += option_files(scenario) + opened_files(scenario)
-        moved |= {os.path.normpath(each): each for each in opened if _is_inside(each)}
-        for mention in _code_mentions(scenario):
-            move(mention, "algorithms", companions(mention.file))
-        for mention in _data_mentions(scenario):
-            move(mention, "inputs", {Path(mention.file).name: mention.file})
-    return moved
-
-
-def _is_inside(path: str) -> bool:
-    return not Path(path).is_absolute() and ".." not in Path(path).parts
-
-
 def _modules(scenario: Settings) -> set[Path]:
     return {each for each in sources(*code_files(scenario)) if not is_ours(each)}
 

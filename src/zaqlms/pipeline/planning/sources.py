@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from zaqlms._compatibility import present_homes
-from zaqlms._exports import HOMES
+from zaqlms._exports import HOMES, loaded_by_calls
 from zaqlms.project import PACKAGE
 from zaqlms.storage import PathLike
 
@@ -66,7 +66,12 @@ def _needed_by_ours(file: Path) -> set[Path]:
 
 def _imported_files(file: Path, root: Path) -> set[Path]:
     names = (name for code in _code(file) for name in _imported_names(code, _package(file, root)))
-    return {each for name in names for each in _files_behind(name, root)}
+    found = {each for name in names for each in _files_behind(name, root)}
+    if not is_ours(file) and PACKAGE / "notebook" / "__init__.py" in found:
+        modules = (name for code in _code(file) for name in loaded_by_calls(code))
+        patterns = (f"{name.replace('.', '/')}.py" for name in modules)
+        found |= {each for pattern in patterns for each in PACKAGE.parent.glob(pattern)}
+    return found
 
 
 def _package(file: Path, root: Path) -> tuple[str, ...]:

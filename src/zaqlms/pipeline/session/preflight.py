@@ -14,6 +14,11 @@ from zaqlms.pipeline.planning.config_files import read_file
 def preflight(arguments: Sequence[str]) -> None:
     with plain_failures():
         for file in _config_files(arguments):
+            if not file.suffix and not file.exists():
+                raise ValueError(
+                    f"there is no config file {file}. If it is a target, put it before "
+                    "--configfile, which takes every word after it for a file."
+                )
             read_file(file)
     _find_room_for_caches()
 

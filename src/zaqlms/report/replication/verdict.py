@@ -1,7 +1,6 @@
 """Which of the paper's claims are reproduced, read from the result tables under a folder."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from zaqlms.analysis.claims import CLAIMS, Claim
 from zaqlms.analysis.estimate import Estimate, Outcome
@@ -18,6 +17,7 @@ from zaqlms.report.formatting.text import (
     table,
     whole,
 )
+from zaqlms.report.studies.main_run import MainRun
 from zaqlms.report.studies.rows import having
 from zaqlms.report.studies.wording import (
     COUNTS,
@@ -48,7 +48,7 @@ _STILL_MOVING_DB = 0.5  # of a weight error, over the last fifth of a plot
 _STEADY_STATE_CLAIMS = [claim for claim in CLAIMS if claim.test != "faster"]
 
 
-class Verdict:
+class Verdict(MainRun):
     """The main run's results in words. Methods return Markdown unless they say otherwise.
 
     A curve is *flat* if it has stopped drifting, which comparison.csv calls `settled`. A filter
@@ -56,23 +56,8 @@ class Verdict:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
-        self.claims = {row["claim"]: row for row in read_csv(self.folder / "reports/claims.csv")}
+        super().__init__(folder)
         self.comparisons = {name: self.rows(name, "comparison") for name in PAPER_SCENARIOS}
-        for claim in _STEADY_STATE_CLAIMS:
-            # The first release's table has only the difference over the last tenth of the plot.
-            if "end_difference_db" not in self.claims[claim.name]:
-                self.claims[claim.name] |= self.estimate(claim).columns("end_difference_db")
-                self.claims[claim.name] |= {"estimate": "not measured", "low": None, "high": None}
-
-    def estimate(self, claim: Claim) -> Estimate:
-        """The speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS."""
-        row = self.claims[claim.name]
-        return Estimate.from_cells(row["estimate"], row["low"], row["high"])
-
-    def at_end(self, claim: Claim) -> Estimate:
-        """ZA-QLMS's MSE minus that of QLMS, over the last tenth of the plot."""
-        return Estimate.from_columns(self.claims[claim.name], "end_difference_db")
 
     def outcome(self, claim: Claim) -> Outcome:
         """Judge a claim by its interval."""

@@ -42,8 +42,7 @@ class FirstTrial:
         outcome = f"differ by at most {number(gap, '.1g')}" if gap else "are equal"
         return (
             f"Over the first {whole(len(self.x))} iterations of {named(self.algorithm)}, this loop "
-            f"matches the workflow. Their RMS errors, which end near "
-            f"{number(self.workflow_rms[-1], '.2g')}, {outcome} in every window."
+            f"and the workflow's filter agree to within rounding: their RMS errors {outcome}."
         )
 
 

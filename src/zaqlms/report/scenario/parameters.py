@@ -129,6 +129,24 @@ def parameters(ensemble: Ensemble) -> str:
     return table(["Parameter", "Value", "Source"], rows)
 
 
+def side_by_side(*ensembles: Ensemble) -> str:
+    """One Markdown table for the paper's scenarios, in which what the paper states is bold."""
+
+    def column(ensemble: Ensemble) -> dict[str, str]:
+        stated = PAPER.get(ensemble.scenario.name, {})
+        changed = {key: f" (changed from {value})" for key, value in stated.items()}
+        return {
+            key: f"**{value}**" if stated.get(key) == value else value + changed.get(key, "")
+            for key, value in _values(ensemble)
+        }
+
+    columns = [column(ensemble) for ensemble in ensembles]
+    keys = dict.fromkeys(key for each in columns for key in each)
+    header = ["Parameter", *(named(ensemble.scenario.name) for ensemble in ensembles)]
+    rows = ([key, *(each.get(key, "–") for each in columns)] for key in keys)
+    return f"Values in bold are the paper's. The rest are our choices.\n\n{table(header, rows)}"
+
+
 def departures(*ensembles: Ensemble) -> str:
     """A warning, if any value that the paper states was changed."""
     sentences = [
@@ -153,7 +171,7 @@ def provenance(path: PathLike) -> str:
     """The record in the provenance.json at `path`, as two Markdown tables."""
     record = json.loads(Path(path).read_text(encoding="utf-8"))
     commit = record["commit"] or "none: this folder is not a git checkout"
-    shown = ("zaqlms", "numpy", "llvmlite", "scipy", "matplotlib", "snakemake")
+    shown = ("zaqlms", "numpy", "llvmlite", "numba", "scipy", "matplotlib", "snakemake")
     facts = {
         "Made": record["created"],
         "Commit": commit + (", with uncommitted changes" if record["dirty"] else ""),

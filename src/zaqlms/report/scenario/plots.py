@@ -38,12 +38,12 @@ def taps(weights: Array) -> Figure:
 
 
 @styled
-def coloured_input(ensemble: Ensemble) -> Figure:
+def coloured_input(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     """The input's spectrum beside the eigenvalues of its correlation, on one scale."""
     power, colour = ensemble.system.input_power, line_style(1)["color"]
     frequencies, densities = spectrum(ensemble.system.colouring)
     modes = decibels(np.divide(eigenvalues(ensemble), power))
-    figure = Figure(figsize=(5.2, 2.4))
+    figure = figure or Figure(figsize=(5.2, 2.4))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     left.plot(frequencies, decibels(densities.mean(axis=0) / power), "-", color=colour)
     left.fill_between(frequencies, *decibels(densities / power), color=colour, alpha=0.2, lw=0)
@@ -117,9 +117,9 @@ def _draw_banded(axes: Axes, ensemble: Ensemble, curve: Curve, index: int, **sty
 
 
 @styled
-def theory(ensemble: Ensemble) -> Figure:
+def theory(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     """Prediction over simulation, and the gap, for the algorithms that the theory covers."""
-    figure = Figure()
+    figure = figure or Figure()
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2.2, 1))
     for index, (name, forecast) in enumerate(forecasts(ensemble).items()):
         if "refusal" in forecast:
@@ -141,12 +141,12 @@ def theory(ensemble: Ensemble) -> Figure:
 
 
 @styled
-def estimates(ensemble: Ensemble) -> Figure:
+def estimates(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     """The mean final weights against the true taps, and how the weight error fell."""
     scenario, system = ensemble.scenario, ensemble.system
     truth = system.taps if scenario.change_at is None else system.later_taps
     places = np.arange(1, scenario.length + 1)
-    figure = Figure(figsize=(5.2, 5.2))
+    figure = figure or Figure(figsize=(5.2, 5.2))
     sizes, errors, deviation = figure.subplots(3, height_ratios=(1.3, 1, 1))
     key: list = [sizes.bar(places, magnitude(truth), color="0.82", label="True")]
     for index, name in enumerate(featured(ensemble)):

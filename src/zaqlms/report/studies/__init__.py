@@ -3,7 +3,7 @@
 Each module is named after one in `zaqlms.studies`. Start with `draws`. One that has a page offers:
 
 - `in_brief(rows)`: its finding in two or three sentences, for the main page and the article;
-- `sentences(rows)` and `summary(rows)`: the fuller account, and a table, for its own page;
+- `texts(rows, folder)`: the sentences and tables of its own page, by name;
 - `draw(rows, folder, figure=None)`: its figure, on the caller's empty one if that is given. It
   reads whatever else it needs from the folder of results.
 

@@ -1,7 +1,7 @@
 """Is there one input power and tap size at which all four claims are reproduced?"""
 
 from collections.abc import Sequence
-from typing import Protocol
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -9,25 +9,26 @@ from zaqlms.analysis.claims import ALIKE, CLAIMS, Claim, claims_about
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS
+from zaqlms.report.folders import find_results
 from zaqlms.report.formatting.canvas import iterations_axis, styled
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.text import CHANGE, RATIO, estimated, interval, listed, number, table
 from zaqlms.report.scenario.plots import draw_curves, draw_differences
 from zaqlms.report.studies.figures import given_or_new, stored_curves
+from zaqlms.report.studies.main_run import MainRun
 from zaqlms.report.studies.rows import claims_reproduced, grouped, having, known, tally, tested
 from zaqlms.report.studies.wording import COUNTS, above_or_below, result, statement, subject
-from zaqlms.storage import PathLike, Row
+from zaqlms.storage import PathLike, Row, read_csv
 from zaqlms.studies.all_four import ranked_points
 
 
-class MainRun(Protocol):
-    """What the main run measured for each claim, as `replication.verdict.Verdict` gives it."""
-
-    def estimate(self, claim: Claim) -> Estimate:
-        """The speed-up, or the difference in steady-state MSE."""
-
-    def at_end(self, claim: Claim) -> Estimate:
-        """The difference over the last tenth of the plot."""
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    find_results("reports/scale_map.csv", "reports/claims.csv", target="studies", folder=folder)
+    return {
+        "finding": sentences(rows, read_csv(Path(folder, "reports/scale_map.csv"))),
+        "beside_default": beside_default(rows, MainRun(folder)),
+        "summary": summary(rows),
+    }
 
 
 def in_brief(rows: list[Row]) -> str:

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from zaqlms.report.formatting.text import named, number, table
 from zaqlms.report.studies.rows import known, span, within
 from zaqlms.report.studies.wording import in_scenario
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row
+
+
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {"finding": sentences(rows), "summary": summary(rows)}
 
 
 def summary(rows: list[Row]) -> str:

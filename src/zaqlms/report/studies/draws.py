@@ -22,6 +22,10 @@ from zaqlms.storage import PathLike, Row
 SETTLED = "settled_difference_db"
 
 
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {"finding": sentences(rows), "summary": summary(rows)}
+
+
 def in_brief(rows: list[Row]) -> str:
     scenarios = by_scenario(rows)
     counts = {

@@ -18,10 +18,20 @@ from zaqlms.report.studies.wording import (
     statement,
     subject,
 )
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row
 from zaqlms.studies.readings import ALONE
 
 Survival, draw = counts.Survival, readings_plot.draw
+
+
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {
+        "finding": sentences(rows),
+        "summary": summary(rows),
+        "check": f"{check(rows)}\n\n{check_table(rows)}",
+        "alone": alone(rows),
+        "cells": cells(rows),
+    }
 
 
 def in_brief(rows: list[Row]) -> str:

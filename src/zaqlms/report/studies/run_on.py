@@ -17,6 +17,10 @@ from zaqlms.report.studies.wording import in_scenario
 from zaqlms.storage import PathLike, Row
 
 
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {"finding": sentences(rows), "summary": summary(rows)}
+
+
 def sentences(rows: list[Row]) -> str:
     """Which filter ends lower in each scenario, and from when."""
     return " ".join(sentence for row in rows for sentence in _sentences(row))

@@ -15,6 +15,15 @@ from zaqlms.storage import PathLike, Row, read_csv
 OUTCOMES = ("fails to learn", "slower", "faster", "lower floor", "alike", "diverges")
 
 
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {
+        "finding": sentences(rows),
+        "summary": summary(rows),
+        "check": check(rows),
+        "cells": cells(rows),
+    }
+
+
 def in_brief(rows: list[Row]) -> str:
     failed, lower = (having(rows, outcome=each) for each in ("fails to learn", "lower floor"))
     text = (

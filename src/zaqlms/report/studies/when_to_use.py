@@ -16,6 +16,10 @@ from zaqlms.storage import PathLike, Row
 CHEAP_DB = 0.3  # a rise in steady-state MSE that the advice treats as affordable
 
 
+def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
+    return {"finding": sentences(rows), "summary": summary(rows), "advice": advice(rows)}
+
+
 def summary(rows: list[Row]) -> str:
     """A table of both sweeps, for each scenario."""
     scenarios = by_scenario(rows).items()
