@@ -48,9 +48,10 @@ def watch(process, folder, run):
     """Note the temporary files' size, and each script's peak memory with its kernel's."""
     with suppress(FileNotFoundError):
         run.temporary = max(run.temporary, megabytes(list(folder.glob("data/*/signals/*"))))
-    for job in process.children(recursive=True):  # each script runs under a shell
+    for job in process.children(recursive=True):
         with suppress(psutil.Error, OSError, StopIteration):
-            script = next(Path(a).stem for a in job.cmdline()[1:2] if a.endswith(".py"))
+            words = job.cmdline()  # python job.py SNAKEMAKE SCRIPT ...
+            script = next(name for name in words[3:4] if words[1].endswith("/job.py"))
             texts = [Path(f"/proc/{p.pid}/status").read_text() for p in (job, *job.children())]
             peak = sum(int(t.partition("VmHWM:")[2].split()[0]) for t in texts if "VmHWM" in t)
             run.memory[script] = max(run.memory[script], peak / 1000)

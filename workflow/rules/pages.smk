@@ -1,14 +1,8 @@
 # Render each executed notebook as a page.
 
-from zaqlms.pipeline.record.pages import existing_pages, made_by
+from zaqlms.pipeline.record.pages import made_by
 
 MADE_BY = made_by(ROOT)
-
-
-def linked_pages(wildcards):
-    pages = [Path(page).stem for page in PAGES if page.endswith(".html")]
-    planned = internals.files_of_run(workflow)
-    return json.dumps(existing_pages(FOLDER, planned, pages, STUDY_PAGES, STUDIES_FINGERPRINT))
 
 
 rule render_page:

@@ -1,7 +1,8 @@
-# The inputs of the rules that make the studies, and of those that show or pack them if they exist.
+# The inputs of the rules that make the studies, and that show, link or pack them if they exist.
 
 from zaqlms.pipeline.planning.stamps import digest
 from zaqlms.pipeline.planning.studies import StudyPlan
+from zaqlms.pipeline.record.pages import existing_pages
 from zaqlms.project import PACKAGE
 from zaqlms.studies.catalogue import FINDINGS, STUDIES
 
@@ -44,3 +45,9 @@ def study_job(wildcards):
 def study_figure(page, kind):
     labels = {"figure": page, "format": kind}
     return report(f"figures/{page}.{kind}", caption("study_figure"), "Studies", labels=labels)
+
+
+def linked_pages(wildcards):
+    pages = [Path(page).stem for page in PAGES if page.endswith(".html")]
+    planned = internals.files_of_run(workflow)
+    return json.dumps(existing_pages(FOLDER, planned, pages, STUDY_PAGES, STUDIES_FINGERPRINT))
