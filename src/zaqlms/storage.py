@@ -8,8 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 FORMAT_VERSION = 1
 PARTIAL = ".zaqlms-part"
 
@@ -76,11 +74,15 @@ def _value(text: str) -> Any:
 
 
 def save_arrays(path: PathLike, **arrays: Any) -> None:
+    import numpy as np  # here, since the jobs that make pages need none
+
     with atomic(path) as file:
         np.savez(file, format_version=FORMAT_VERSION, **arrays)
 
 
 def load_arrays(path: PathLike) -> dict[str, Any]:
+    import numpy as np
+
     with np.load(path) as file:
         arrays = dict(file)
     if (version := int(arrays.pop("format_version"))) > FORMAT_VERSION:

@@ -20,6 +20,7 @@ rule aggregate:
             category="Tables",
             labels={"scenario": "{folder}", "table": "comparison"},
         ),
+        forecasts="data/{folder}/forecasts.json",
     log:
         "logs/aggregate/{folder}.log",
     priority: 1
@@ -105,6 +106,7 @@ rule scenario_notebook:
     input:
         code=notebook_code("scenario"),
         ensemble="data/{scenario}/ensemble.npz",
+        forecasts="data/{scenario}/forecasts.json",
         points=points,
     output:
         notebook="reports/{scenario}.ipynb",
@@ -130,6 +132,7 @@ for scenario in PAPER:
         input:
             code=notebook_code("scenario"),
             ensemble=f"data/{scenario}/ensemble.npz",
+            forecasts=f"data/{scenario}/forecasts.json",
             points=plan.point_files(SCENARIOS[scenario]),
         output:
             figure_files(*plan.FIGURES[scenario].values()),

@@ -1,12 +1,15 @@
 """The theory's account of an ensemble."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 
 from zaqlms import theory
 from zaqlms.analysis.ensemble import Ensemble, once_per_ensemble
 from zaqlms.analysis.sweeps import featured
 from zaqlms.quaternion import Array, magnitude
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row, write_text
 
 # A predicted curve costs as the cube of the length: seconds at 128 taps, a minute at 256. Past both
 # of these, where a short simulation shows the curve anyway, a comparison predicts only the
@@ -28,6 +31,15 @@ def forecasts(ensemble: Ensemble) -> dict[str, Row]:
     from the simulated one. If there is no curve, `refusal` says why.
     """
     return {name: _forecast(ensemble, name) for name in featured(ensemble)}
+
+
+def save_forecasts(ensemble: Ensemble, path: PathLike) -> None:
+    write_text(path, json.dumps(forecasts(ensemble)))
+
+
+def load_forecasts(ensemble: Ensemble, path: PathLike) -> None:
+    """Spare a notebook the work. Only the workflow can know that the file is up to date."""
+    ensemble.notes[forecasts] = json.loads(Path(path).read_bytes())
 
 
 def _forecast(ensemble: Ensemble, name: str) -> Row:

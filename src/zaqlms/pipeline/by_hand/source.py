@@ -6,11 +6,12 @@ have set. They change the config file's instead if that was edited later, or if 
 
 import warnings
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.predictions import load_forecasts
 from zaqlms.analysis.simulation import simulate
 from zaqlms.analysis.variation import Variation
 from zaqlms.errors import DivergenceError, suggest
@@ -40,7 +41,11 @@ def scenario_results(scenario: str, folder: Path, **parameters: Any) -> tuple[En
     if given:
         ignored = f"The workflow ignores the notebook's {listed(given)}. Use the config."
         warnings.warn(ignored, stacklevel=2)
-    return Ensemble.load(folder / "data" / str(scenario) / "ensemble.npz"), ""
+    home = folder / "data" / str(scenario)
+    ensemble = Ensemble.load(home / "ensemble.npz")
+    with suppress(FileNotFoundError):  # an earlier release made none
+        load_forecasts(ensemble, home / "forecasts.json")
+    return ensemble, ""
 
 
 def point_results(scenario: Scenario, folder: Path) -> Variation:

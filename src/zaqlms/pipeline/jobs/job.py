@@ -1,6 +1,5 @@
 """What each of the workflow's scripts needs: its arguments, and failures put plainly."""
 
-import gc
 import hashlib
 import sys
 from collections.abc import Iterator
@@ -26,14 +25,11 @@ def argument(text: str) -> str:
 @contextmanager
 def job() -> Iterator[list[str]]:
     """Yield the script's arguments. An error that a user can mend ends it without a traceback."""
-    # Jobs are short, and searching their imports for garbage, on the way in and out, is slow.
-    gc.set_threshold(100_000)
     with plain_failures():
         yield [
             Path(word).read_text("utf-8") if word.startswith(LONG_ARGUMENTS) else word
             for word in sys.argv[1:]
         ]
-    gc.freeze()
 
 
 def batch_name(trials: range) -> str:

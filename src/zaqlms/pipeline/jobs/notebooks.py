@@ -119,6 +119,8 @@ def own_kernel(scratch: str, variables: dict[str, str]) -> type:
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
+    # As in the jobs, searching the imports for garbage would take a tenth of the time.
+    command.append("--IPKernelApp.exec_lines=import gc; gc.freeze(); gc.set_threshold(100000)")
     environment = {"IPYTHONDIR": scratch, "PYTHONSTARTUP": "", **variables}
 
     class OwnKernel(AsyncKernelManager):

@@ -4,6 +4,7 @@ A job's stamps list its files as they were at planning. They are checked before 
 and again before any result takes its name.
 """
 
+import gc
 import json
 import os
 import runpy
@@ -34,10 +35,13 @@ def run(project: Path, arguments: Sequence[str]) -> None:
     guard = _Guard(project, stamps)
     storage.BEFORE_PUBLISHING.append(guard.check)
     sys.argv = [str(project / "workflow" / "scripts" / f"{script}.py"), *rest[:split]]
+    # Jobs are short, and searching their imports for garbage, on the way in and out, is slow.
+    gc.set_threshold(100_000)
     try:
         runpy.run_path(sys.argv[0], run_name="__main__")
     finally:
         guard.check()  # if the script failed, an edit is the likelier cause
+    gc.freeze()
 
 
 def _end_with(parent: int) -> None:

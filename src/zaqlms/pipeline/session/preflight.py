@@ -1,6 +1,7 @@
 """What must be seen to before Snakemake opens any file. The default profile calls it."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -12,6 +13,7 @@ from zaqlms.pipeline.planning.config_files import read_file
 
 
 def preflight(arguments: Sequence[str]) -> None:
+    gc.set_threshold(100_000)  # planning parses all our code, and is slowed by searches for garbage
     with plain_failures():
         for file in _config_files(arguments):
             if not file.suffix and not file.exists():
