@@ -135,6 +135,7 @@ STEREO = np.c_[X, OTHER]
         (COLOURED, np.roll(COLOURED, 300) + 0.3 * NOISE, "by 300 samples", "--widely-linear"),
         (STEREO, STEREO @ [[1, 0.2], [0.2, 0.8]], "With --widely-linear", "--delay"),
         (STEREO, np.roll(STEREO[:, ::-1], 50, 0), "With --delay 50 --widely-linear", "leads"),
+        (X, 0.3 * np.roll(X, 47) + np.roll(X, 50), "With --delay 47,", "--length 16"),
         (X, 0.9 * X + np.roll(X, 12), "With --length 16", "--delay"),
         (X, lfilter([1], [1, -0.8], X), "With --length 16", "--delay"),
     ],

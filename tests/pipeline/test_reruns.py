@@ -104,6 +104,8 @@ def recorded(shared_project):
     for file in project.planned("all", "studies", config=BASE):
         (project.folder / file).parent.mkdir(parents=True, exist_ok=True)
         (project.folder / file).touch()
+    commands = project.run("-np", "all", "studies", "--forceall", config=BASE)
+    save_findings(project.folder / FINDINGS, [], re.search(r'fingerprint": "(\w+)', commands)[1])
     project.run("all", "studies", "--touch", "--forceall", "--quiet", "all", config=BASE)
     return project
 

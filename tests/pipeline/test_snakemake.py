@@ -45,6 +45,7 @@ def test_the_least_version_is_the_one_that_is_installed_with_zaqlms():
     assert f'min_version("{least}")' in (ROOT / "Snakefile").read_text()
 
 
+@pytest.mark.snakemake
 def test_a_config_can_replace_ours_and_keeps_its_spelling(tmp_path):
     (tmp_path / "config").mkdir()
     (tmp_path / "config/taps.txt").write_text("1\n0\n")  # found beside the config
@@ -68,6 +69,7 @@ def test_a_changed_algorithm_keeps_its_place(project):
     assert re.search(r'"algorithms":{"qlms":{[^}]*},"za_qlms":{[^}]*"rho":1e-6}', commands)
 
 
+@pytest.mark.snakemake
 def test_as_a_module_it_takes_the_importers_config_and_leaves_its_shell_alone(tmp_path):
     config = {"seed": 7, "scenarios": {"tiny": TINY}}
     importer = IMPORTER.format(snakefile=str(ROOT / "Snakefile"), config=config)

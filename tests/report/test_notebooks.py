@@ -305,7 +305,7 @@ def test_a_notebook_finds_its_folder_or_names_the_target(folder, monkeypatch):
 
 
 def test_by_hand_a_figure_is_saved_only_under_a_name_of_the_users(folder):
-    for name in ("figure2", "draws", "echo_mse", "../figures/Figure1", "mine"):
+    for name in ("figure2", "draws", "echo_mse", "echo_msd_vary", "../figures/Figure1", "mine"):
         notebook.show(Figure(figsize=(1, 1)), "Blank", name, folder)
     assert {file.name for file in (folder / "figures").iterdir()} == {"mine.png", "mine.pdf"}
 

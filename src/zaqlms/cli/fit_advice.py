@@ -54,8 +54,10 @@ def advice(options: argparse.Namespace, x: Array, d: Array, family: Family, gain
     unshifted = enlarged(given)
     lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
     if lag is not None and not 0 <= lag - given.delay < family.length:
-        # A response often begins a little before its peak.
-        exact, early = attempt(lag, family), attempt(lag - family.length // 4, family)
+        # A response often begins before its peak.
+        starts = {lag - family.length * quarters // 4 for quarters in (1, 2, 3)}
+        tried = (attempt(start, family) for start in sorted(starts))
+        exact, early = attempt(lag, family), max(tried, key=lambda each: each.gain_db)
         shifted = enlarged(early if early.beats(exact) else exact)
         if shifted.beats(given) or max(gain_db, 0) < min(shifted.gain_db, WORTH_DB):
             best = unshifted if unshifted.beats(shifted) else shifted

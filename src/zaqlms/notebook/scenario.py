@@ -6,7 +6,7 @@ from typing import Any
 
 from zaqlms.analysis.ensemble import Curve, Measure
 from zaqlms.analysis.summary import measured_rows
-from zaqlms.analysis.sweeps import featured
+from zaqlms.analysis.sweeps import featured, representative
 from zaqlms.analysis.variation import Variation
 from zaqlms.errors import suggest
 from zaqlms.notebook.texts import Texts
@@ -51,7 +51,7 @@ class Run(Comparison):
         Parameters
         ----------
         algorithm : str
-            Its name in `table`.
+            Its name in `table`. A sweep's name stands for the setting that is drawn.
         measure : {"mse", "msd"}
             The mean squared error, or the weight error.
 
@@ -108,6 +108,8 @@ class Run(Comparison):
         return point_results(self.settings, self._folder)
 
     def _known(self, algorithm: str) -> str:
+        if algorithm in self.settings.sweeps:
+            return representative(self._trials, algorithm)
         if algorithm not in self.settings.variants:
             hint = suggest(algorithm, self.settings.variants)
             raise NotebookError(f"{self.settings.name} has no algorithm {algorithm!r}. {hint}")

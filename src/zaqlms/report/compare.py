@@ -376,6 +376,9 @@ class Comparison:
         by = ", by the weight error" if scenario.criterion == "msd" else ""
         shown = [(f"Against {against}{by}, with 95% intervals:", self._table("comparison"))]
         if scenario.sweeps:
-            caption = "Fair choices, each chosen on half of the trials and measured on the rest:"
+            caption = (
+                "Fair choices: each sweep's fastest setting that ends no higher than the\n"
+                "baseline, chosen on half of the trials and measured on the rest:"
+            )
             shown.append((caption, self._table("fair")))
         return shown

@@ -66,7 +66,8 @@ def is_installed_copy(folder: Path) -> bool:
 
 
 def _is_project(folder: Path) -> bool:
-    return holds_workflow(folder) or any(folder.glob("data/*/ensemble.npz"))
+    has_results = any(folder.glob("data/*/ensemble.npz")) or (folder / "data/_studies").is_dir()
+    return has_results or holds_workflow(folder)
 
 
 def _papermill_input() -> list[Path]:

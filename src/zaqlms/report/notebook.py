@@ -13,7 +13,7 @@ from zaqlms.storage import PathLike
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SCENARIO_FIGURES = re.compile(r"figure[123]|.*_(mse|msd|tradeoff)")
+_SCENARIO_FIGURES = re.compile(r"figure[123]|longer_run|.*_(mse|msd|tradeoff|vary)")
 
 
 def say(*paragraphs: str) -> None:

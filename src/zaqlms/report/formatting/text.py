@@ -35,6 +35,8 @@ def whole(value: object) -> str:
 
 def interval(estimate: Estimate, form: str) -> str:
     low, high = (number(b, form) if math.isfinite(b) else None for b in estimate[1:])
+    if form == RATIO and estimate.low == 0:  # which bounds nothing
+        low = None
     if low and high:
         return f"{low} to {high}"
     return f"at least {low}" if low else f"at most {high}" if high else "none"

@@ -93,7 +93,7 @@ class Verdict(MainRun):
         if unseen:
             return f"Figures 2 and 3 do not show {listed(map(_that, unseen), 'or')}."
         return (
-            "Figures 1–3 show what the paper describes. ZA-QLMS converges faster in both "
+            "Figures 1–3 show what the paper's text describes. ZA-QLMS converges faster in both "
             "scenarios, and ends near QLMS in Figure 2 and below it in Figure 3."
         )
 
@@ -253,6 +253,9 @@ class Verdict(MainRun):
             if claims := [_that(claim) for claim in CLAIMS if self.outcome(claim) == outcome]:
                 noun, verb = ("claim", "is") if len(claims) == 1 else ("claims", "are")
                 yield f"The {noun} {listed(claims)} {verb} {OUTCOMES[outcome]}{proviso}."
+        for scenario in PAPER_SCENARIOS:
+            if all(self._row(scenario, name)["iterations"] == "not reached" for name in PAIR):
+                yield f"{in_scenario(scenario).capitalize()}, neither converges: raise iterations."
         for claim in CLAIMS:
             estimate = self.estimate(claim)
             if estimate.value is not None and claim.is_too_small(estimate):

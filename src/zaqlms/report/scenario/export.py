@@ -13,37 +13,37 @@ from zaqlms.storage import PathLike
 NO_WEIGHT_ERROR = "There is no weight error to draw: the signals come without true taps."
 
 
-def figure(results: Ensemble | Variation, kind: str) -> Figure:
+def figure(ensemble: Ensemble | Variation, kind: str) -> Figure:
     """A new figure in the project's style. `kind` is "mse", "msd" or "tradeoff"."""
-    if isinstance(results, Variation):
-        return varied_plot.figure(results, _measure(kind))
+    if isinstance(ensemble, Variation):
+        return varied_plot.figure(ensemble, _measure(kind))
     if kind == "tradeoff":
-        return tradeoff.figure(results)
-    return plots.learning_curves(results, measure=_measure(kind))
+        return tradeoff.figure(ensemble)
+    return plots.learning_curves(ensemble, measure=_measure(kind))
 
 
-def draw(axes: Axes, results: Ensemble | Variation, kind: str) -> None:
+def draw(axes: Axes, ensemble: Ensemble | Variation, kind: str) -> None:
     """The main panel of that figure, on the caller's axes and in the caller's style."""
     if not isinstance(axes, Axes):
         raise ValueError(
             f"ax must be one matplotlib Axes, not {type(axes).__name__}. "
             "Make one with: figure, ax = plt.subplots()"
         )
-    if isinstance(results, Variation):
-        varied_plot.draw_final_levels(axes, results, _measure(kind))
+    if isinstance(ensemble, Variation):
+        varied_plot.draw_final_levels(axes, ensemble, _measure(kind))
     elif kind == "tradeoff":
-        place_legend(axes, tradeoff.draw_tradeoff(axes, results, results.scenario.criterion))
+        place_legend(axes, tradeoff.draw_tradeoff(axes, ensemble, ensemble.scenario.criterion))
     else:
-        plots.draw_curves(axes, results, featured(results), _measure(kind))
-        iterations_axis(axes, results.scenario.iterations)
+        plots.draw_curves(axes, ensemble, featured(ensemble), _measure(kind))
+        iterations_axis(axes, ensemble.scenario.iterations)
         place_legend(axes)
 
 
-def write_figure(results: Ensemble | Variation, kind: str, *paths: PathLike) -> None:
+def write_figure(ensemble: Ensemble | Variation, kind: str, *paths: PathLike) -> None:
     """Save that figure at each path, in the format that its suffix names."""
     # The workflow names its outputs before it knows whether there is a weight error to draw.
-    is_missing = kind == "msd" and not results.has_weight_error
-    drawn = _note(NO_WEIGHT_ERROR) if is_missing else figure(results, kind)
+    is_missing = kind == "msd" and not ensemble.has_weight_error
+    drawn = _note(NO_WEIGHT_ERROR) if is_missing else figure(ensemble, kind)
     for path in paths:
         save(drawn, path)
 

@@ -62,7 +62,7 @@ def fair(ensemble: Ensemble, rows: Names = None, columns: Names = None) -> Table
         choices = [by_setting[name] for name in wanted if name in by_setting]
     names = [
         label(each["algorithm"] or each["sweep"], scenario.labels)
-        + ("" if each["algorithm"] else ": none")
+        + ("" if each["algorithm"] else ": none qualifies")
         for each in choices
     ]
     return _table("Fastest setting", names, choices, columns)

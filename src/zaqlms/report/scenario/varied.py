@@ -35,7 +35,8 @@ def final_levels(variation: Variation, measure: Measure) -> Table:
         if row["diverged_at"] is not None:
             return "diverged"
         mark = NOT_FLAT if row[FLAT_COLUMN[measure]] == "no" else ""
-        return mark + number(row[FINAL_COLUMN[measure]], LEVEL)
+        setting = f" ({swept(row)})" if swept(row) else ""
+        return mark + number(row[FINAL_COLUMN[measure]], LEVEL) + setting
 
     lines = variation.lines()
     header = [quantity(variation.key), *(label(name, variation.scenario.labels) for name in lines)]
@@ -94,6 +95,11 @@ def tables(variation: Variation) -> str:
         parts += ["The fair choices, measured on the trials that did not choose them:"]
         parts += [fair(variation).markdown()]
     return "\n\n".join(parts)
+
+
+def swept(row: Row) -> str:
+    """The values that a sweep has in this row, such as `μ = 0.02`. Empty without a sweep."""
+    return label(str(row["algorithm"])).partition(", ")[2]
 
 
 def shown(value: object) -> str:

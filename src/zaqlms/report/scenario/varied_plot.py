@@ -14,7 +14,7 @@ from zaqlms.quaternion import Array
 from zaqlms.report.formatting.canvas import Figure, next_style, styled
 from zaqlms.report.formatting.labels import label, quantity
 from zaqlms.report.formatting.legends import legend_text, place_legend
-from zaqlms.report.scenario.varied import shown
+from zaqlms.report.scenario.varied import shown, swept
 from zaqlms.storage import Row
 
 _MARKERS = "os^vD<>ph"  # each can be drawn open
@@ -36,7 +36,9 @@ def draw_final_levels(axes: Axes, variation: Variation, measure: Measure) -> Non
     for index, (name, rows) in enumerate(lines.items()):
         style = next_style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markevery": 1}
         line = _draw_line(axes, places[order], [rows[each] for each in order], measure, style)
-        line.set_label(legend_text(label(name, variation.scenario.labels)))
+        first, *others = set(map(swept, rows))  # a step in the line may be only a new setting
+        parts = label(name, variation.scenario.labels), "tuned at each point" if others else first
+        line.set_label(legend_text(", ".join(filter(None, parts))))
         key.append(line)
         if (diverged := np.array([row["diverged_at"] is not None for row in rows])).any():
             lost += 1  # along the top, each algorithm in a row of its own

@@ -39,8 +39,8 @@ def in_brief(rows: list[Row]) -> str:
     source = listed(grouped(crossed(rows), "source"))
     return " ".join(
         [
-            "We crossed plain choices for what the paper's text leaves open, and judged the "
-            f"{found[0].readings} resulting *readings* by {source}.",
+            f"We tried {found[0].readings} *readings*: every combination of some plain choices for "
+            f"what the paper's text leaves open, judged by {source}.",
             how_many_reproduce({each.claim: each.supporting for each in found}),
             *_too_small(rows, [each.claim for each in found if not each.supporting]),
         ]

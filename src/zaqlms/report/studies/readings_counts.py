@@ -5,6 +5,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from zaqlms.analysis.claims import CLAIMS, Claim
+from zaqlms.report.studies import wording
 from zaqlms.report.studies.rows import by_scenario, grouped, having, tested
 from zaqlms.storage import Row
 from zaqlms.studies.readings import ALONE, CROSSED
@@ -45,6 +46,23 @@ class Survival(NamedTuple):
     readings: int
     reproduced: int
     draws: int
+
+    @property
+    def subject(self) -> str:
+        return wording.subject(self.claim)
+
+    @property
+    def backing(self) -> str:
+        """How many of the readings support it, as the start of a clause."""
+        if self.supporting == self.readings:
+            return "all support"
+        return "only some support" if self.supporting else "none supports"
+
+    @property
+    def fate(self) -> str:
+        if self.supporting:
+            return "survives" if self.supporting == self.readings else "depends on the reading"
+        return "seldom appears" if self.reproduced else "never appears"
 
 
 def claims_in(rows: list[Row]) -> list[Claim]:
