@@ -232,5 +232,6 @@ def convolve(p: Array, q: Array) -> Array:
     """
     result = np.zeros((len(p) + len(q) - 1, 4))
     for k, tap in enumerate(p):
-        result[k : k + len(q)] += multiply(tap, q)
+        if np.any(tap):  # a sparse system has few
+            result[k : k + len(q)] += multiply(tap, q)
     return result
