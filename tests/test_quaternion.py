@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import quaternion
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -31,3 +32,9 @@ def test_matrices_multiply_on_their_own_side():
 
 def test_sign_of_zero_is_zero():
     assert_array_equal(ours.sgn([0, 0, 0, 0]), [0, 0, 0, 0])
+
+
+@pytest.mark.parametrize("parts", [(3, 4), (4, 3)])
+def test_convolve_refuses_a_wrong_shape_even_if_every_tap_is_zero(parts):
+    with pytest.raises(ValueError):
+        ours.convolve(np.zeros((2, parts[0])), np.ones((2, parts[1])))

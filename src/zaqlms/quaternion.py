@@ -232,6 +232,5 @@ def convolve(p: Array, q: Array) -> Array:
     """
     result = np.zeros((len(p) + len(q) - 1, 4))
     for k, tap in enumerate(p):
-        if np.any(tap):  # a sparse system has few
-            result[k : k + len(q)] += multiply(tap, q)
+        result[k : k + len(q)] += multiply(tap, q)
     return result
