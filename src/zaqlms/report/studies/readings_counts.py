@@ -53,7 +53,7 @@ class Survival(NamedTuple):
 
     @property
     def backing(self) -> str:
-        """How many of the readings support it, as the start of a clause."""
+        """How many of the readings support it, to start a clause. Released, though now unused."""
         if self.supporting == self.readings:
             return "all support"
         return "only some support" if self.supporting else "none supports"
