@@ -1,0 +1,65 @@
+"""Curves as WebPlotDigitizer exports them, and as people write them."""
+
+import numpy as np
+import pytest
+
+from zaqlms.recordings.curves import is_named, read_curves
+
+POINTS = [[-2.5, 150.25, 900.5], [0.5, -3.25, -12.75]]
+
+
+def read(tmp_path, text):
+    path = tmp_path / "points.csv"
+    path.write_text(text)
+    return {name: np.array(points).tolist() for name, points in read_curves(path).items()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "900.5, -12.75\n-2.5, 0.5\n150.25, -3.25\n",
+        "-2,5; 0,5\n150,25; -3,25\n900,5; -12,75\n",
+        "iteration,MSE (dB)\n-2.5,0.5\n150.25,-3.25\n900.5,-12.75\n",
+        "X\tY\n-2.5\t0.5\n150.25\t-3.25\n900.5\t-12.75\n",
+    ],
+)
+def test_a_lone_curve_has_no_name_and_is_sorted(tmp_path, text):
+    assert read(tmp_path, text) == {"": POINTS}
+
+
+@pytest.mark.parametrize("lengths", [(12,), (30, 8), (8, 30), (2, 40, 9), (0, 12, 11), (12, 0)])
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ",")])
+def test_named_curves_may_differ_in_length(tmp_path, lengths, separator, mark):
+    curves = {
+        f"Curve {k}": [[100 * n + 0.5 for n in range(count)], [-n - k / 4 for n in range(count)]]
+        for k, count in enumerate(lengths)
+    }
+    columns = [
+        [heading, axis, *map(str, values), *[""] * (max(lengths) - len(values))]
+        for name, points in curves.items()
+        for heading, axis, values in zip([name, ""], "XY", points, strict=True)
+    ]
+    text = "\n".join(separator.join(row) for row in zip(*columns, strict=True))
+    assert read(tmp_path, text.replace(".", mark)) == {n: c for n, c in curves.items() if c[0]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("n,a,b,c\n1.5,-2,-3,-4\n2.5,-3,-4,-5\n", "4 columns.*file of its own"),
+        ("0.5\n-1.5\n", "1 column, but a curve needs two"),
+        ("A,,A,\nX,Y,X,Y\n1.5,-2,3,-4\n2.5,-3,4,-5\n", "two curves are named 'A'"),
+        ("A,,B,\nX,Y,X,Y\n1.5,-2,3,-4\n2.5,-3,4,\n3.5,-4,5,-6\n", "line 4, column 4 is empty"),
+        ("1.5,-2\n2.5,-inf\n3.5,-4\n", "line 2, column 2 holds '-inf'"),
+        ("-0.5,10\n-7.5,200\n-9.5,300\n", "Put the iteration first"),
+        ("QLMS,\nX,Y\n", "no rows of numbers"),
+    ],
+)
+def test_a_file_that_is_not_curves_is_refused(tmp_path, text, message):
+    with pytest.raises(ValueError, match=f"points.csv: .*{message}"):
+        read(tmp_path, text)
+
+
+def test_a_name_is_matched_whatever_its_case_and_punctuation():
+    assert is_named("ZA-QLMS", "za_qlms") and is_named(" za qlms", "za_qlms")
+    assert not is_named("RZA-QLMS", "za_qlms") and not is_named("", "qlms")
