@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from zaqlms import QLMS, QRLS, RZAQLMS, ZAQLMS, AffineProjectionQLMS
+from zaqlms import L0QLMS, QLMS, QRLS, RZAQLMS, ZAQLMS, AffineProjectionQLMS, ProportionateQLMS
 
 pytestmark = pytest.mark.filterwarnings("error")
-RELEASES = ["first", "second", "third"]
+RELEASES = ["first", "second", "third", "fourth"]
 X, D = np.sin(np.arange(480.0) ** 2).reshape(2, 2, 30, 4)
 
 
@@ -33,9 +33,13 @@ def started_filters():
         "silent": QLMS(3, 0.02, initial_weights=np.ones((3, 4))),
         "rls": QRLS(3, 0.99),  # these two came with the third release
         "projection": AffineProjectionQLMS(3, 0.5, 2, widely_linear=True),
+        "l0": L0QLMS(3, 0.02, 1e-4, 5),  # and these three were first pickled by the fourth
+        "proportionate": ProportionateQLMS(3, 0.5),
+        "real_rls": QRLS(3, 0.99),
     }
-    for name in ("stack", "own", "rls", "projection"):
+    for name in ("stack", "own", "rls", "projection", "l0", "proportionate"):
         filters[name].run(X, D)
+    filters["real_rls"].run(X[..., :1], D[..., :1])
     filters["silent"].run(0 * X, 0 * D)
     return filters
 
@@ -50,7 +54,8 @@ def test_a_pickled_filter_carries_on_and_can_be_pickled_again(release):
     for name, old in loaded(release).items():
         new = today[name]
         d = 0 * D if name == "silent" else D  # then only its initial weights explain its error
-        assert_allclose(old.run(X, d).e, new.run(X, d).e, rtol=0, atol=1e-12)
+        x, d = (X[..., :1], d[..., :1]) if name == "real_rls" else (X, d)
+        assert_allclose(old.run(x, d).e, new.run(x, d).e, rtol=0, atol=1e-12)
         again = pickle.loads(pickle.dumps(old))
         assert_allclose(again.run(X, d).e, new.run(X, d).e, rtol=0, atol=1e-12)
         assert repr(old) == repr(new)

@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT, run_cells
 
+from zaqlms.notebook import Results
 from zaqlms.report.folders import WORKFLOW_FOLDER
 
 RELEASED = sorted(
@@ -18,6 +19,19 @@ RELEASED = sorted(
 )
 SHORT = {"length": 4, "active_taps": [1, 3], "runs": 4}  # for which the theory is quick
 SMALL_TOUR = {"runs": 4, "iterations": 1000}
+# What docs/notebooks.md of 1.2.0 lists: the attributes, and the names in `text`.
+RUN = (
+    "table curves fair plot latex varied settings algorithms curve iterations taps weights "
+    "has_weight_error has_theory first_trial",
+    "title departures origin overview parameters signals modes table definitions speed_by_level "
+    "fair varied varied_tables theory",
+)
+STUDY = ("rows plot", "finding summary")
+VERDICT = (
+    "claims show_figure plot_longer_run",
+    "headline table figures longer_run longer_run_caption assumptions tests settling flatness "
+    "early_lag weight_error parameters provenance",
+)
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +56,11 @@ def test_a_released_notebook_runs_and_shows_something(path, folder, shown, monke
     with matplotlib.rc_context():
         run_cells(path, **(SMALL_TOUR if path.stem == "tour" else {}))
     assert len(shown) > 1
+
+
+def test_the_results_have_all_that_the_docs_of_a_release_list(folder):
+    results = Results(folder)
+    found = results.scenario("scenario1"), results.study("draws"), results.verdict()
+    for result, (attributes, texts) in zip(found, (RUN, STUDY, VERDICT), strict=True):
+        assert [name for name in attributes.split() if not hasattr(result, name)] == []
+        assert set(texts.split()) <= set(result.text)
