@@ -15,6 +15,7 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment import settling
 from zaqlms.experiment.system import draw_system
+from zaqlms.pipeline.planning.config import load_config
 from zaqlms.report.replication import docs, further, longer_run, reference
 from zaqlms.report.replication.verdict import Verdict
 from zaqlms.storage import read_csv, write_csv
@@ -110,7 +111,53 @@ def test_a_speed_up_under_its_margin_is_given_with_its_size(folder):
     write_csv(folder / "reports/claims.csv", rows)
     verdict = Verdict(folder)
     assert re.search("Two of .* faster, but by only 0.2%", verdict.headline())
-    assert "under the margin" in verdict.table() and "do not show" in verdict.figures()
+    assert "under the margin" in verdict.table()
+    assert verdict.figures().startswith("Figure 2 does not show that ZA-QLMS converges faster")
+    assert "3" not in verdict.figures()
+
+
+def run_with(folder, name, **changes):
+    """Put a trial of one of the default config's scenarios beside the stored tables."""
+    config = load_config([ROOT / "config/config.yaml"])
+    settings = config.scenarios[name].changed(**changes)
+    brief = Ensemble.simulate(settings.changed(runs=1, iterations=100))
+    Ensemble(settings, brief.system, brief.trials).save(folder / f"data/{name}/ensemble.npz")
+    return settings
+
+
+def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
+    default = Verdict(folder).headline()
+    run_with(folder, "scenario2", db_reference="one")
+    algorithms = run_with(folder, "scenario1").algorithms
+    assert Verdict(folder).headline() == default
+    doubled = {"za_qlms": algorithms["za_qlms"].changed(rho=1e-6)}
+    run_with(folder, "scenario1", algorithms=algorithms | doubled)
+    headline = Verdict(folder).headline()
+    assert re.match(r"This run departs from the paper's .* ρ = 1e-6 .*\. Three of", headline)
+    assert "our assumptions" not in headline and "default" not in headline
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"input_power": 3000}, "input_power = 3000"),
+        ({"seed": 1}, "seed = 1"),
+        ({"runs": 20}, "runs = 20"),
+        ({"active_taps": [1, 2, 3, 4]}, "active_taps = [1, 2, 3, 4]"),
+        ({"colouring": [0.125] * 16}, "colouring is given"),
+    ],
+)
+def test_the_headline_names_a_changed_assumption_first(folder, changes, said):
+    run_with(folder, "scenario2", **changes)
+    opening = f"This run departs from our default settings. Scenario 2: {said}. Three of"
+    assert Verdict(folder).headline().startswith(opening)
+
+
+def test_another_filter_in_the_place_of_the_papers_is_a_change(folder):
+    algorithms = run_with(folder, "scenario2").algorithms
+    other = {"za_qlms": algorithms["za_qlms"].changed(filter="rza_qlms", epsilon=10.0)}
+    run_with(folder, "scenario2", algorithms=algorithms | other)
+    assert "za_qlms.filter = rza_qlms; za_qlms.epsilon = 10." in Verdict(folder).headline()
 
 
 def test_a_weight_error_that_is_still_falling_is_said_to_be(folder):

@@ -65,7 +65,6 @@ class Verdict:
         longer_run.draw(ax, self._wording, scenario)
 
     def _headline(self) -> str:
-        """With a warning if the results are out of date, or depart from the paper's settings."""
+        """With a warning if the results are out of date."""
         warning = outdated_warning(self._folder, *PAPER_SCENARIOS)
-        paragraphs = warning, self._wording.in_brief(), parameters.departures(*self._ensembles)
-        return "\n\n".join(filter(None, paragraphs))
+        return "\n\n".join(filter(None, [warning, self._wording.in_brief()]))

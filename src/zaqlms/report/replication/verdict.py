@@ -1,8 +1,11 @@
 """Which of the paper's claims are reproduced, read from the result tables under a folder."""
 
+import re
 from collections.abc import Iterator
+from functools import cached_property
 
 from zaqlms.analysis.claims import CLAIMS, Claim
+from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate, Outcome
 from zaqlms.analysis.statistics import MARGIN_DB
 from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS, PROPOSED
@@ -17,6 +20,7 @@ from zaqlms.report.formatting.text import (
     table,
     whole,
 )
+from zaqlms.report.replication.changes import changes
 from zaqlms.report.studies.main_run import MainRun
 from zaqlms.report.studies.rows import having
 from zaqlms.report.studies.wording import (
@@ -71,13 +75,19 @@ class Verdict(MainRun):
         """One of a scenario's tables, such as `steady_state`."""
         return read_csv(self.folder / "data" / scenario / f"{name}.csv")
 
+    @cached_property
+    def changes(self) -> str:
+        """How the settings differ from the default ones. reference/ has no ensembles, and none."""
+        files = (self.folder / "data" / name / "ensemble.npz" for name in PAPER_SCENARIOS)
+        return changes(*(Ensemble.load(file) for file in files if file.exists()))
+
     def headline(self) -> str:
-        """A few sentences of plain text, for a terminal."""
-        return " ".join([f"{self._count()}.", *self._exceptions(), *self._misleading_figures()])
+        """`in_brief` as one paragraph of plain text, for a terminal."""
+        return re.sub(r"\\(.)|\*\*", r"\1", " ".join(self.in_brief().split()))
 
     def in_brief(self) -> str:
-        """The headline, as a page's first paragraph."""
-        return self.headline().replace(f"{self._count()}.", f"**{self._count()}.**")
+        """Any changed settings, and then the verdict in a few sentences."""
+        return "\n\n".join(filter(None, [self.changes, self._found()]))
 
     def sentences(self) -> str:
         """The verdict in a few paragraphs."""
@@ -85,13 +95,17 @@ class Verdict(MainRun):
             f"{self._speed(claim.scenario)} {self._steady_state(claim)}"
             for claim in _STEADY_STATE_CLAIMS
         ]
-        return "\n\n".join(filter(None, [self.in_brief(), " ".join(results), self.weight_error()]))
+        return "\n\n".join(filter(None, [self._found(), " ".join(results), self.weight_error()]))
 
     def figures(self) -> str:
         """Whether the plotted curves, taken as they stand, show what the paper describes."""
         unseen = [claim for claim in CLAIMS if self.plotted_outcome(claim) != "holds"]
         if unseen:
-            return f"Figures 2 and 3 do not show {listed(map(_that, unseen), 'or')}."
+            return " ".join(
+                f"{figure} does not show {listed(claims, 'or')}."
+                for scenario, figure in FIGURES.items()
+                if (claims := [_that(claim) for claim in unseen if claim.scenario == scenario])
+            )
         return (
             "Figures 1–3 show what the paper's text describes. ZA-QLMS converges faster in both "
             "scenarios, and ends near QLMS in Figure 2 and below it in Figure 3."
@@ -113,7 +127,7 @@ class Verdict(MainRun):
 
         lines = ([statement(c), TESTS[c.test], found(c), f"**{self._result(c)}**"] for c in CLAIMS)
         claims = table(["The paper's claim", "Our test of ZA-QLMS", "Measured", "Result"], lines)
-        return f"**{self._count()}** under our assumptions.\n\n{claims}\n\n{_SPEED_UP}"
+        return f"**{self._count()}** {self._proviso()}.\n\n{claims}\n\n{_SPEED_UP}"
 
     def table(self) -> str:
         """Each claim with its test and its interval, and how to read them."""
@@ -247,8 +261,14 @@ class Verdict(MainRun):
         verb = "are" if count > 1 else "is"
         return f"{COUNTS[count].capitalize()} of the paper's four claims {verb} reproduced"
 
+    def _found(self) -> str:
+        return " ".join([f"**{self._count()}.**", *self._exceptions(), *self._misleading_figures()])
+
+    def _proviso(self) -> str:
+        return "with these settings" if self.changes else "under our assumptions"
+
     def _exceptions(self) -> Iterator[str]:
-        words: dict[Outcome, str] = {"fails": " under our assumptions", "undecided": ""}
+        words: dict[Outcome, str] = {"fails": f" {self._proviso()}", "undecided": ""}
         for outcome, proviso in words.items():
             if claims := [_that(claim) for claim in CLAIMS if self.outcome(claim) == outcome]:
                 noun, verb = ("claim", "is") if len(claims) == 1 else ("claims", "are")
