@@ -12,12 +12,12 @@ TOOLS := .venv/dev-installed
 # Modules are compiled when first imported: pip would spend a minute on those that never are.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all studies verify archive test quick lint bench reference dag lock clean
+.PHONY: all studies verify archive packages test quick lint bench reference dag lock clean
 
 all: $(READY)
 	@$(SNAKEMAKE) $(ARGS)
 
-studies verify archive: $(READY)
+studies verify archive packages: $(READY)
 	@$(SNAKEMAKE) $@ $(ARGS)
 
 test: $(TOOLS)
