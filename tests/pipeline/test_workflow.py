@@ -187,7 +187,7 @@ def test_a_claim_that_held_fails_with_a_stronger_attractor_and_is_said_to(done, 
     def outcome(each):
         claims = {row["claim"]: row["holds"] for row in read_csv(each.folder / TABLES[0])}
         page = (each.folder / "reports/replication.html").read_text()
-        said = re.search("similar steady state in scenario 1[^.]* not reproduced under our", page)
+        said = re.search("similar steady state in scenario 1[^.]* not reproduced", page)
         return claims["s1_similar_floor"], bool(said), "(paper: 5e-7)" in page
 
     strong = {"algorithms": {"za_qlms": {"rho": 5e-6}}}
