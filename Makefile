@@ -5,11 +5,11 @@ BIN := .venv/bin
 DETAIL := -n --dry-run --dryrun -p --printshellcmds --verbose
 QUIET := $(if $(filter $(DETAIL),$(ARGS)),,--quiet rules host reason)
 SNAKEMAKE := $(BIN)/python -m snakemake $(QUIET) --cores $(CORES)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+INSTALL := $(BIN)/python workflow/scripts/install.py
 READY := .venv/installed
 TOOLS := .venv/dev-installed
 
-# Modules are compiled when first imported: pip would spend a minute on those that never are.
+# Modules are compiled when first imported: an installer would spend a minute on those that never are.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: all studies verify archive packages test quick lint bench reference dag lock clean
@@ -67,7 +67,7 @@ clean:
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"zaqlms needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	@echo "Installing the locked packages in .venv, which takes a minute or two."
+	@echo "Installing the locked packages in .venv."
 	@$(PYTHON) -m venv --clear .venv
 	@$(INSTALL) --requirement requirements.lock
 	@$(INSTALL) --no-build-isolation --editable .
