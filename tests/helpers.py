@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
+import forked
 import numpy as np
 import quaternion
 
@@ -84,17 +85,22 @@ class Project:
             shutil.copy2(file, self.root / name)
         shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
         self.folder.mkdir()
-        self.environment = {"PYTHONPATH": str(self.root / "src")}
+        self.environment = {"PYTHONPATH": str(self.root / "src"), "PYTHONDONTWRITEBYTECODE": ""}
 
-    def start(self, *arguments, config=None, cores=2, brief=False, **options):
-        """Snakemake, on `SMALL` with `config` merged over."""
+    def _arguments(self, *arguments, config=None, cores=2, brief=False):
+        """Snakemake's, for `SMALL` with `config` merged over."""
         files = [self.folder / "small.json", self.folder / "changes.json"]
         for file, content in zip(files, (SMALL, config or {"seed": 2014}), strict=True):
             file.write_text(json.dumps(content))
         quiet = ["--quiet", "rules", "host", "reason"] if brief else []
-        command = [sys.executable, "-m", "snakemake", *arguments, *quiet, "--cores", str(cores)]
+        places = ["--directory", self.folder, "--configfile", *files]
+        return [*arguments, *quiet, "--cores", str(cores), *places]
+
+    def start(self, *arguments, config=None, cores=2, brief=False, **options):
+        """Snakemake in a new Python, as a user starts it. The options are those of `Popen`."""
+        arguments = self._arguments(*arguments, config=config, cores=cores, brief=brief)
         return subprocess.Popen(
-            [*command, "--directory", self.folder, "--configfile", *files],
+            [sys.executable, "-m", "snakemake", *arguments],
             cwd=self.root,
             env=os.environ | self.environment,
             stdout=subprocess.PIPE,
@@ -103,10 +109,15 @@ class Project:
             **options,
         )
 
-    def run(self, *arguments, succeeds=True, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate(timeout=400)[0]
-        assert (process.returncode == 0) == succeeds, output
+    def run(self, *arguments, succeeds=True, fork=True, **options):
+        """What Snakemake printed. With `fork=False`, it is run by `start`."""
+        if fork:
+            arguments = self._arguments(*arguments, **options)
+            status, output = forked.snakemake(arguments, self.root, os.environ | self.environment)
+        else:
+            process = self.start(*arguments, **options)
+            output, status = process.communicate(timeout=400)[0], process.returncode
+        assert (status == 0) == succeeds, output
         assert "Traceback" not in output, output
         return output
 

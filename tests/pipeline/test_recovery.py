@@ -98,7 +98,9 @@ def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
-    output = project.run(*RESULTS, config=CONFIG, succeeds=False, preexec_fn=limit_files)
+    output = project.run(
+        *RESULTS, config=CONFIG, succeeds=False, fork=False, preexec_fn=limit_files
+    )
     assert ".bin: File too large" in output
     assert not list(project.folder.glob("data/*/signals/*"))
 

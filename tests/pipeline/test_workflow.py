@@ -35,7 +35,7 @@ def done(shared_project):
         "IPYTHONDIR": str(base / "elsewhere/ipython"),
         "HOME": str(base / "a file/home"),  # which even root cannot write to
     }
-    project.output = project.run("all", "archive", brief=True)
+    project.output = project.run("all", "archive", brief=True, fork=False)
     return project
 
 
