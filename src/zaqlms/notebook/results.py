@@ -49,6 +49,11 @@ class Results:
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
 
+    @property
+    def scenario_keys(self) -> tuple[str, ...]:
+        """The names of all that `scenario` can change."""
+        return import_module("zaqlms.pipeline.by_hand.source").PARAMETERS
+
     def scenario(self, name: str, **changes: Any) -> "Run":
         """One scenario's results: those that are stored if they fit, or else a run in memory.
 
@@ -57,8 +62,8 @@ class Results:
         name : str
             Its name, in the config or under data/.
         **changes
-            `mu`, `rho`, `seed`, or any key of a scenario. None keeps the scenario's value. The
-            workflow ignores them, with a warning, since its pages show the config's results.
+            `mu`, `rho`, `seed`, or any key of a scenario. None keeps the scenario's value, and
+            "null" removes it. In its own pages, the workflow ignores them with a warning.
 
         Returns
         -------

@@ -8,6 +8,8 @@ from zaqlms.storage import PathLike
 
 # The workflow sets this variable for its notebooks, to the folder that holds data/ and figures/.
 WORKFLOW_FOLDER = "ZAQLMS_WORKFLOW_FOLDER"
+# This one holds the path of a notebook that a user chose, by `zaqlms report` or under `notebooks`.
+CHOSEN_NOTEBOOK = "ZAQLMS_NOTEBOOK"
 
 
 class NotebookError(ValueError):
@@ -18,7 +20,12 @@ class NotebookError(ValueError):
 
 
 def run_by_workflow() -> bool:
-    """Whether the workflow runs this notebook, rather than a person."""
+    """Whether this notebook is making one of the workflow's own pages, and not a user's."""
+    return follows_workflow() and CHOSEN_NOTEBOOK not in os.environ
+
+
+def follows_workflow() -> bool:
+    """Whether the workflow has just brought the results up to date for this notebook."""
     return WORKFLOW_FOLDER in os.environ
 
 
@@ -45,9 +52,9 @@ def results_folder(given: PathLike | None = None) -> Path:
                 "Name the folder that holds data/ and reports/, or leave this parameter out."
             )
         return folder
-    if run_by_workflow():
+    if follows_workflow():
         return Path(os.environ[WORKFLOW_FOLDER])
-    for start in (*_papermill_input(), Path.cwd()):
+    for start in (*_running_notebook(), Path.cwd()):
         project = next(filter(_is_project, (start, *start.parents)), project_root())
         if project != project_root():
             return project
@@ -70,11 +77,13 @@ def _is_project(folder: Path) -> bool:
     return has_results or holds_workflow(folder)
 
 
-def _papermill_input() -> list[Path]:
-    """The notebook that is running, if it is named on the command line that started this kernel.
+def _running_notebook() -> list[Path]:
+    """Its path, if that is on the command line that started this kernel.
 
     Jupyter starts a kernel in the notebook's folder. papermill does not, and gives it no path.
     """
+    if CHOSEN_NOTEBOOK in os.environ:
+        return [Path(os.environ[CHOSEN_NOTEBOOK])]
     import psutil  # here, as the workflow's notebooks never get this far
 
     try:

@@ -4,28 +4,43 @@ The parameters change the settings of the stored results, which `--config` or `-
 have set. They change the config file's instead if that was edited later, or if nothing is stored.
 """
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import load_forecasts
 from zaqlms.analysis.simulation import simulate
 from zaqlms.analysis.variation import Variation
 from zaqlms.errors import DivergenceError, suggest
+from zaqlms.experiment.keywords import plain
 from zaqlms.experiment.mistakes import FILLED_IN
 from zaqlms.experiment.points import points
-from zaqlms.experiment.settings import PAIR, Scenario
+from zaqlms.experiment.settings import PAIR, REPLACED_BY_SIGNALS, Scenario
+from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.by_hand.stored import Stored, stored_scenarios
 from zaqlms.pipeline.planning.config import checked_config, load_config
+from zaqlms.pipeline.planning.config_files import typed
 from zaqlms.project import project_root
-from zaqlms.report.folders import NotebookError, holds_workflow, run_by_workflow
+from zaqlms.report.folders import NotebookError, follows_workflow, holds_workflow, run_by_workflow
 from zaqlms.report.formatting.text import escape, listed, number
 
 CONFIG = Path("config/config.yaml")
 ALGORITHM_KEYS = ("mu", "rho")
+PARAMETERS = (*ALGORITHM_KEYS, "seed", *(k for k in Scenario.model_fields if k not in FILLED_IN))
+# The scenario's own keys that a parameter would contradict, and so takes the place of.
+DISPLACED = {
+    "taps": ("active_taps", "tap_size"),
+    "active_taps": ("taps",),
+    "colouring": ("colouring_length",),
+    "colouring_length": ("colouring",),
+    "signals": REPLACED_BY_SIGNALS,
+}
 LONGEST_LIST = 40  # characters; a longer list is given by its length
 
 STORED = "**These are the workflow's stored results.**"
@@ -36,11 +51,12 @@ def scenario_results(scenario: str, folder: Path, **parameters: Any) -> tuple[En
     """The results, and Markdown on where they came from. A parameter that is None is left out."""
     given = {key: value for key, value in parameters.items() if value is not None}
     if not run_by_workflow():
+        given = {key: _located(_parsed(key, plain(value)), folder) for key, value in given.items()}
         with _working_in(folder):
             return _stored_or_simulated(str(scenario), given)
     if given:
-        ignored = f"The workflow ignores the notebook's {listed(given)}. Use the config."
-        warnings.warn(ignored, stacklevel=2)
+        ignored = f"The workflow ignores the notebook's {listed(given)} for {scenario}."
+        warnings.warn(f"{ignored} Use the config, or `zaqlms report`.", stacklevel=2)
     home = folder / "data" / str(scenario)
     ensemble = Ensemble.load(home / "ensemble.npz")
     with suppress(FileNotFoundError):  # an earlier release made none
@@ -53,9 +69,7 @@ def point_results(scenario: Scenario, folder: Path) -> Variation:
     if run_by_workflow():
         return Variation.load(folder / "data" / f / "ensemble.npz" for f in scenario.point_folders)
     with _working_in(folder):
-        return Variation(
-            [_stored_point(p) or simulate(p, progress=False) for p in points(scenario)]
-        )
+        return Variation([_stored_point(p) or simulate(p) for p in points(scenario)])
 
 
 def outdated_warning(folder: Path, *scenarios: str) -> str:
@@ -100,7 +114,7 @@ def _stored_or_simulated(name: str, parameters: dict[str, Any]) -> tuple[Ensembl
         if reason is None:
             return stored.ensemble, f"{STORED} {origin}"
         origin += f" The stored results are out of date, as {reason}."
-    return simulate(scenario, progress=False), f"{IN_MEMORY} {origin}"
+    return simulate(scenario), f"{IN_MEMORY} {origin}"
 
 
 def _doubts(name: str) -> Iterator[str]:
@@ -119,9 +133,11 @@ def _doubts(name: str) -> Iterator[str]:
 
 def _base_settings(name: str, stored: Stored | None) -> tuple[Scenario, str]:
     """The settings that the parameters change, and Markdown on where those come from."""
+    if stored and follows_workflow():
+        return stored.scenario, "The settings are the workflow's."
     has_own_config = holds_workflow(Path.cwd())
     config_file = (Path.cwd() if has_own_config else project_root()) / CONFIG
-    scenarios = load_config([config_file]).scenarios
+    scenarios = load_config([config_file], {"notebooks": []}).scenarios
     configured = scenarios.get(name)
     from_config = f"The settings come from {escape(config_file)}."
 
@@ -154,19 +170,51 @@ def _base_settings(name: str, stored: Stored | None) -> tuple[Scenario, str]:
     )
 
 
+def _parsed(key: str, value: Any) -> Any:
+    """papermill's -p hands over a list or a mapping as text."""
+    if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
+        return value
+    try:
+        return yaml.load(value, yaml.BaseLoader)  # its words are typed as a config's are
+    except yaml.YAMLError:
+        form = "Write it as in a config, such as [2, 8] or {snr_db: [10, 20]}."
+        raise NotebookError(f"{key} = {value!r}: it is not valid YAML. {form}") from None
+
+
+def _located(value: Any, folder: Path) -> Any:
+    """A file that is found from the working folder is named from the project's instead."""
+    if isinstance(value, dict):
+        return {key: _located(item, folder) for key, item in value.items()}
+    if isinstance(value, str) and os.path.isfile(Reference.parse(value).file or value):  # noqa: PTH113
+        return os.path.relpath(value, folder.resolve())
+    return value
+
+
 def _with_parameters(base: Scenario, parameters: dict[str, Any]) -> Scenario:
     """Checked as a config is, so that a bad value gets the config's message."""
-    settings = base.model_dump(exclude=set(FILLED_IN))
-    config = {"seed": base.seed, "scenarios": {base.name: settings}}
-    for key, value in parameters.items():
-        if key == "seed":
-            config[key] = value
-        elif key in ALGORITHM_KEYS:
-            for name in _algorithms_with(key, base):
-                settings["algorithms"][name][key] = value
-        else:
-            settings[key] = value
+    keys = {key: value for key, value in parameters.items() if key not in ALGORITHM_KEYS}
+    seed = keys.pop("seed", base.seed)
+    settings = base.model_dump(exclude=set(FILLED_IN)) | _making_way(base, typed(keys)) | keys
+    config = {"seed": seed, "scenarios": {base.name: settings}}
+    scenario = checked_config(config, files=[]).scenarios[base.name]
+    settings["algorithms"] = scenario.model_dump()["algorithms"]
+    for key in parameters.keys() & ALGORITHM_KEYS:
+        for name in _algorithms_with(key, scenario):
+            settings["algorithms"][name][key] = parameters[key]
     return checked_config(config, files=[]).scenarios[base.name]
+
+
+def _making_way(base: Scenario, keys: dict[str, Any]) -> dict[str, Any]:
+    """The changes to the scenario's other keys that these call for."""
+    vary = keys["vary"] if isinstance(keys.get("vary"), dict) else {}
+    given = [key for key, value in (keys | vary).items() if value is not None]
+    changes: dict[str, Any] = {other: None for key in given for other in DISPLACED.get(key, ())}
+    varied = vary.get("length")
+    lengths = [keys.get("length"), *(varied if isinstance(varied, list) else [])]
+    shortest = min((length for length in lengths if type(length) is int), default=base.length)
+    if isinstance(base.active_taps, list) and max(base.active_taps) > shortest:
+        changes.setdefault("active_taps", len(base.active_taps))  # as many, placed at random
+    return changes
 
 
 def _algorithms_with(key: str, scenario: Scenario) -> list[str]:

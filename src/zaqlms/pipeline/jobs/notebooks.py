@@ -3,11 +3,12 @@
 import ast
 import logging
 import os
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,40 +17,63 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from zaqlms.report.folders import WORKFLOW_FOLDER
+from zaqlms.errors import suggest
+from zaqlms.report.folders import CHOSEN_NOTEBOOK, WORKFLOW_FOLDER, NotebookError
 from zaqlms.storage import PathLike, write_text
 
-# `execute` reports each failure itself, so papermill need not print it as well.
+# `executed` reports each failure itself, so papermill need not print it as well.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
+
+# A job's standard output is the console, where a notebook's warnings should be seen.
+_IN_A_JOB = {"progress_bar": False, "stderr_file": sys.stdout}
+_START_UP = (
+    # As in the jobs, searching the imports for garbage would take a tenth of the time.
+    "import gc; gc.freeze(); gc.set_threshold(100000)",
+    # A page is for sending, so its warnings name no file on this machine.
+    "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'",
+)
 
 
 def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> None:
-    """Run a notebook in the folder of `output`, which is written only if every cell succeeds.
-
-    The notebook is told that its results are one folder up. Any failure raises `ValueError`.
-    """
-    name = Path(template).name
-    notebook = nbformat.read(template, as_version=4)
-    notebook.metadata.papermill = {}
-    unknown = set(values) - _parameters(notebook)
-    if unknown:  # papermill would only warn
-        raise ValueError(f"{template} must set {sorted(unknown)} in a cell tagged `parameters`")
-    for cell in _parameter_cells(notebook):
-        cell.source = _with_defaults(cell.source, values)
+    """Run one of ours in the folder of `output`, telling it that its results are one folder up."""
     folder = Path(output).parent
     folder.mkdir(parents=True, exist_ok=True)
-    results = str(folder.absolute().parent).replace("$", "$$")  # Jupyter expands $NAME
+    variables = {WORKFLOW_FOLDER: folder.absolute().parent}
     with scratch_folder() as scratch, _working_folder(folder, Path(scratch)) as working:
+        text = executed(template, values, variables, cwd=working, **_IN_A_JOB)
+    write_text(output, text)
+
+
+def execute_own(notebook: PathLike, output: PathLike) -> None:
+    """Run a user's in its own folder, as Jupyter would, on the results around `output`."""
+    file = Path(notebook).absolute()
+    variables = {WORKFLOW_FOLDER: Path(output).absolute().parents[1], CHOSEN_NOTEBOOK: file}
+    write_text(output, executed(notebook, {}, variables, cwd=file.parent, **_IN_A_JOB))
+
+
+def executed(
+    template: PathLike, values: dict[str, Any], variables: dict[str, Path], **options: Any
+) -> str:
+    """The text of a notebook that has run with these parameters and environment variables.
+
+    The options are papermill's. Any failure raises `ValueError`.
+    """
+    name, notebook = Path(template).name, _prepared(template, values)
+    # Jupyter expands $NAME in these.
+    environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
+    with scratch_folder() as scratch:
+        options |= {"kernel_name": "python3", "language": "python"}
         try:
-            executed = papermill.execute_notebook(
+            notebook = papermill.execute_notebook(
                 notebook,
                 None,
                 values,
-                cwd=working,
-                progress_bar=False,
-                kernel_manager_class=own_kernel(scratch, {WORKFLOW_FOLDER: results}),
+                kernel_manager_class=own_kernel(scratch, environment),
+                **options,
             )
         except papermill.PapermillExecutionError as error:
+            if error.ename == NotebookError.__name__:
+                raise ValueError(error.evalue) from None
             where = f"{name} failed in cell {error.cell_index}"
             raise ValueError(f"{where}: {error.ename}: {error.evalue}\n{error.source}") from None
         except RuntimeError as error:  # how a kernel's death is reported, at any stage
@@ -57,17 +81,37 @@ def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> Non
                 f"the kernel of {name} stopped ({error}). It may have been killed for lack of "
                 "memory: run again, perhaps with fewer --cores."
             ) from None
-    executed.metadata.papermill.pop("input_path", None)
-    write_text(output, nbformat.writes(executed) + "\n")
+    notebook.metadata.papermill.pop("input_path", None)
+    return nbformat.writes(notebook) + "\n"
 
 
-def _parameter_cells(notebook: Any) -> list[Any]:
-    return [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+def _prepared(template: PathLike, values: dict[str, Any]) -> Any:
+    """The notebook, if it has all these parameters. papermill would only warn."""
+    try:
+        notebook = nbformat.reads(Path(template).read_text("utf-8-sig"), as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise ValueError(f"{template} is not a notebook. Give one that Jupyter opens.") from None
+    notebook.metadata.papermill = {}
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    known = [name for cell in cells for name in _assigned(cell.source)]
+    for name in values:
+        if name not in known:
+            hint = suggest(name, known) if known else "Set it in a cell tagged `parameters`."
+            raise ValueError(f"{template} has no parameter {name!r}. {hint}")
+    for cell in cells:
+        cell.source = _with_defaults(cell.source, values)
+    return notebook
 
 
-def _parameters(notebook: Any) -> set[str]:
-    cells = _parameter_cells(notebook)
-    return {name for cell in cells for name in compile(cell.source, "cell", "exec").co_names}
+def _statements(source: str) -> list[ast.stmt]:
+    with suppress(SyntaxError):  # which the kernel reports
+        return ast.parse(re.sub(r"(?m)^[%!]", "#", source)).body  # without IPython's magics
+    return []
+
+
+def _assigned(source: str) -> list[str]:
+    nodes = (node for statement in _statements(source) for node in ast.walk(statement))
+    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
 
 
 def _with_defaults(source: str, values: dict[str, Any]) -> str:
@@ -77,7 +121,7 @@ def _with_defaults(source: str, values: dict[str, Any]) -> str:
     executed copy for scenario 2, run again with another step size, would report scenario 1.
     """
     lines = source.encode().splitlines(keepends=True)  # the parser counts columns in bytes
-    for statement in reversed(ast.parse(source).body):
+    for statement in reversed(_statements(source)):
         match statement:
             case ast.Assign([ast.Name(name)], old) | ast.AnnAssign(ast.Name(name), _, old):
                 if name in values and old and old.lineno == old.end_lineno:
@@ -119,8 +163,7 @@ def own_kernel(scratch: str, variables: dict[str, str]) -> type:
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
-    # As in the jobs, searching the imports for garbage would take a tenth of the time.
-    command.append("--IPKernelApp.exec_lines=import gc; gc.freeze(); gc.set_threshold(100000)")
+    command += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
     environment = {"IPYTHONDIR": scratch, "PYTHONSTARTUP": "", **variables}
 
     class OwnKernel(AsyncKernelManager):
