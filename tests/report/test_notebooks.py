@@ -19,13 +19,21 @@ from IPython.display import Image
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.experiment.settings import Scenario
 from zaqlms.notebook import Results, plots
 from zaqlms.pipeline.by_hand.source import outdated_warning, scenario_results
 from zaqlms.pipeline.jobs.notebooks import execute
+from zaqlms.pipeline.planning import plan
 from zaqlms.pipeline.planning.config import load_config
 from zaqlms.pipeline.planning.sources import sources
 from zaqlms.report import notebook, page
-from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError, find_results, results_folder
+from zaqlms.report.folders import (
+    CHOSEN_NOTEBOOK,
+    WORKFLOW_FOLDER,
+    NotebookError,
+    find_results,
+    results_folder,
+)
 from zaqlms.report.formatting.canvas import encode
 from zaqlms.report.scenario import export
 from zaqlms.report.scenario.first_trial import first_trial
@@ -175,6 +183,99 @@ def test_with_no_stored_results_the_parameters_change_the_config(folder):
     assert not (folder / "data").exists()
 
 
+def test_every_key_of_a_scenario_is_a_parameter():
+    keys = {*Scenario.model_fields, "mu", "rho"} - {"name", "point"}
+    assert set(Results().scenario_keys) == keys
+    missing = keys - papermill.inspect_notebook(SCENARIO).keys()
+    assert not missing, "add `KEY: type = None  # its meaning` to scenario.ipynb's parameters"
+    code = [cell.source for cell in nbformat.read(SCENARIO, 4).cells if cell.cell_type == "code"]
+    reused = {key for key in keys if re.search(rf"(?m)^ *{key} = ", "\n".join(code[1:]))}
+    assert not reused, "rename these variables, which a second run would take for parameters"
+
+
+def test_the_notebook_hands_on_its_parameters(folder, shown):
+    given = {"input_power": 2, "tap_size": 0.5, "vary": "{active_taps: [1, 3]}", "runs": 2}
+    with matplotlib.rc_context():
+        run = run_cells(SCENARIO, results=folder, **given)["run"]
+    assert (run.settings.input_power, run.settings.tap_size) == (2, 0.5)
+    assert {row["active_taps"] for row in run.varied.table} == {1, 3}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "in_a_config"),
+    [
+        ({"length": 3}, {"length": 3, "active_taps": 2}),
+        ({"length": 6}, {"length": 6}),
+        ({"vary": "{length: [4, 3]}"}, {"vary": {"length": [4, 3]}, "active_taps": 2}),
+        ({"taps": "[1, 5e-1]"}, {"taps": [1, 0.5], "active_taps": None, "tap_size": None}),
+        ({"tap_size": "null"}, {"tap_size": None}),
+        ({"active_taps": (1, 2), "runs": np.int64(2)}, {"active_taps": [1, 2], "runs": 2}),
+        ({"vary": {"snr_db": np.array([5.5, 9])}}, {"vary": {"snr_db": [5.5, 9]}}),
+        (
+            {"mu": np.float32(2**-6), "algorithms": "{qlms: {mu: 1}}"},
+            {"algorithms": {"qlms": {"mu": 2**-6}, "za_qlms": None}},
+        ),
+    ],
+)
+def test_parameters_do_what_a_config_would_spell_out(folder, parameters, in_a_config):
+    write_config(folder, active_taps=[2, 4], tap_size=0.1, snr_db=20)
+    ensemble, _ = scenario_results("scenario1", folder, **parameters)
+    assert same(ensemble, simulated(folder, **in_a_config))
+
+
+def test_a_file_is_sought_from_the_users_folder_and_then_the_projects(folder):
+    (folder / "taps.txt").write_text("1\n")
+    assert Results(folder).scenario("scenario1", taps="taps.txt").taps[0, 0] == 1
+    Path("taps.txt").write_text("2\n")
+    assert Results(folder).scenario("scenario1", taps=Path("taps.txt")).taps[0, 0] == 2
+
+
+def test_a_listed_notebook_may_change_the_runs_settings_but_not_its_figures(folder, monkeypatch):
+    store(folder, snr_db=10)
+    save_later(folder / "config/config.yaml")
+    monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
+    monkeypatch.setenv(CHOSEN_NOTEBOOK, "mine.ipynb")
+    settings = Results().scenario("scenario1", runs=2).settings
+    assert (settings.snr_db, settings.runs) == (10, 2)
+    notebook.show(Figure(figsize=(1, 1)), "Blank", "figure2")
+    assert not (folder / "figures").exists()
+
+
+def test_a_listed_notebook_is_a_page_that_depends_on_its_own_files(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    store(folder)
+    code = "import helper\nopen('k.txt'), open('data/scenario1/ensemble.npz')"
+    cells = [nbformat.v4.new_code_cell(code), nbformat.v4.new_markdown_cell("# Mine: a try")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), "config/my notes.ipynb")
+    Path("config/helper.py").touch()
+    Path("config/k.txt").touch()
+    config = load_config([folder / "config/config.yaml"], {"notebooks": "my notes.ipynb"})
+    assert "reports/my notes.html" in plan.pages(config)
+    files = ["config/helper.py", "config/k.txt", "config/my notes.ipynb"]
+    assert plan.notebook_files(config, "my notes") == files
+    assert plan.short_title(files[2]) == "Mine"
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        (["mine.py"], "there is no notebook mine.py"),
+        (["reports/mine.ipynb"], "would overwrite"),
+        (["{x}.ipynb"], "rename"),
+        (["Scenario1.ipynb"], "another page"),
+        (["readings.ipynb"], "another page"),
+        (["mine.ipynb", "config/mine.ipynb"], "Rename config/mine.ipynb"),
+    ],
+)
+def test_a_notebook_that_cannot_be_a_page_is_refused(folder, monkeypatch, files, message):
+    monkeypatch.chdir(folder)
+    for file in map(Path, files):
+        file.parent.mkdir(exist_ok=True)
+        file.touch()
+    with pytest.raises(ValueError, match=message):
+        load_config([folder / "config/config.yaml"], {"notebooks": files})
+
+
 def test_stored_settings_are_kept_until_the_config_is_edited(folder):
     stored = store(folder, snr_db=10)
     for unchanged in ({}, {"mu": None}, {"runs": 3, "snr_db": 10, "mu": 0.01}):
@@ -278,6 +379,9 @@ def test_results_whose_taps_file_is_gone_open_with_a_warning(folder, monkeypatch
         ("scenario1", {"rho": float("nan")}, "algorithms.za_qlms.*rho"),
         ("scenario1", {"seed": -1}, "seed = -1"),
         ("scenario1", {"mu": 50}, "diverged"),
+        ("scenario1", {"vary": "{snr_db: [1, 2}"}, "not valid YAML"),
+        ("scenario1", {"taps": [1], "active_taps": 1}, "contradicts `taps`"),
+        ("scenario1", {"taps": [1] * 5}, "length = 4.*Give at least 5"),
         ("senario2", {}, "Did you mean 'scenario2'"),
     ],
 )

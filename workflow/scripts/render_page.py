@@ -3,5 +3,5 @@ import json
 from zaqlms.pipeline.jobs.job import job
 from zaqlms.report.page import render
 
-with job() as (notebook, output, pages, made_by):
-    render(notebook, output, json.loads(pages), made_by)
+with job() as (notebook, output, pages, made_by, titles):
+    render(notebook, output, json.loads(pages), made_by, json.loads(titles))

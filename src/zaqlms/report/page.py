@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape, unescape
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ HIDDEN_TAG = "notebook-only"  # it is left off the page
 
 PROSE = 45  # characters. A table with longer cells is stacked on a phone, and not scrolled.
 _LABELS = {"replication": "Verdict", "scenario1": "Scenario 1", "scenario2": "Scenario 2"}
+_OVERWRITTEN = re.compile(r"\r[^\r\n]*(?=\r|\Z)|\r")  # what a progress bar leaves in a stream
 
 
 class Heading(NamedTuple):
@@ -66,10 +67,17 @@ class _Renderer(mistune.HTMLRenderer):
 
 
 def render(
-    notebook: PathLike, output: PathLike, pages: Sequence[str] = (), made_by: str = "zaqlms"
+    notebook: PathLike,
+    output: PathLike,
+    pages: Sequence[str] = (),
+    made_by: str = "zaqlms",
+    titles: Mapping[str, str] | None = None,
 ) -> None:
-    """`pages` names those that exist beside `output`. `made_by` is the version and the commit."""
-    name = Path(output).stem
+    """`pages` exist beside `output`, and the menu gives them these `titles` or else their names.
+
+    `made_by` is the version and the commit.
+    """
+    name, labels = Path(output).stem, {**_LABELS, **(titles or {})}
     renderer = _Renderer([name, *pages])
     markdown = mistune.create_markdown(renderer=renderer, plugins=["table", "math"])
     cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
@@ -78,7 +86,7 @@ def render(
     page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
         title=next((each.text for each in renderer.headings if each.level == 1), name),
         sections=[each for each in renderer.headings if each.level == 2],
-        pages=[(_label(page), f"{quote(page)}.html", page == name) for page in pages],
+        pages=[(labels.get(page, page), f"{quote(page)}.html", page == name) for page in pages],
         blocks=blocks,
         made_by=made_by,
     )
@@ -102,21 +110,19 @@ def _blocks(cell: dict[str, Any], markdown: Any) -> Iterator[dict[str, Any]]:
 
 def _outputs(cell: dict[str, Any], markdown: Any) -> Iterator[dict[str, Any]]:
     for output in cell.get("outputs", []):
-        data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
+        given = output.get("data", {})
+        data = {kind: "".join(given[kind]) for kind in given if not kind.endswith("json")}
         notes = output.get("metadata", {})
         if "image/png" in data:
             image = notes.get("image/png", {})
             caption = markdown(notes.get("caption") or image.get("alt", ""))
             yield {"png": data["image/png"], "caption": caption, **image}
         elif "text/markdown" not in data:
-            yield {"text": data.get("text/plain") or "".join(output.get("text", ""))}
+            printed = _OVERWRITTEN.sub("", "".join(output.get("text", "")))
+            yield {"text": data.get("text/plain") or printed}
         elif "caption" not in notes:  # which its figure has too
             yield {"html": markdown(data["text/markdown"])}
 
 
 def _plain(html: str) -> str:
     return unescape(re.sub("<[^>]*>", "", html)).strip()
-
-
-def _label(page: str) -> str:
-    return _LABELS.get(page, page)

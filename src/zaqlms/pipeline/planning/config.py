@@ -25,11 +25,13 @@ from zaqlms.experiment.settings import (
 from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.planning.config_files import ConfigError, merged, read_file, typed
 from zaqlms.project import project_root
+from zaqlms.studies.catalogue import STUDY_PAGES
 from zaqlms.studies.settings import StudySettings
 
 _SAFE_NAME = re.compile(r"[^\W_]([\w.+-]{0,62}\w)?")
 # Any later study gives way to a scenario of its name instead, since a stored config may have one.
 _TAKEN_NAMES = {"replication", "derivation", "readme.md", "run_on", "draws", "scale", "when_to_use"}
+_OUR_PAGES = ("replication", "derivation", *STUDY_PAGES)
 
 
 class Config(Settings):
@@ -39,6 +41,12 @@ class Config(Settings):
     settling_limit: Iterations = SETTLING_LIMIT
     studies: StudySettings
     reference: str
+    notebooks: list[str] = Field(default_factory=list)  # the user's own, from the working folder
+
+    @property
+    def notebook_pages(self) -> dict[str, str]:
+        """Each of the user's notebooks, by the name that its page has in reports/."""
+        return {Path(file).stem: file for file in self.notebooks}
 
     @property
     def paper_scenarios(self) -> dict[str, Scenario]:
@@ -99,8 +107,11 @@ def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     """`files` are those that it came from, in order. Raises `ConfigError`."""
     raw = merged(_general_keys(), typed(given))
     mistakes: list[str] = []
+    folders = [Path(), *(file.parent for file in reversed(files))]
+    listed = raw.get("notebooks") or []
+    notebooks = listed if isinstance(listed, list) else [listed]
+    raw["notebooks"] = [_found(str(file), folders) for file in notebooks]
     if isinstance(raw.get("scenarios"), dict):
-        folders = [Path(), *(file.parent for file in reversed(files))]
         raw["scenarios"] = _prepared(raw["scenarios"], raw.get("seed"), folders, mistakes)
     try:
         config = Config.model_validate(raw)
@@ -108,15 +119,17 @@ def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
         raise ConfigError("\n".join([*mistakes, *explained(error, 2, _hint)])) from None
     for scenario in config.scenarios.values():
         mistakes.extend(f"scenarios.{scenario.name}.{line}" for line in mistakes_in(scenario))
+    mistakes.extend(_notebook_mistakes(config))
     if mistakes:
         raise ConfigError("\n".join(mistakes))
     return config
 
 
 def _general_keys() -> dict[str, Any]:
-    """What a config that replaces ours may leave out: all but its scenarios."""
+    """What a config that replaces ours may leave out: all but its scenarios and notebooks."""
     ours = typed(read_file(project_root() / "config" / "config.yaml"))
-    return {key: ours[key] for key in ours if key in Config.model_fields and key != "scenarios"}
+    general = Config.model_fields.keys() - {"scenarios", "notebooks"}
+    return {key: ours[key] for key in ours if key in general}
 
 
 def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[str]) -> dict:
@@ -179,6 +192,20 @@ def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[st
         elif names[lowercase.index(name.lower())] != name:
             other = names[lowercase.index(name.lower())]
             yield f"{where}: {name!r} differs from {other!r} only in case. Match it, or rename it."
+
+
+def _notebook_mistakes(config: Config) -> Iterator[str]:
+    taken = {name.lower() for name in (*config.scenarios, *_OUR_PAGES)}
+    for file in map(Path, config.notebooks):
+        if file.suffix != ".ipynb" or not file.is_file():
+            yield f"notebooks: there is no notebook {file}. Give its path, ending in .ipynb."
+        elif file.resolve().parent == Path("reports").resolve():
+            yield f"notebooks: the executed copy would overwrite {file}. Move it out of reports/."
+        elif not _SAFE_NAME.fullmatch(file.stem.replace(" ", "_")):
+            yield f"notebooks: rename {file}, with up to 64 letters, digits, spaces and _ . + -."
+        elif file.stem.lower() in taken:
+            yield f"notebooks: reports/{file.stem}.html is another page's name. Rename {file}."
+        taken.add(file.stem.lower())
 
 
 def _hint(path: list[str]) -> str:

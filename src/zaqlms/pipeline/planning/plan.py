@@ -1,6 +1,9 @@
 """Which files a config calls for."""
 
+import json
 import math
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from zaqlms.experiment.algorithms import trials_that_fit
@@ -11,6 +14,7 @@ from zaqlms.pipeline.planning.config import Config
 from zaqlms.pipeline.planning.own_files import code_files, companions, option_files
 from zaqlms.pipeline.planning.sources import sources
 from zaqlms.pipeline.planning.stamps import stamp
+from zaqlms.storage import PathLike
 
 # For each of the paper's scenarios, the notebook's parameters that name its figures.
 FIGURES = {
@@ -59,6 +63,23 @@ def code_stamps(scenario: Scenario) -> list[str]:
     ] + [stamp("own_option", [Path(file)]) for file in option_files(settings)]
 
 
+def notebook_files(config: Config, page: str) -> list[str]:
+    """A user's notebook, its modules and the files that these name, but for the run's outputs."""
+    made = ("figures/", "reports/", *(f"data/{name}/" for name in (*config.folders, "_studies")))
+    files = companions(config.notebook_pages[page]).values()
+    return sorted(file for file in files if not file.startswith(made))
+
+
+def short_title(notebook: PathLike) -> str:
+    """For the pages' menu: a notebook's first heading as far as any colon, or else its name."""
+    with suppress(OSError, ValueError, KeyError, TypeError):  # its own job reports a broken one
+        for cell in json.loads(Path(notebook).read_bytes())["cells"]:
+            heading = re.search(r"(?m)^# +([^:\n]+)", "".join(cell["source"]))
+            if heading and cell["cell_type"] == "markdown":
+                return heading[1].strip()
+    return Path(notebook).stem
+
+
 def results(config: Config) -> list[str]:
     """The files that come out the same, byte for byte, in every run on one machine."""
     names = ("system.npz", "ensemble.npz", "learning_curves.csv", "comparison.csv")
@@ -74,7 +95,7 @@ def results(config: Config) -> list[str]:
 
 
 def pages(config: Config) -> list[str]:
-    names = list(config.scenarios)
+    names = [*config.scenarios, *config.notebook_pages]
     if tuple(config.paper_scenarios) == PAPER_SCENARIOS:
         names.append("replication")
     return [f"reports/{name}.{kind}" for name in names for kind in ("ipynb", "html")]
