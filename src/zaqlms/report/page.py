@@ -21,7 +21,7 @@ HIDDEN_TAG = "notebook-only"  # it is left off the page
 
 PROSE = 45  # characters. A table with longer cells is stacked on a phone, and not scrolled.
 _LABELS = {"replication": "Verdict", "scenario1": "Scenario 1", "scenario2": "Scenario 2"}
-_OVERWRITTEN = re.compile(r"\r[^\r\n]*(?=\r|\Z)|\r")  # what a progress bar leaves in a stream
+_OVERWRITTEN = re.compile(r"\r[^\r\n]*(?=\r(?!\n)|\Z)|\r")  # what a progress bar leaves
 
 
 class Heading(NamedTuple):
