@@ -12,7 +12,7 @@ from zaqlms.pipeline.jobs.job import batch_name, trials_in
 from zaqlms.pipeline.jobs.signal_files import MB_PER_CORE, file_size
 from zaqlms.pipeline.planning.config import Config
 from zaqlms.pipeline.planning.own_files import code_files, companions, option_files
-from zaqlms.pipeline.planning.sources import sources
+from zaqlms.pipeline.planning.sources import TAPS_READER, sources
 from zaqlms.pipeline.planning.stamps import stamp
 from zaqlms.storage import PathLike
 
@@ -49,9 +49,10 @@ def temp_mb(scenario: Scenario, batch: str) -> int:
 
 
 def taps_stamps(scenario: Scenario) -> list[str]:
-    """What changes with the files that hold a scenario's taps and colouring."""
+    """What changes with the files that hold a scenario's taps and colouring, or their reader."""
     given = {"taps": scenario.taps, "colouring": scenario.colouring}
-    return [stamp(key, [Path(file)]) for key, file in given.items() if isinstance(file, str)]
+    files = {key: Path(file) for key, file in given.items() if isinstance(file, str)}
+    return [stamp(key, [file, *sources(TAPS_READER)]) for key, file in files.items()]
 
 
 def code_stamps(scenario: Scenario) -> list[str]:

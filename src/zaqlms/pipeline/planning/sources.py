@@ -13,6 +13,9 @@ from zaqlms._exports import HOMES, loaded_by_calls
 from zaqlms.project import PACKAGE
 from zaqlms.storage import PathLike
 
+# Only a scenario that names a file runs this code, so it is stamped with that file.
+TAPS_READER = PACKAGE / "recordings" / "taps.py"
+
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")  # where statements hold others
 
 
@@ -61,7 +64,10 @@ def _needed_by_ours(file: Path) -> set[Path]:
     if file.suffix != ".py":
         return set()
     beside = {*file.parent.glob("*.mplstyle"), *file.parent.glob("*.html")}
-    return beside | _imported_files(file, PACKAGE.parent)
+    imported = _imported_files(file, PACKAGE.parent)
+    if file == PACKAGE / "experiment" / "system.py":
+        imported = {each for each in imported if each.parent != TAPS_READER.parent}
+    return beside | imported
 
 
 def _imported_files(file: Path, root: Path) -> set[Path]:
