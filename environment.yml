@@ -10,7 +10,7 @@ dependencies:
   - editables
   - jupyter>=1.1.1,<1.2
   - llvmlite>=0.44,<0.51
-  - matplotlib>=3.9,<3.12
+  - matplotlib-base>=3.9,<3.12  # `matplotlib` would bring Qt
   - numba>=0.61,<0.69
   - numpy>=2.0,<2.6
   - packaging<26  # as Snakemake requires, or pip would replace conda's copy

@@ -79,7 +79,7 @@ def test_the_locks_meet_every_requirement_and_make_installs_no_test_tool():
 def environment(file):
     """Conda's packages, and pip's."""
     *packages, pip = yaml.safe_load((ROOT / file).read_text())["dependencies"]
-    return packages, pip["pip"]
+    return [each.replace("matplotlib-base", "matplotlib") for each in packages], pip["pip"]
 
 
 def test_the_conda_environments_are_in_step_with_the_requirements_and_the_lock():

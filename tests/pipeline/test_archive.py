@@ -1,16 +1,20 @@
+import json
 import os
 import re
 import subprocess
 import sys
 import tarfile
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 from rocrate.rocrate import ROCrate
 
+from zaqlms.experiment.settings import point_folder
 from zaqlms.pipeline.planning.own_files import own_files
 from zaqlms.pipeline.record.experiment import Experiment
+from zaqlms.pipeline.record.verify import RENAMED, verify
 from zaqlms.project import archive_sources
 from zaqlms.storage import checksum
 
@@ -41,7 +45,9 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     mine = {"filter": "../my lab/mine.py:Mine", "mu": 0.04, "gain": "../my lab/gain #1.txt"}
     own = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 500}
     scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
-    project.run("archive", config={"scenarios": scenarios})
+    write(project.folder, {"figures/drawn.svg": "<svg/>", "figures/.DS_Store": "x"})
+    said = project.run("archive", config={"scenarios": scenarios})
+    assert "Left out of the archive: figures/drawn.svg. " in said
     with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path / "referee", filter="data")
     (tmp_path / "my lab").rename(tmp_path / "gone")
@@ -53,9 +59,18 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     links = {unquote(link) for link in re.findall(r"\]\((.*?)\)", page)}
     assert {"results/reports/trial.html", *(f"experiment/my lab/{f}" for f in files)} <= links
     assert all((top / link).exists() for link in links)
+    for doc in top.glob("*/*.md"):
+        targets = re.findall(r"\]\((?!http)([^)#]+)", doc.read_text())
+        assert [each for each in targets if not (doc.parent / each).exists()] == [], doc.name
+    assert "](workflow.md" in (top / "docs/extending.md").read_text()
+    pythons = re.search(r"take Python 3\.(\d+),.*? or 3\.(\d+),", page)
+    allowed = f"python>=3.{pythons[1]},<3.{int(pythons[2]) + 1}"
+    assert allowed in (top / "environment.yml").read_text()
 
     crate = ROCrate(top)
     assert "ComputationalWorkflow" in crate.mainEntity.type
+    language = crate.mainEntity["programmingLanguage"]
+    assert language["url"] and language["version"] == version("snakemake")
     assert "results/data/trial/comparison.csv" in [each.id for each in crate.get("#run")["result"]]
     assert all((top / unquote(each.id)).is_file() for each in crate.data_entities)
 
@@ -64,13 +79,13 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
         options = {"cwd": top, "env": os.environ | {"PATH": path}, "text": True}
         return subprocess.run(command, shell=True, capture_output=True, **options)
 
-    sums, _environment, _rerun, verify = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    sums, _offline, _online, _rerun, check = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
     assert follow(sums).returncode == 0
-    ran = follow(verify)
+    ran = follow(check)
     assert "data/trial/comparison.csv: identical" in ran.stdout, ran.stderr
     (top / "experiment/my lab/tables/c.txt").write_text("0.4")
     assert follow(sums).returncode != 0
-    assert "DIFFERS" in follow(verify).stderr
+    assert "DIFFERS" in follow(check).stderr
 
 
 def test_an_absolute_path_is_made_relative_in_the_config_and_reported_in_code(
@@ -85,6 +100,28 @@ def test_an_absolute_path_is_made_relative_in_the_config_and_reported_in_code(
     assert experiment.working_folder == "experiment"
     assert experiment.unportable == ["experiment/rule.py"]
     assert Experiment(recorded(filter="other.py:A"), []).unportable == []
+
+
+def test_results_that_are_named_after_absolute_paths_are_verified(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, {"own.py": "", "a.txt": "1"})
+    path = f"{tmp_path}/a.txt"
+    scenario = {"algorithms": {}, "signals": "own.py:f", "vary": {"gain": [path]}}
+    config = {"scenarios": {"s": scenario}}
+    sums = {file: checksum(file) for file in own_files(config)}
+    experiment = Experiment({"config": config, "own_files": sums}, [])
+    assert experiment.config["scenarios"]["s"]["vary"] == {"gain": ["a.txt"]}
+
+    def table(value, level):
+        name = f"data/{point_folder('s', 'gain', value)}/t.csv"
+        return {name: f"gain,algorithm,end_db\n{value},mine scale={value},{level}\n"}
+
+    write(tmp_path / "results", table(path, -20) | {RENAMED: json.dumps(experiment.renamed)})
+    write(tmp_path, table("a.txt", -20))
+    assert "t.csv: within tolerance" in verify(table("a.txt", -20), "results")
+    write(tmp_path, table("a.txt", -21))
+    with pytest.raises(ValueError, match="end_db: 1 of 1 rows"):
+        verify(table("a.txt", -21), "results")
 
 
 def test_code_in_a_linked_folder_keeps_its_helper(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - llvmlite>=0.44,<0.51
-  - matplotlib>=3.9,<3.12
+  - matplotlib-base>=3.9,<3.12  # `matplotlib` would bring Qt
   - numba>=0.61,<0.69
   - numpy>=2.0,<2.6
   - papermill>=2.6,<2.8

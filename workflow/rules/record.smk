@@ -81,3 +81,18 @@ rule archive:
         given=lambda wildcards: json.dumps([os.path.relpath(file) for file in GIVEN]),
     shell:
         script("archive", "{params.given:q} {output:q} {input.results:q} {input.studies:q}")
+
+
+rule packages:
+    input:
+        code=code("packages"),
+        provenance="reports/provenance.json",
+    output:
+        "reports/packages.tar",
+    log:
+        "logs/packages.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        script("packages", "{input.provenance:q} {output:q}")

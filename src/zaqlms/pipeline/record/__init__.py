@@ -1,1 +1,1 @@
-"""The record of a run: its `provenance`, its check by `verify`, and its `archive`."""
+"""The record of a run: its `provenance`, its check by `verify`, its `archive` and `packages`."""

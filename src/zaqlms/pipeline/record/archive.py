@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import json
+import os
 import re
 import tarfile
 from collections.abc import Iterable
@@ -14,10 +15,11 @@ from typing import Any
 import yaml
 
 from zaqlms.pipeline.planning.config import load_config
-from zaqlms.pipeline.record.conda import pip_file, rebuilding_files
+from zaqlms.pipeline.record.conda import environment_files
 from zaqlms.pipeline.record.crate import crate
 from zaqlms.pipeline.record.experiment import Experiment
 from zaqlms.pipeline.record.front_page import front_page
+from zaqlms.pipeline.record.verify import RENAMED
 from zaqlms.project import OUR_README, archive_sources
 from zaqlms.storage import PathLike, atomic
 
@@ -29,6 +31,7 @@ OF_THE_REPLICATION = (
 )
 # A run in a clone leaves its figures among ours, and they may be another experiment's.
 OWN_FIGURE = re.compile(r"figures/.*_(mse|msd|tradeoff|vary)\.\w+")
+LINK = re.compile(rb"(!?\[([^][]*)\]\(([^)#]+)[^)]*\))")  # in Markdown, with its text and file
 
 Files = dict[str, bytes]  # by their names in the archive
 
@@ -42,22 +45,33 @@ def write_archive(
         f"results/{file.relative_to(folder)}": file.read_bytes() for file in map(Path, results)
     }
     provenance = json.loads(files["results/reports/provenance.json"])
-    left_out = () if "results/reports/claims.csv" in files else OF_THE_REPLICATION
-    for name, file in archive_sources(root).items():
-        if not name.startswith(left_out) and not OWN_FIGURE.fullmatch(name):
-            files[name] = file.read_bytes()
+    files |= _sources(root, () if "results/reports/claims.csv" in files else OF_THE_REPLICATION)
 
     experiment = Experiment(provenance, config_files)
     files |= experiment.files
+    if experiment.renamed:
+        files[f"results/{RENAMED}"] = json.dumps(experiment.renamed, indent=1).encode()
     if experiment.working_folder or provenance["config"] != _default_config(root):
         files[CONFIG] = _config_file(experiment.config)
     files[PROFILE] = _profile(files.get(PROFILE, b""), experiment.working_folder)
-    files |= {name: text.encode() for name, text in _environment(provenance).items()}
+    files |= {name: text.encode() for name, text in environment_files(provenance).items()}
     files["README.md"] = front_page(provenance, folder, files, experiment).encode()
     files["ro-crate-metadata.json"] = crate(provenance, files).encode()
     sums = (f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in sorted(files.items()))
     files["SHA256SUMS"] = "".join(sums).encode()
     _pack(files, datetime.fromisoformat(provenance["created"]), output)
+
+
+def _sources(root: Path, unwanted: tuple[str, ...]) -> Files:
+    """In the docs, a link to a file that is left out becomes plain text."""
+    sources = archive_sources(root)
+    gone = {name for name in sources if name.startswith(unwanted) or OWN_FIGURE.fullmatch(name)}
+    files = {name: file.read_bytes() for name, file in sources.items() if name not in gone}
+    for page in (name for name in files if name.endswith(".md")):
+        for link, text, target in LINK.findall(files[page]):
+            if os.path.normpath(Path(page).parent / os.fsdecode(target)) in gone:
+                files[page] = files[page].replace(link, text)
+    return files
 
 
 def _default_config(root: Path) -> dict[str, Any] | None:
@@ -78,12 +92,6 @@ def _profile(ours: bytes, working_folder: str | None) -> bytes:
     if working_folder:
         text = f"directory: {json.dumps(working_folder)}  # as in the archived run\n{text}"
     return text.encode()
-
-
-def _environment(provenance: dict[str, Any]) -> dict[str, str]:
-    if provenance["conda"]:
-        return rebuilding_files(provenance["conda"])
-    return {"pip-packages.txt": pip_file(provenance["packages"])}
 
 
 def _pack(files: Files, created: datetime, output: PathLike) -> None:

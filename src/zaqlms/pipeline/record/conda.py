@@ -1,4 +1,4 @@
-"""Record an environment exactly: a conda one from the notes that conda keeps inside it."""
+"""Record an environment exactly, from the notes that conda and pip keep inside it."""
 
 import json
 import re
@@ -7,8 +7,9 @@ from importlib.metadata import Distribution, PathDistribution
 from pathlib import Path
 from typing import Any
 
-# A private channel's address holds a password before its host, or a token after it.
-_SECRETS = re.compile(r"^(https?://)(?:[^/]*@)?([^/]+)(?:/t/[^/]+)?")
+# A private address holds a password before its host, or a token after it or in its query.
+# The user `git` is no secret, and SSH needs it.
+_SECRETS = re.compile(r"^([\w+]+://(?:git@)?)(?:[^/]*@)?([^/?]*)(?:(?<!/)/t/[^/]+)?([^?]*).*")
 _INSTALL_ZAQLMS = "pip install --no-deps --no-build-isolation -e ."
 
 
@@ -17,13 +18,42 @@ def versions(packages: Iterable[Distribution]) -> dict[str, str]:
     return {each.name.lower(): each.version for each in packages if "Name" in each.metadata}
 
 
-def conda_environment(prefix: Path) -> dict[str, list[str]] | None:
-    """Conda's packages, each after those that it needs, and what pip added. None outside conda."""
+def origins(packages: Iterable[Distribution]) -> dict[str, str]:
+    """By name, the folder or URL of each package that came from one, and not from an index."""
+    found = {each.name.lower(): _origin(each) for each in packages if "Name" in each.metadata}
+    return {name: found[name] for name in sorted(found) if found[name] and name != "zaqlms"}
+
+
+def not_from_conda(prefix: Path, found: Iterable[Distribution] = ()) -> list[Distribution]:
+    """What pip put in `prefix`, and those of the packages `found` that conda cannot have."""
+    notes = _notes(prefix)
+    if not notes:
+        return list(found)
+    from_conda = {prefix / file for note in notes for file in note.get("files", ())}
+    added = [
+        PathDistribution(file.parent)
+        for file in prefix.glob("lib/python*/site-packages/*.dist-info/METADATA")
+        if not file.parents[2].is_symlink() and file not in from_conda  # python3.1 is a link
+    ]
+    return [*added, *(each for each in found if not _folder(each).is_relative_to(prefix))]
+
+
+def conda_environment(
+    prefix: Path, found: Iterable[Distribution] = ()
+) -> dict[str, list[str]] | None:
+    """Conda's packages, each after those that it needs, and pip's pins. None outside conda."""
     notes = _notes(prefix)
     if not notes:
         return None
     explicit = [_address(note) for note in _in_order(notes)]
-    return {"explicit": explicit, "pip": _added_by_pip(prefix, notes)}
+    added = not_from_conda(prefix, found)
+    return {"explicit": explicit, "pip": _pins(versions(added), origins(added))}
+
+
+def cached_files(prefix: Path) -> dict[str, Path]:
+    """Where conda left the file of each package, by its name. It may have been cleaned since."""
+    files = (Path(note.get("package_tarball_full_path") or "") for note in _notes(prefix))
+    return {file.name: file for file in files}
 
 
 def lock_file(prefix: Path) -> str:
@@ -31,7 +61,7 @@ def lock_file(prefix: Path) -> str:
     notes = _notes(prefix)
     if {note["subdir"] for note in notes} - {"noarch"} != {"linux-64"}:
         raise ValueError(f"{prefix} is not a conda environment for linux-64. Lock it on Linux.")
-    pins = _added_by_pip(prefix, notes)
+    pins = _pins(versions(not_from_conda(prefix)))
     by_pip = {pin.partition("==")[0].replace("_", "-") for pin in pins}
     if twice := sorted(by_pip & {note["name"].replace("_", "-") for note in notes}):
         raise ValueError(
@@ -61,31 +91,50 @@ def rebuilding_files(environment: dict[str, list[str]]) -> dict[str, str]:
     return {f"conda-{k}.txt": "\n".join([head, *environment[k], ""]) for k, head in heads.items()}
 
 
-def pip_file(packages: dict[str, str]) -> str:
-    return "\n".join(["# pip install --no-deps -r pip-packages.txt", *_pins(packages), ""])
+def environment_files(provenance: dict[str, Any]) -> dict[str, str]:
+    """The lists from which an archive's reader rebuilds the environment, by their names."""
+    if provenance["conda"]:
+        return rebuilding_files(provenance["conda"])
+    lines = ["# pip install --no-deps -r pip-packages.txt", *pip_pins(provenance), ""]
+    return {"pip-packages.txt": "\n".join(lines)}
+
+
+def pip_pins(provenance: dict[str, Any]) -> list[str]:
+    """What pip may ask an index for."""
+    conda = provenance["conda"]
+    return conda["pip"] if conda else _pins(provenance["packages"], provenance["origins"])
 
 
 def _notes(prefix: Path) -> list[dict[str, Any]]:
     return [json.loads(file.read_bytes()) for file in sorted(prefix.glob("conda-meta/*.json"))]
 
 
-def _added_by_pip(prefix: Path, notes: list[dict[str, Any]]) -> list[str]:
-    from_conda = {prefix / file for note in notes for file in note.get("files", ())}
-    added = versions(
-        PathDistribution(file.parent)
-        for file in prefix.glob("lib/python*/site-packages/*.dist-info/METADATA")
-        if not file.parents[2].is_symlink() and file not in from_conda  # python3.1 is a link
-    )
-    return _pins(added)
+def _pins(packages: dict[str, str], left_out: Iterable[str] = ()) -> list[str]:
+    return sorted(f"{name}=={packages[name]}" for name in packages.keys() - {"zaqlms", *left_out})
 
 
-def _pins(packages: dict[str, str]) -> list[str]:
-    return sorted(f"{name}=={version}" for name, version in packages.items() if name != "zaqlms")
+def _origin(package: Distribution) -> str:
+    """As `pip install` takes it, from the note that PEP 610 lays down. Empty for an index."""
+    note = json.loads(package.read_text("direct_url.json") or "{}")
+    if not note:  # `setup.py develop` leaves none, but its package stays in the source's folder
+        stayed = package.read_text("PKG-INFO") and not _folder(package).name.endswith("-packages")
+        return _folder(package).as_uri() if stayed else ""
+    url = _SECRETS.sub(r"\1\2\3", note["url"])
+    if repository := note.get("vcs_info"):
+        url = f"{repository['vcs']}+{url}@{repository['commit_id']}"
+    sha256 = note.get("archive_info", {}).get("hashes", {}).get("sha256")
+    details = {"sha256": sha256, "subdirectory": note.get("subdirectory")}
+    fragment = "&".join(f"{key}={value}" for key, value in details.items() if value)
+    return f"{url}#{fragment}" if fragment else url
+
+
+def _folder(package: Distribution) -> Path:
+    return Path(str(package.locate_file(""))).absolute()
 
 
 def _address(note: dict[str, Any]) -> str:
     url = note.get("url") or f"{note.get('channel')}/{note.get('fn')}"
-    return _SECRETS.sub(r"\1\2", url) + (f"#{note['md5']}" if note.get("md5") else "")
+    return _SECRETS.sub(r"\1\2\3", url) + (f"#{note['md5']}" if note.get("md5") else "")
 
 
 def _in_order(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -25,7 +25,7 @@ def crate(provenance: dict[str, Any], files: Mapping[str, bytes]) -> str:
     parts = ["README.md", *given, *results]
     own = own_scenarios(provenance)
     repeats_paper = len(own) < len(provenance["config"]["scenarios"])
-    has_own_work = bool(own or provenance["own_files"])
+    has_own_work = bool(own or provenance["own_files"] or provenance["config"].get("notebooks"))
     graph = [
         _entity(
             "ro-crate-metadata.json",
@@ -64,7 +64,13 @@ def crate(provenance: dict[str, Any], files: Mapping[str, bytes]) -> str:
             result=_links(results),
         ),
         _entity(PAPER, "ScholarlyArticle", name=PAPER_TITLE, datePublished="2014"),
-        _entity(SNAKEMAKE, "ComputerLanguage", name="Snakemake"),
+        _entity(
+            SNAKEMAKE,
+            "ComputerLanguage",
+            name="Snakemake",
+            url=_link("https://snakemake.readthedocs.io"),
+            version=provenance["snakemake"],
+        ),
         _entity(MIT, "CreativeWork", name="MIT License"),
         *(_entity(quote(n), "File", name=n, contentSize=str(len(files[n]))) for n in parts),
     ]

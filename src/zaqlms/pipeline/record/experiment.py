@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from zaqlms.experiment.settings import point_folder
 from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.planning.own_files import code_files
 from zaqlms.storage import checksum
@@ -21,7 +22,8 @@ class Experiment:
     """`files` holds the bytes of each, by its name in the archive.
 
     A rerun takes `config`, and works in `working_folder`: None if the run read no such file.
-    `unportable` names the code that spells out the absolute path of one.
+    `unportable` names the code that spells out the absolute path of one. `renamed` has what a
+    rerun calls each absolute path in the config, and each folder that is named after one.
     """
 
     def __init__(self, provenance: dict[str, Any], config_files: Iterable[str]) -> None:
@@ -37,7 +39,15 @@ class Experiment:
 
         self.files = {name(place): file.read_bytes() for place, file in sorted(places.items())}
         self.working_folder = name(Path.cwd()) if self._originals else None
+        self.renamed: dict[str, str] = {}
         self.config = self._portable(provenance["config"])
+        for scenario, settings in provenance["config"]["scenarios"].items():
+            for key, values in (settings.get("vary") or {}).items():
+                self.renamed |= {
+                    point_folder(scenario, key, old): point_folder(scenario, key, new)
+                    for old, new in zip(values, self._portable(values), strict=True)
+                    if old != new
+                }
         self.unportable = [
             name
             for name, code in self.files.items()
@@ -51,7 +61,7 @@ class Experiment:
         if isinstance(value, list):
             return [self._portable(item) for item in value]
         if isinstance(value, str) and self._leads_to_a_file(Reference.parse(value).file or value):
-            return os.path.relpath(value)
+            return self.renamed.setdefault(value, os.path.relpath(value))
         return value
 
     def _leads_to_a_file(self, path: str) -> bool:

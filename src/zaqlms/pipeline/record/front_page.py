@@ -1,6 +1,5 @@
 """An archive's README: what was run, where it is, and how to check it."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,9 @@ import jinja2
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.pipeline.record.experiment import Experiment
 from zaqlms.report.formatting.text import escape, listed
+from zaqlms.report.replication.changes import changes
 from zaqlms.report.replication.verdict import Verdict
-from zaqlms.report.scenario.parameters import departures, parameters
+from zaqlms.report.scenario.parameters import parameters
 from zaqlms.studies.catalogue import STUDY_PAGES
 
 MAIN_PAGE = "results/reports/replication.html"
@@ -49,12 +49,12 @@ def front_page(
         title=title(provenance),
         own=own,
         paper=list(ensembles),
-        departures=departures(*ensembles.values()),
-        verdict=Verdict(folder).headline() if MAIN_PAGE in files else None,
+        changes=changes(*ensembles.values()),
+        verdict=Verdict(folder).in_brief() if MAIN_PAGE in files else None,
         studies=[page for page in studies if f"results/reports/{page}.html" in files],
+        notebooks=[Path(file).stem for file in provenance["config"].get("notebooks", ())],
         files=files,
         experiment=experiment,
-        locked_snakemake=re.findall(r"(?m)^snakemake==\S+", files["requirements.lock"].decode()),
         link=lambda name: f"[{escape(name)}]({quote(name)})",
         escape=escape,
     )

@@ -6,13 +6,13 @@ import subprocess
 import sys
 from contextlib import suppress
 from datetime import UTC, datetime
-from importlib.metadata import distributions
+from importlib.metadata import distributions, version
 from pathlib import Path
 from typing import Any
 
 from zaqlms.pipeline.jobs.made_with import other_settings
 from zaqlms.pipeline.planning.own_files import own_files
-from zaqlms.pipeline.record.conda import conda_environment, versions
+from zaqlms.pipeline.record.conda import conda_environment, not_from_conda, origins, versions
 from zaqlms.project import LITTER, own_version
 from zaqlms.storage import FORMAT_VERSION, PathLike, checksum, load_arrays, write_text
 
@@ -22,7 +22,7 @@ def record(run: dict[str, Any], output: PathLike) -> None:
     config, folder = run["config"], Path(output).parents[1]
     _require_made_with(config, folder)
     # Where a package is found twice, the first is the one that is imported.
-    packages = versions(reversed(list(distributions())))
+    found, prefix = list(distributions())[::-1], Path(sys.prefix)
     provenance = {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -30,13 +30,16 @@ def record(run: dict[str, Any], output: PathLike) -> None:
         **run["git"],
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
+        "libc": " ".join(platform.libc_ver()).strip(),
         "processor": processor(),
         "config": config,
         "own_files": {file: checksum(file) for file in own_files(config)},
         "checksums": {result: checksum(folder / result) for result in run["results"]},
         "studies_fingerprint": run["studies_fingerprint"],
-        "packages": dict(sorted((packages | {"zaqlms": own_version()}).items())),
-        "conda": conda_environment(Path(sys.prefix)),
+        "packages": dict(sorted((versions(found) | {"zaqlms": own_version()}).items())),
+        "origins": origins(not_from_conda(prefix, found)),
+        "conda": conda_environment(prefix, found),
+        "snakemake": run["snakemake"],
     }
     write_text(output, json.dumps(provenance, indent=2) + "\n")
 
@@ -44,6 +47,7 @@ def record(run: dict[str, Any], output: PathLike) -> None:
 def describe_run(config_json: str, root: Path, results: list[str], studies_fingerprint: str) -> str:
     """What is known before the run. The provenance is remade whenever this changes."""
     known = {"config": json.loads(config_json), "git": git_state(root), "results": results}
+    known["snakemake"] = version("snakemake")  # with --sdm conda, the jobs do not have it
     return json.dumps(known | {"studies_fingerprint": studies_fingerprint})
 
 

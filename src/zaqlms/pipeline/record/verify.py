@@ -1,5 +1,7 @@
 """Compare result tables with a stored reference."""
 
+import json
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,6 +14,7 @@ from zaqlms.studies.catalogue import STUDIES
 # Well above what another processor changes (docs/reproducibility.md), far below any finding.
 TOLERANCE_DB = 1e-3
 TOLERANCE_RELATIVE = 1e-3
+RENAMED = "renamed.json"  # among an archive's results, if a rerun has other names for anything
 
 REFERENCE_TABLES = [
     *(f"data/{s}/{t}.csv" for s in PAPER_SCENARIOS for t in ("learning_curves", "comparison")),
@@ -22,13 +25,17 @@ REFERENCE_TABLES = [
 
 def verify(tables: Iterable[str], reference: PathLike, folder: PathLike = ".") -> str:
     """A line for each table in `folder`. Raises `ValueError`, with them, unless all agree."""
-    lines, agreed = [], []
+    lines, agreed, listed = [], [], Path(reference, RENAMED)
+    renamed = json.loads(listed.read_bytes()) if listed.is_file() else {}
+    old_tables = {f"data/{new}": f"data/{old}" for old, new in renamed.items()}
     for table in tables:
-        made, stored = Path(folder, table), Path(reference, table)
+        place, _, name = table.rpartition("/")
+        made, stored = Path(folder, table), Path(reference, old_tables.get(place, place), name)
         if not stored.is_file():
             lines.append(f"{table}: has no reference, so it was not compared")
             continue
-        found = list(differences(read_csv(made), read_csv(stored)))
+        rows = [{key: _renamed(row[key], renamed) for key in row} for row in read_csv(stored)]
+        found = list(differences(read_csv(made), rows))
         same = "identical" if made.read_bytes() == stored.read_bytes() else "within tolerance"
         lines.append(f"{table}: {'DIFFERS' if found else same}")
         lines.extend(f"    {difference}" for difference in found)
@@ -61,6 +68,14 @@ def differences(rows: list[Row], stored: list[Row]) -> Iterator[str]:
                 f"{column}: {count} of {len(rows)} rows; the worst is line {worst + 2} "
                 f"({next(iter(old.values()))}), {new[column]} against {old[column]}"
             )
+
+
+def _renamed(cell: Any, names: dict[str, str]) -> Any:
+    """A varied path fills a cell, and a swept one is part of an algorithm's name."""
+    if not names or not isinstance(cell, str):
+        return cell
+    longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return re.sub(longest_first, lambda old: names[old[0]], cell)
 
 
 def _gap(column: str, new: Any, old: Any) -> float:

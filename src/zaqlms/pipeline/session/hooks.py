@@ -14,6 +14,7 @@ from zaqlms.experiment.settings import PAPER_SCENARIOS
 from zaqlms.pipeline.jobs.planned import WHOLE_PLAN
 from zaqlms.pipeline.jobs.signal_files import ALLOWANCE, MB_PER_CORE
 from zaqlms.pipeline.planning.stamps import whole_plan
+from zaqlms.pipeline.record.omissions import ARCHIVE, PACKAGES, omissions
 from zaqlms.pipeline.session import internals
 from zaqlms.report.replication.verdict import Verdict
 from zaqlms.storage import read_csv
@@ -74,8 +75,10 @@ def summary(files: Collection[str]) -> list[str]:
     pages = [page for page in pages if not _is_linked(page, pages)]
     for page in sorted(pages, key=lambda page: page == MAIN_PAGE)[-NAMED:]:
         paragraphs.append(f"Open {Path(page).absolute()}")
-    if "reports/archive.tar.gz" in files:
-        paragraphs.append(f"The archive is {Path('reports/archive.tar.gz').absolute()}")
+    if ARCHIVE in files:
+        paragraphs += [*omissions(), f"The archive is {Path(ARCHIVE).absolute()}"]
+    if PACKAGES in files:
+        paragraphs.append(f"The packages are in {Path(PACKAGES).absolute()}")
     return paragraphs
 
 

@@ -1,0 +1,118 @@
+"""Gather a run's environment as package files, from which it can be rebuilt with no network."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from importlib.metadata import distributions
+from pathlib import Path
+from typing import Any
+
+from zaqlms.pipeline.record.conda import cached_files, environment_files, pip_pins, versions
+from zaqlms.storage import PathLike, atomic, checksum
+
+_IF_IT_IS_GONE = (
+    "If it is gone for good, uninstall it or install it from another place, "
+    "and add `--forcerun provenance`."
+)
+
+
+def write_packages(provenance: dict[str, Any], output: PathLike) -> None:
+    """Run this in the environment that `provenance` describes. It needs the network."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "packages")
+        _add_wheels(provenance, folder / "wheels")
+        if provenance["conda"]:
+            _add_conda_files(provenance["conda"]["explicit"], folder / "conda", Path(scratch))
+            _add_micromamba(folder, Path(scratch))
+        if "snakemake" not in provenance["packages"]:  # with --sdm conda, it ran outside
+            pin = f"snakemake=={provenance['snakemake']}"
+            _pip_wheel(f"{pin} and what it needs", folder / "snakemake", pin)
+        (folder / "SHA256SUMS").write_text("".join(_sums(provenance, folder)), "utf-8")
+        with atomic(output) as file, tarfile.open(fileobj=file, mode="w") as packed:
+            packed.add(folder, "zaqlms/packages", filter=_for_anyone)
+
+
+def _add_wheels(provenance: dict[str, Any], folder: Path) -> None:
+    folder.mkdir(parents=True)
+    for name, origin in provenance["origins"].items():
+        _pip_wheel(f"{name} from {origin}", folder, "--no-deps", origin)
+        built = versions(distributions(path=list(map(str, folder.iterdir()))))
+        if built.get(name) != (version := provenance["packages"][name]):
+            raise ValueError(f"{origin} no longer holds {name} {version}. {_IF_IT_IS_GONE}")
+    if pins := pip_pins(provenance):
+        _pip_wheel("a package from its index", folder, "--no-deps", *pins)
+
+
+def _add_conda_files(addresses: list[str], folder: Path, scratch: Path) -> None:
+    """With a list of them, in their order, that needs no channel."""
+    folder.mkdir()
+    cached, listed = cached_files(Path(sys.prefix)), ["@EXPLICIT"]
+    for count, address in enumerate(addresses, 1):
+        entry = address.rpartition("/")[2]
+        name, _, md5 = entry.partition("#")
+        print(f"conda's package {count} of {len(addresses)}: {name}", flush=True)
+        file = cached.get(name)
+        if not _is_intact(file, md5):
+            (scratch / "one.txt").write_text(f"@EXPLICIT\n{address}\n", "utf-8")
+            _conda_create(name, scratch, "--download-only", "--file", scratch / "one.txt")
+            file = next((scratch / "cache").rglob(name), None)
+        if file is None or not _is_intact(file, md5):
+            raise ValueError(f"conda's {name} is not the file that the run used. {_IF_IT_IS_GONE}")
+        shutil.copyfile(file, folder / name)
+        listed.append(f"./packages/conda/{entry}")
+    folder.with_suffix(".txt").write_text("\n".join([*listed, ""]), "utf-8")
+
+
+def _is_intact(file: Path | None, md5: str) -> bool:
+    if file is None or not file.is_file():
+        return False
+    return md5 in ("", hashlib.md5(file.read_bytes(), usedforsecurity=False).hexdigest())
+
+
+def _add_micromamba(folder: Path, scratch: Path) -> None:
+    """It installs conda's packages, and is one file that needs only the C library."""
+    print("Fetching micromamba, to install them", flush=True)
+    channel = ["--override-channels", "--channel", "conda-forge"]
+    _conda_create("micromamba", scratch, *channel, "--no-deps", "micromamba")
+    shutil.copy(scratch / "env/bin/micromamba", folder)
+
+
+def _pip_wheel(what: str, folder: Path, *arguments: str) -> None:
+    """pip shows its own progress."""
+    command = [sys.executable, "-m", "pip", "wheel", "--disable-pip-version-check"]
+    _run(f"pip could not get {what}", [*command, "--wheel-dir", folder, *arguments])
+
+
+def _conda_create(what: str, scratch: Path, *arguments: PathLike) -> None:
+    conda = os.environ.get("CONDA_EXE") or os.environ.get("MAMBA_EXE") or shutil.which("conda")
+    if not conda:
+        raise ValueError(f"conda is needed to fetch {what}. Activate the environment with it.")
+    command = [conda, "create", "--yes", "--prefix", scratch / "env", *arguments]
+    variables = os.environ | {"CONDA_PKGS_DIRS": str(scratch / "cache")}
+    _run(f"conda could not get {what}", command, env=variables, stdout=subprocess.DEVNULL)
+
+
+def _run(failure: str, command: list[Any], **options: Any) -> None:
+    ran = subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
+    if ran.returncode:
+        said = ran.stderr.strip()[-1500:]
+        raise ValueError(f"{failure}:\n{said}\nCheck the network. {_IF_IT_IS_GONE}")
+
+
+def _sums(provenance: dict[str, Any], folder: Path) -> Iterator[str]:
+    """The archive's lists are summed too, so that another run's packages fail the check."""
+    for name, text in environment_files(provenance).items():
+        yield f"{hashlib.sha256(text.encode()).hexdigest()}  {name}\n"
+    for file in filter(Path.is_file, sorted(folder.rglob("*"))):
+        yield f"{checksum(file)}  {file.relative_to(folder.parent)}\n"
+
+
+def _for_anyone(entry: tarfile.TarInfo) -> tarfile.TarInfo:
+    entry.mode = 0o755 if entry.mode & 0o100 else 0o644
+    entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
+    return entry
