@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.simulation import simulate
 from zaqlms.errors import DivergenceError
-from zaqlms.pipeline.planning.own_files import own_files
+from zaqlms.pipeline.planning.own_files import changed_since_run, own_files
+from zaqlms.quaternion import Array
 from zaqlms.report.formatting.text import escape, listed
 from zaqlms.storage import checksum
 
 PROVENANCE = Path("reports/provenance.json")
-ROUNDING = 1e-9  # the relative difference that a repeated trial's MSE may show
+ROUNDING = 1e-9  # the relative difference that a repeated trial may show
 
 
 def stored_scenarios() -> list[str]:
@@ -34,7 +36,15 @@ class Stored:
                 f"{self.file.absolute()} cannot be read ({error}). Delete it, and run again."
             ) from None
         self.scenario = self.ensemble.scenario
-        self._own_files = own_files({"scenarios": {name: self.scenario.model_dump()}})
+        home = self.scenario.name if self.scenario.vary else self.scenario.folder
+        if home != name:
+            raise ValueError(
+                f"{self.file.absolute()} holds the results of {home}, not of {name}. "
+                f"Move it to data/{home}, or delete it and run again."
+            )
+        settings = self.scenario.model_dump()
+        self._own_files = own_files({"scenarios": {name: settings}})
+        self._changed = changed_since_run(settings)
         # The provenance describes these results only if the run that made them finished.
         record = _provenance()
         self._is_recorded = record.get("checksums", {}).get(str(self.file)) == checksum(self.file)
@@ -51,8 +61,8 @@ class Stored:
 
     def why_outdated(self) -> str | None:
         """The reason, as a clause, why the same settings would now give other results."""
-        if edited := [escape(file) for file in self._own_files if self._has_changed(file)]:
-            return f"{listed(edited)} changed after they were made"
+        if edited := sorted({*self._changed, *filter(self._has_changed, self._own_files)}):
+            return f"{listed(map(escape, edited))} changed after they were made"
         if not self._first_trial_repeats():
             return (
                 "their first trial now comes out differently. The code has changed, or they were "
@@ -71,11 +81,17 @@ class Stored:
             again = simulate(self.scenario.changed(runs=1), progress=False)
         except DivergenceError:
             return False
-        return all(
-            np.allclose(again.trials.mse[row, 0], self.ensemble.trials.mse[row, 0], ROUNDING, 0)
-            for row, name in enumerate(self.scenario.variants)
-            if name not in self.ensemble.diverged
+        first = self.ensemble.trials.part(range(1))
+        rows = [name not in self.ensemble.diverged for name in self.scenario.variants]
+        return (
+            _agree(again.trials.mse[rows], first.mse[rows])
+            and _agree(again.trials.msd[rows], first.msd[rows])
+            and (first.powers is None or _agree(again.trials.powers, first.powers))
         )
+
+
+def _agree(again: Any, stored: Array) -> bool:
+    return np.shape(again) == stored.shape and np.allclose(again, stored, ROUNDING, 0)
 
 
 def _provenance() -> dict:

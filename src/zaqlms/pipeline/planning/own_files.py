@@ -67,9 +67,17 @@ def records(scenario: Settings) -> list[Record]:
         return []
     given = json.dumps([scenario.get("signals"), _given_to_code(scenario)])
     found = [Record(digest(given, *sorted(map(fingerprint, modules))))]
-    while not found[-1].holds():
+    while found[-1].changed():
         found.append(Record(digest(found[-1].token)))
     return found
+
+
+def changed_since_run(scenario: Settings) -> list[str]:
+    """What the user's code was seen to read, and no job has read as it is now."""
+    match records(scenario):
+        case [*_, last_run, present] if not present.exists():
+            return sorted(set(map(str, last_run.changed())))
+    return []
 
 
 def untracked(scenario: Settings) -> Iterator[str]:
