@@ -136,3 +136,12 @@ def test_parsing_in_bulk_changes_nothing(tmp_path, monkeypatch):
     in_bulk = [outcome(case, tmp_path / "table.txt") for case in cases]
     monkeypatch.setattr(text.TextTable, "_in_bulk", lambda *_: None)
     np.testing.assert_equal([outcome(case, tmp_path / "table.txt") for case in cases], in_bulk)
+
+
+@pytest.mark.parametrize(
+    "row", ["0.5+0.25j", " (5e-01-2.5e-01j)", "0.5 + 0.25i", "0,5+0,25i", "1+2i,3-4i", "7,0.5+j2"]
+)
+def test_complex_numbers_in_text_are_named(row, tmp_path):
+    (tmp_path / "z.csv").write_text(f"{row}\n" * 9)
+    with pytest.raises(ValueError, match=r"complex numbers.*two columns"):
+        read_signal(tmp_path / "z.csv")

@@ -13,6 +13,10 @@ MISSING = re.compile(r"[+-]?(nan?|n/a|null|none|inf(inity)?)|#(n/a|[a-z/0]+[!?])
 DATE_OR_TIME = re.compile(r"\d+[-/:.]\d+")
 _THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
 _SPACED_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
+_REAL = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+COMPLEX = re.compile(
+    rf"(?<![\w.])[+-]?{_REAL} ?[+-] ?(?:{_REAL}\*?(?:im?|[jI])|[ij]\*?{_REAL})(?!\w)"
+)
 _NOTES_NAME = re.compile(r"(note|comment|remark|description|label)s?", re.I)
 _WORD = re.compile(r"(?![ijk]\W*\d)[^\W\d]")  # j0.5 is an imaginary number
 
@@ -107,6 +111,11 @@ def fault(cell: str) -> str:
         return (
             f"holds {cell!r}, where a point or comma could mark decimals or thousands. "
             "Save every number with a decimal point and no thousands separator."
+        )
+    if COMPLEX.search(cell):
+        return (
+            f"holds {cell[:60]!r}, but complex numbers are not read from text. Save the real and "
+            "imaginary parts in two columns, or use a .npy or .mat file."
         )
     parts = re.split(r"[\s,;|]+", cell.strip("()[]{} "))
     if len(parts) > 1 and count_values(parts) == len(parts):

@@ -90,6 +90,7 @@ def find_layout(sample: list[str]) -> Layout:
     # Unless the samples are written as name = value, a line with = is a setting.
     lines = [line for line in content if ("=" in line) == keyed] or content
     separator = _separator(_thin(lines), keyed)
+    _refuse_complex(_later_half(_thin(lines)), separator)
 
     rows = _fuller_rows([_split(line, separator, keyed) for line in _thin(lines, 10 * PROBES)])
     last_rows_first = rows[::-1][:PROBES]
@@ -103,6 +104,15 @@ def find_layout(sample: list[str]) -> Layout:
         mark=cells.decimal_mark([cell for row in rows for cell in row], separator),
         commas_may_be_decimal=_commas_may_be_decimal(lines),
     )
+
+
+def _refuse_complex(lines: list[str], separator: str) -> None:
+    """Unless they are whole cells beside real ones, which a user may still choose."""
+    found = [match[0] for line in lines if (match := cells.COMPLEX.search(line))]
+    if 2 * len(found) > len(lines):
+        row = cells.split(lines[-1], separator)
+        if not count_values(row) or not any(found[-1] in cell for cell in row):
+            raise ValueError(f"it {cells.fault(found[-1])}")
 
 
 def _below_header(lines: list[str]) -> list[str]:
