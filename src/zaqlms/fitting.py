@@ -16,6 +16,7 @@ from zaqlms.filters import arguments
 from zaqlms.filters.fixed import FixedFilter
 from zaqlms.filters.qlms import QLMS, RZAQLMS, ZAQLMS
 from zaqlms.quaternion import Array, involutions
+from zaqlms.recordings import least_squares
 
 # The filters that are tried on a recording.
 CANDIDATES: dict[str, type[QLMS]] = {"qlms": QLMS, "za_qlms": ZAQLMS, "rza_qlms": RZAQLMS}
@@ -25,6 +26,7 @@ KAPPA = 0.005  # the attractor against the gradient; see docs/replication.md
 OTHER_KAPPAS = (0.0, 5e-2, 5e-4, 5e-5, 5e-6, 5e-7)  # tried at the step that suits QLMS
 BLOCK = 16384  # samples filtered at once, to bound the memory
 REPEAT = "repeat_last"
+LEAST_SQUARES = "least_squares"
 LARGEST_DB = 300.0  # an error of exactly zero scores this
 
 Progress = Callable[[float], object]  # is told each further share of the work that is done
@@ -33,7 +35,7 @@ Progress = Callable[[float], object]  # is told each further share of the work t
 class Fit(NamedTuple):
     """How well one algorithm did on the second half of a recording, and with which settings."""
 
-    algorithm: str  # a key of CANDIDATES, or REPEAT
+    algorithm: str  # a key of CANDIDATES, or REPEAT or LEAST_SQUARES
     gain_db: float
     output: Array  # over that half, with any subtracted mean added back
     settings: dict[str, Any]  # the arguments that build the filter
@@ -141,6 +143,16 @@ class Pair:
         self.d_mean = 0.0 if keep_means else learnt_mean(d)
         self.x, self.d = x if keep_means else x - learnt_mean(x), d - self.d_mean
         self.to_explain = d[half:] if keep_means else _centred(d[half:])
+        self.obstacle = least_squares.obstacle(self.x[:half], family.length, family.widely_linear)
+
+    def best_fixed(self) -> Fit:
+        """By least squares on the first half. Only if there is no `obstacle`."""
+        half, length, widely_linear = self.half, self.family.length, self.family.widely_linear
+        weights = least_squares.best_weights(self.x[:half], self.d[:half], length, widely_linear)
+        residual = self._residual(weights)
+        gain, output = _gain_db(self.to_explain, residual), self.d[half:] - residual + self.d_mean
+        settings = {"length": length, "widely_linear": widely_linear}
+        return Fit(LEAST_SQUARES, gain, output, settings, weights)
 
     def gain_db(self, weights: Array) -> float:
         return _gain_db(self.to_explain, self._residual(weights))
@@ -185,7 +197,8 @@ def identify(
 
 def learnt_mean(signal: Array) -> Array:
     """The mean that is subtracted: that of the first half."""
-    return signal[: len(signal) // 2].mean(axis=0)
+    half = signal[: len(signal) // 2]
+    return half.mean(axis=0).clip(half.min(axis=0), half.max(axis=0))  # a constant's is exact
 
 
 def gain_of_mean_db(d: Array) -> float:

@@ -4,15 +4,20 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import filtered
 from scipy.io import savemat, wavfile
 from scipy.signal import lfilter
 
 from zaqlms import read_signal
 from zaqlms.cli import main
+from zaqlms.quaternion import involutions
+from zaqlms.recordings import least_squares
 
 X, NOISE, OTHER, MORE = np.random.default_rng(0).normal(size=(4, 2000))
 TAPS = [0, 0.5, 0, -0.25]
@@ -43,10 +48,10 @@ def record():
     return json.loads(Path("fit.json").read_text())
 
 
-def follow(message):
-    """Run the command that a message suggests, and give QLMS's score."""
-    main(shlex.split(re.search(r"^  zaqlms (.*)", message, re.MULTILINE)[1]))
-    return record()["results"]["qlms"]["gain_db"]
+def follow(message, algorithm="qlms"):
+    """Run the last command that a message suggests, and give an algorithm's score."""
+    main(shlex.split(re.findall(r"^  zaqlms (.*)", message, re.MULTILINE)[-1]))
+    return record()["results"][algorithm]["gain_db"]
 
 
 def saved_taps():
@@ -143,8 +148,8 @@ STEREO = np.c_[X, OTHER]
 def test_advice_names_the_cause_and_gives_the_score_that_it_promises(identify, x, d, said, unsaid):
     printed = identify(x, d)
     assert said in printed and unsaid not in printed
-    promised = float(re.search(r"QLMS scores (\S+) dB", printed)[1])
-    assert follow(printed) == pytest.approx(promised, abs=0.005)
+    promised = float(re.search(r"least squares scores (\S+) dB", printed)[1])
+    assert follow(printed, "least_squares") == pytest.approx(promised, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -159,3 +164,74 @@ def test_advice_names_the_cause_and_gives_the_score_that_it_promises(identify, x
 def test_no_advice_is_given_where_it_would_be_wrong(identify, x, d, said):
     printed = identify(x, d)
     assert said in printed and not re.search("zaqlms|leads|lags", printed)
+
+
+@pytest.mark.parametrize("widely_linear", [False, True])
+@pytest.mark.parametrize("channels", [[0], [2], [0, 1], [1, 2, 3], [0, 1, 2, 3]])
+def test_least_squares_leaves_what_lstsq_leaves(channels, widely_linear):
+    x, d = np.random.default_rng(1).normal(size=(2, 60, 4))
+    x = x.cumsum(axis=0) * np.isin(range(4), channels)
+    inputs = involutions(x).swapaxes(0, 1)[: 4 if widely_linear else 1]
+
+    def output(weights):
+        parts = zip(weights.reshape(-1, 3, 4), inputs, strict=True)
+        return sum(filtered(taps, each[None])[0] for taps, each in parts)[2:].ravel()
+
+    design = np.transpose([output(unit) for unit in np.eye(12 * len(inputs))])
+    expected = design @ np.linalg.lstsq(design, d[2:].ravel(), 1e-10)[0]
+    found = least_squares.best_weights(x, d, 3, widely_linear)
+    np.testing.assert_allclose(output(found), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("x", "d"),
+    [
+        (np.c_[1e7 * X, 0.1 * OTHER], Y + np.roll(OTHER, 1)),  # two units
+        (np.c_[X, X + 1e-3 * OTHER], np.roll(OTHER, 2)),  # near twins
+        (np.c_[1e3 * X, OTHER, np.full(2000, 0.1)], Y + OTHER),  # and a dead channel
+    ],
+)
+def test_least_squares_shows_when_the_algorithm_is_the_limit(identify, x, d):
+    printed = identify(x, d + 0.01 * NOISE, "--widely-linear")
+    assert "unrelated" not in printed and record()["results"]["qlms"]["gain_db"] < 3
+    assert follow(printed, "least_squares") > 38 and record()["saved"] == "least_squares"
+    centred = involutions(read_signal("in put.npy") - record()["input_mean"]).swapaxes(0, 1)
+    parts = zip(read_signal("weights.csv").reshape(4, 4, 4), centred, strict=True)
+    y = sum(filtered(taps, each[None])[0] for taps, each in parts) + record()["output_mean"]
+    np.testing.assert_allclose(y[3:, 0], d[3:], atol=0.02)
+
+
+def test_least_squares_learns_from_the_first_half_alone(identify):
+    identify(X, Y * np.repeat([1, -1], 1000), "--keep-means", "--algorithm=least_squares")
+    np.testing.assert_allclose(saved_taps(), TAPS, atol=1e-9)
+    assert record()["saved_gain_db"] == pytest.approx(-6.02, abs=0.01)
+
+
+def test_without_least_squares_nothing_is_called_unrelated(identify, monkeypatch):
+    assert "too few samples" in identify(np.c_[STEREO, MORE][:26], Y[:26], "--widely-linear")
+    monkeypatch.setattr(least_squares, "MOST_UNKNOWNS", 3)
+    printed = identify(X, NOISE)
+    assert "too large: it takes up to 3 taps" in printed and "unrelated" not in printed
+    assert "least_squares" not in record()["results"]
+    assert "Lower the --length" in identify(X, Y, "--algorithm=least_squares")
+    assert "With --delay 50, QLMS scores" in identify(X, np.roll(X, 50))
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 3), (300, 310), (-40, -46)])
+def test_a_drifting_lag_is_printed(identify, first, last):
+    n, x = np.arange(8000), np.r_[X, NOISE, OTHER, MORE]
+    printed = identify(x, np.interp(n - np.linspace(first, last, 8000), n, x))
+    early, late = re.search(r"by (\d+) samples? at first.* drifts to (-?\d+)", printed).groups()
+    assert (int(early), int(late)) == pytest.approx((abs(first), last), abs=1)
+    assert "changes with time" in printed and "unrelated" not in printed
+
+
+def test_recordings_with_a_fixed_lag_are_related_however_noisy(identify):
+    printed = identify(X, np.roll(X, 1) + np.roll(X, 2) + 2 * NOISE)
+    assert "lags the input by" in printed and not re.search("unrelated|drifts", printed)
+
+
+def test_the_progress_bar_can_be_turned_off(monkeypatch):
+    monkeypatch.setenv("TQDM_DISABLE", "1")  # which tqdm reads as it is imported
+    code = "from zaqlms.cli import fit\nwith fit._progress(fit.LONG_WORK): pass"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""

@@ -17,9 +17,9 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 from zaqlms import fitting
 from zaqlms.cli import fit_options
 from zaqlms.cli.extras import require_extra
-from zaqlms.cli.fit_advice import GOOD_DB, advice
+from zaqlms.cli.fit_advice import advice
 from zaqlms.cli.fit_reading import read, read_pair
-from zaqlms.fitting import Family, Fit
+from zaqlms.fitting import LEAST_SQUARES, Family, Fit
 from zaqlms.quaternion import Array
 from zaqlms.recordings.delay import aligned
 from zaqlms.recordings.table import counted
@@ -75,19 +75,26 @@ def identify(options: argparse.Namespace) -> None:
         shifted = f", at a delay of {options.delay}" if options.delay else ""
         print(f"The recordings are cut to the {len(x):,} samples that they share{shifted}.")
     pair = fitting.Pair(x, d, _family(options), options.keep_means)
+    if pair.obstacle and options.algorithm == LEAST_SQUARES:
+        raise ValueError(f"least squares cannot be run, as {pair.obstacle}. Lower the --length.")
     with _progress(len(x) * options.length) as bar:
-        fits = list(pair.fits(bar.update))
-    allowed = [fit for fit in fits if options.algorithm in (None, fit.algorithm)]
-    saved = max(allowed, key=lambda fit: fit.gain_db)
+        adaptive = list(pair.fits(bar.update))
+    fits = adaptive if pair.obstacle else [*adaptive, pair.best_fixed()]
+    named = [fit for fit in fits if fit.algorithm == options.algorithm]
+    saved = max(named or adaptive, key=lambda fit: fit.gain_db)
     assert saved.weights is not None
     _print_identification(fits, saved, d, options.keep_means)
+    if pair.obstacle:
+        print(f"Least squares is left out, as {pair.obstacle}.")
 
     _write_weights(options.weights, saved.weights)
     saved_db = pair.gain_db(saved.weights)
     which = "They are the scored ones, from the first half: adapting to the end did not help."
-    if saved_db > saved.gain_db:
+    if saved.algorithm == LEAST_SQUARES:
+        which = "They are the scored ones, from the first half."
+    elif saved_db > saved.gain_db:
         which = f"They adapted on to the end, and score {saved_db:z.2f} dB on the second half."
-    print(f"{label(saved.algorithm)}'s weights are in {options.weights}.\n{which}")
+    print(f"The weights are in {options.weights}, from {label(saved.algorithm)}.\n{which}")
     facts = {
         "input": str(options.input),
         "output": str(options.output),
@@ -102,11 +109,8 @@ def identify(options: argparse.Namespace) -> None:
     title = f"{options.input.name} to {options.output.name}, by {label(saved.algorithm)}"
     _write_figure(options.figure, lambda plots: plots.identification(title, d, fits, saved.weights))
     sys.stdout.flush()
-    best_db = max(fit.gain_db for fit in fits)
-    if best_db < GOOD_DB:
-        if len(x) * options.length >= LONG_WORK:
-            print("The files are written. Trying other settings...", file=sys.stderr)
-        print(advice(options, *recordings, pair.family, best_db), end="")
+    for line in advice(options, *recordings, pair.family, fits):
+        print(line)
 
 
 def _print_identification(fits: list[Fit], saved: Fit, d: Array, keep_means: bool) -> None:
@@ -119,8 +123,8 @@ def _print_identification(fits: list[Fit], saved: Fit, d: Array, keep_means: boo
     samples = len(saved.output)
     print(f"The output's {measure} over the residual's power, on the last {samples:,} samples:")
     _print_table(fits)
-    if saved.gain_db < HALF_DB:
-        print(f"{label(saved.algorithm)} explains under half of the output's {measure}.")
+    if max(fit.gain_db for fit in fits) < HALF_DB:
+        print(f"Each explains under half of the output's {measure}.")
 
 
 def _family(options: argparse.Namespace) -> Family:
@@ -147,7 +151,8 @@ def _check_outputs(options: argparse.Namespace, recordings: list[Path]) -> None:
 def _progress(work: int) -> Iterator[tqdm]:
     form = "Filtering {percentage:3.0f}% |{bar}| {remaining} left"
     total = 1.000001  # room for rounding
-    bar = tqdm(total=total, disable=work < LONG_WORK, leave=False, bar_format=form)
+    hidden = {"disable": True} if work < LONG_WORK else {}  # False would override TQDM_DISABLE
+    bar = tqdm(total=total, leave=False, bar_format=form, **hidden)
     with bar, logging_redirect_tqdm([logging.getLogger("zaqlms")]):  # notices go above the bar
         yield bar
 

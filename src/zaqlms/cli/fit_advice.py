@@ -1,6 +1,7 @@
 """Advice after `zaqlms identify`. A change is suggested only if it was tried, and it helped."""
 
 import argparse
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ import numpy as np
 
 from zaqlms.cli.fit_options import identify_command
 from zaqlms.errors import DivergenceError
-from zaqlms.fitting import Family, Pair
+from zaqlms.fitting import CANDIDATES, LEAST_SQUARES, Family, Fit, Pair
 from zaqlms.quaternion import Array
-from zaqlms.recordings.delay import aligned, find_delay, is_periodic
+from zaqlms.recordings.delay import aligned, find_delay, find_drift, is_periodic
 from zaqlms.recordings.table import counted
 
 GOOD_DB = 40.0  # a fit that needs no advice
@@ -24,21 +25,62 @@ class Attempt(NamedTuple):
     gain_db: float
     delay: int
     family: Family
+    by: str = "least squares"
 
     def beats(self, other: "Attempt") -> bool:
         margin = LEAST_DB if other.gain_db < WORTH_DB else WORTH_DB
         return self.gain_db >= max(other.gain_db, 0) + margin
 
 
-def advice(options: argparse.Namespace, x: Array, d: Array, family: Family, gain_db: float) -> str:
-    """Whole lines, or nothing. `x` and `d` are as they were read; `gain_db` is the best score."""
+def advice(
+    options: argparse.Namespace, x: Array, d: Array, family: Family, fits: list[Fit]
+) -> Iterator[str]:
+    """What limits the score, and what to run instead. `x` and `d` are as they were read."""
+    given = Attempt(max(fit.gain_db for fit in fits), options.delay, family)
+    adaptive_db = max(fit.gain_db for fit in fits if fit.algorithm in CANDIDATES)
+    is_ahead = adaptive_db < GOOD_DB and given.beats(given._replace(gain_db=adaptive_db))
+    if is_ahead and options.algorithm != LEAST_SQUARES:
+        command = identify_command(options, algorithm=LEAST_SQUARES)
+        yield f"Least squares does better than the adaptive filters. To save its weights:{command}"
+    if given.gain_db >= GOOD_DB:
+        return
+
+    lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
+    best = _best_attempt(x, d, given, lag, options.keep_means)
+    drift = None if repeats or best.gain_db >= FAIR_DB else find_drift(*aligned(x, d, lag or 0))
+    if drift:
+        early, late = (each + (lag or 0) for each in drift)
+        yield (
+            f"The output {_lag(early)} at first, and the lag drifts to {late:,}. So the system "
+            "changes with time, as between two clocks. Resample to one clock, or use a short part."
+        )
+    elif lag is not None and (best.delay != given.delay or best.gain_db < WORTH_DB):
+        last = given.delay + family.length - 1
+        yield f"The output {_lag(lag)}, and the filter covers lags of {given.delay:,} to {last:,}."
+    if best is not given:
+        yield _suggestion(options, given, best)
+    elif given.gain_db < WORTH_DB and not drift:
+        if repeats:
+            yield "The input is periodic, so no delay was sought. If you know one, pass --delay."
+        elif lag is not None:
+            yield "The output may be mostly noise, or the system may change with time."
+        elif fits[-1].algorithm == LEAST_SQUARES:
+            yield "No lag was found. The recordings may be unrelated, or the output mostly noise."
+        else:
+            yield "No lag was found. Try a shorter --length, at which least squares can be run."
+
+
+def _best_attempt(x: Array, d: Array, given: Attempt, lag: int | None, keep_means: bool) -> Attempt:
+    """`given` itself, unless a delay, a widely linear filter or a longer one does better."""
 
     def attempt(delay: int, family: Family) -> Attempt:
         try:
-            qlms = next(Pair(*aligned(x, d, delay), family, options.keep_means).fits())
+            pair = Pair(*aligned(x, d, delay), family, keep_means)
+            if pair.obstacle:
+                return Attempt(next(pair.fits()).gain_db, delay, family, "QLMS")
+            return Attempt(pair.best_fixed().gain_db, delay, family)
         except (ValueError, DivergenceError):  # such as too few samples for that length
             return Attempt(-np.inf, delay, family)
-        return Attempt(qlms.gain_db, delay, family)
 
     def enlarged(best: Attempt) -> Attempt:
         can_mix = np.count_nonzero(x.any(axis=0)) > 1 and not family.widely_linear
@@ -50,33 +92,21 @@ def advice(options: argparse.Namespace, x: Array, d: Array, family: Family, gain
             best = longer if longer.beats(best) else best
         return best
 
-    given = Attempt(gain_db, options.delay, family)
+    family = given.family
     unshifted = enlarged(given)
-    lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
-    if lag is not None and not 0 <= lag - given.delay < family.length:
-        # A response often begins before its peak.
-        starts = {lag - family.length * quarters // 4 for quarters in (1, 2, 3)}
-        tried = (attempt(start, family) for start in sorted(starts))
-        exact, early = attempt(lag, family), max(tried, key=lambda each: each.gain_db)
-        shifted = enlarged(early if early.beats(exact) else exact)
-        if shifted.beats(given) or max(gain_db, 0) < min(shifted.gain_db, WORTH_DB):
-            best = unshifted if unshifted.beats(shifted) else shifted
-            return _delay_found(lag, given) + _suggestion(options, given, best)
-    if unshifted is not given:
-        return _suggestion(options, given, unshifted)
-    if gain_db >= WORTH_DB:
-        return ""
-    if repeats:
-        return "The input is periodic, so no delay was sought. If you know one, pass --delay.\n"
-    return "No remedy was found. The recordings may be unrelated, or the output mostly noise.\n"
+    if lag is None or 0 <= lag - given.delay < family.length:
+        return unshifted
+    # A response often begins before its peak.
+    starts = {lag - family.length * quarters // 4 for quarters in (1, 2, 3)}
+    tried = (attempt(start, family) for start in sorted(starts))
+    exact, early = attempt(lag, family), max(tried, key=lambda each: each.gain_db)
+    shifted = enlarged(early if early.beats(exact) else exact)
+    helps = shifted.beats(given) or max(given.gain_db, 0) < min(shifted.gain_db, WORTH_DB)
+    return shifted if helps and not unshifted.beats(shifted) else unshifted
 
 
-def _delay_found(lag: int, given: Attempt) -> str:
-    found = (
-        f"The output {'leads' if lag < 0 else 'lags'} the input by {counted(abs(lag), 'sample')}"
-    )
-    last = given.delay + given.family.length - 1
-    return f"{found}, but the filter covers only lags of {given.delay:,} to {last:,}.\n"
+def _lag(lag: int) -> str:
+    return f"{'leads' if lag < 0 else 'lags'} the input by {counted(abs(lag), 'sample')}"
 
 
 def _suggestion(options: argparse.Namespace, given: Attempt, best: Attempt) -> str:
@@ -88,4 +118,4 @@ def _suggestion(options: argparse.Namespace, given: Attempt, best: Attempt) -> s
     }
     flags = " ".join(flag for flag, is_changed in changes.items() if is_changed)
     command = identify_command(options, delay=delay, length=length, widely_linear=widely_linear)
-    return f"With {flags}, QLMS scores {best.gain_db:.2f} dB:{command}\n"
+    return f"With {flags}, {best.by} scores {best.gain_db:.2f} dB:{command}"

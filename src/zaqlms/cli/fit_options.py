@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from zaqlms.fitting import CANDIDATES
+from zaqlms.fitting import CANDIDATES, LEAST_SQUARES
 
 _FORMATS = "text, .npy, .npz, .mat, WAV, FLAC or Ogg"
 
@@ -62,7 +62,9 @@ def add_identify(commands: Any) -> argparse.ArgumentParser:
         help="where to save the weights: .csv or .npy (default: weights.csv)",
     )
     results.add_argument(
-        "--algorithm", choices=list(CANDIDATES), help="whose weights to save (default: the best)"
+        "--algorithm",
+        choices=[*CANDIDATES, LEAST_SQUARES],
+        help="whose weights to save (default: the best adaptive filter's)",
     )
     return parser
 

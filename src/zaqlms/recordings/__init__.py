@@ -7,7 +7,8 @@ Start at read.py, which takes a file through these steps:
 2. columns.py decides which columns are the channels.
 3. clock.py, gaps.py and flips.py check the samples.
 
-taps.py does the same for a system's taps.
+taps.py does the same for a system's taps, and curves.py reads learning curves, as points.
+delay.py and least_squares.py relate two recordings, for `zaqlms identify`.
 
 Text is the hard format. lines.py decodes it, cells.py splits a line, layout.py learns what a usual
 row is like, and header.py, with names.py, finds the first sample and the columns' names. doubts.py

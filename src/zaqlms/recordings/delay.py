@@ -8,6 +8,9 @@ CLEAR = 7  # a peak of correlation is this many times the RMS, which chance does
 STRONG = 0.5  # a further peak counts from this share of the highest
 WIDTH = 32  # lags that count as one peak
 REPEATS = 0.9  # the autocorrelation of a periodic signal, a period on
+PARTS = (8, 32, 128)  # in which to seek a drift; a fast one smears the peak of a long part
+SHORTEST = 128  # samples in a part
+STEADY = 0.7  # the share of a drifting lag's movement that is in one direction
 SEARCHED = 2**21  # samples, to bound the memory
 
 
@@ -21,18 +24,27 @@ def aligned(x: Array, d: Array, delay: int) -> tuple[Array, Array]:
 
 def find_delay(x: Array, d: Array) -> int | None:
     """The lag of the output's first strong peak of correlation, or None if no peak is clear."""
-    x, d = x[:SEARCHED], d[:SEARCHED]
-    size = 1 << (len(x) + len(d)).bit_length()
-    lags = np.arange(-(len(x) // 2), len(d) // 2)
-    squares = np.zeros(len(lags))
-    outputs = _phases(d, size)
-    for x_phases in _phases(x, size):
-        for d_phases in outputs:
-            squares += np.fft.irfft(d_phases * x_phases.conj())[lags] ** 2
+    lags, squares = _correlation(x[:SEARCHED], d[:SEARCHED])
     if squares.max() <= CLEAR**2 * squares.mean():
         return None
     first = np.argmax(squares >= STRONG**2 * squares.max())
     return int(lags[first + squares[first : first + WIDTH].argmax()])
+
+
+def find_drift(x: Array, d: Array) -> tuple[int, int] | None:
+    """The lag in an early part and in a late one, if it moves steadily between the two."""
+    x, d = x[:SEARCHED], d[:SEARCHED]
+    for count in (count for count in PARTS if len(x) >= SHORTEST * count):
+        parts = zip(np.array_split(x, count), np.array_split(d, count), strict=True)
+        found = [(lag, part) for part in parts if (lag := find_delay(*part)) is not None]
+        if 2 * len(found) > count:
+            (early, _), *_, (late, last_part) = found
+            travel = np.abs(np.diff([lag for lag, _ in found])).sum()
+            lags, squares = _correlation(*last_part)
+            # Two fixed paths of like strength also take turns, but neither peak goes away.
+            has_gone = squares[lags == early].sum() < STRONG**2 * squares.max()
+            return (early, late) if has_gone and abs(late - early) > STEADY * travel else None
+    return None
 
 
 def is_periodic(signal: Array) -> bool:
@@ -43,6 +55,18 @@ def is_periodic(signal: Array) -> bool:
     correlation = np.fft.irfft(spectrum)[lags] / (len(signal) - lags)
     has_fallen = np.minimum.accumulate(correlation) < correlation[0] / 2
     return bool((correlation[has_fallen] > REPEATS * correlation[0]).any())
+
+
+def _correlation(x: Array, d: Array) -> tuple[np.ndarray, Array]:
+    """Lags, and the squared whitened correlation at each, summed over the pairs of channels."""
+    size = 1 << (len(x) + len(d)).bit_length()
+    lags = np.arange(-(len(x) // 2), len(d) // 2)
+    squares = np.zeros(len(lags))
+    outputs = _phases(d, size)
+    for x_phases in _phases(x, size):
+        for d_phases in outputs:
+            squares += np.fft.irfft(d_phases * x_phases.conj())[lags] ** 2
+    return lags, squares
 
 
 def _phases(signal: Array, size: int) -> list[np.ndarray]:

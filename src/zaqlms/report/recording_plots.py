@@ -56,5 +56,5 @@ def _finish(figure: Figure, title: str, axes: Axes, wanted: Array, fits: list[Fi
         axes.plot(middles, levels, label=name, **line_style(index))
     axes.set(xlabel="Sample", ylabel="Error power (dB)", xmargin=0)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.suptitle(title)
+    figure.suptitle(title, parse_math=False)
     figure.align_ylabels()
