@@ -80,7 +80,7 @@ def missing_axis(columns: list[Column], places: list[int]) -> str:
 
 def rises_evenly(values: Array) -> bool:
     steps = np.diff(values)
-    return len(steps) > 1 and steps.min() > 0 and np.ptp(steps) < steps.max() / 100
+    return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) < steps.max() / 100)
 
 
 def listed(columns: list[Column]) -> str:
