@@ -14,8 +14,12 @@ from zaqlms.experiment.points import points
 from zaqlms.pipeline.by_hand.stored import Stored
 from zaqlms.pipeline.jobs.opened import fingerprint
 from zaqlms.pipeline.planning.own_files import changed_since_run, records, untracked
+from zaqlms.pipeline.planning.plan import taps_stamps
+from zaqlms.pipeline.planning.sources import sources
+from zaqlms.project import PACKAGE
 
 SCENARIO = {"signals": "mine.py:signals", "algorithms": {}}
+NAMED = {"name": "s", "seed": 1}
 JOB = """
 import pathlib, runpy, sys
 from zaqlms.pipeline.jobs.opened import Record, Watch
@@ -101,7 +105,7 @@ def stored_as(name, scenario):
 def small(**keys):
     write(Path(), {"mine.py": SIGNALS})
     keys |= {"signals": "mine.py:signals", "length": 1, "runs": 2, "iterations": 100}
-    return scenario_from({"qlms": {"mu": 0.01}}, keys | {"name": "s", "seed": 1})
+    return scenario_from({"qlms": {"mu": 0.01}}, keys | NAMED)
 
 
 def test_a_stale_weight_error_is_noticed(monkeypatch):
@@ -118,3 +122,12 @@ def test_results_in_the_wrong_folder_are_refused():
     for name, other in (("t", scenario), ("s", second), ("s@gain_1", second)):
         with pytest.raises(ValueError, match=f"not of {name}. Move it"):
             stored_as(name, other)
+
+
+def test_the_reader_is_an_input_only_where_a_file_is_named():
+    header = PACKAGE / "recordings/header.py"
+    jobs = [ROOT / f"workflow/scripts/{name}.py" for name in ("draw_system", "run_trials", "study")]
+    assert header not in sources(*jobs, *PACKAGE.glob("studies/*.py"))
+    write(Path(), {"h.txt": "1"})
+    (stamp,) = taps_stamps(scenario_from({"qlms": {"mu": 0.01}}, NAMED | {"taps": "h.txt"}))
+    assert "recordings/header.py" in Path(stamp).read_text()

@@ -62,7 +62,7 @@ def advice(
     elif given.gain_db < WORTH_DB and not drift:
         if repeats:
             yield "The input is periodic, so no delay was sought. If you know one, pass --delay."
-        elif lag is not None:
+        elif lag is not None or given.gain_db >= LEAST_DB:
             yield "The output may be mostly noise, or the system may change with time."
         elif fits[-1].algorithm == LEAST_SQUARES:
             yield "No lag was found. The recordings may be unrelated, or the output mostly noise."

@@ -39,11 +39,12 @@ def find_drift(x: Array, d: Array) -> tuple[int, int] | None:
         found = [(lag, part) for part in parts if (lag := find_delay(*part)) is not None]
         if 2 * len(found) > count:
             (early, _), *_, (late, last_part) = found
-            travel = np.abs(np.diff([lag for lag, _ in found])).sum()
+            steps = np.abs(np.diff([lag for lag, _ in found]))
+            is_steady = np.median(steps) < WIDTH and abs(late - early) > STEADY * steps.sum()
             lags, squares = _correlation(*last_part)
             # Two fixed paths of like strength also take turns, but neither peak goes away.
             has_gone = squares[lags == early].sum() < STRONG**2 * squares.max()
-            return (early, late) if has_gone and abs(late - early) > STEADY * travel else None
+            return (early, late) if is_steady and has_gone else None
     return None
 
 

@@ -56,4 +56,4 @@ def _runs_along_rows(table: np.ndarray) -> bool:
         is_ramp = along.max() <= 1e-3 * np.abs(steps).max()  # columns that count do that too
         are_alike = along.max() < 2 * along.min()
         are_small = along.max() < 0.6 * down.min()
-        return are_alike and are_small and not is_ramp
+        return bool(are_alike and are_small and not is_ramp)
