@@ -1,7 +1,9 @@
 """Check what callers pass to a filter, and convert it to float64 quaternions."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -48,6 +50,32 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be true or false, not {value!r}")
     return bool(value)
+
+
+_not_negative = partial(number, zero_allowed=True)
+# The check on each setting of the built-in filters.
+SETTINGS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(["length", "inputs", "order"], count),
+    **dict.fromkeys(["widely_linear", "normalized"], flag),
+    **dict.fromkeys(["mu", "delta", "beta"], number),
+    **dict.fromkeys(["rho", "epsilon", "kappa"], _not_negative),
+    "alpha": partial(within, low=-1, high=1),
+    "forgetting": fraction,
+}
+
+
+def setting(name: str, value: object) -> Any:
+    return SETTINGS[name](name, value)
+
+
+def assigned(name: str, value: Any) -> Any:
+    """As `setting`. But mu = 0 holds a filter still, and each tap or trial may have its own."""
+    check = _not_negative if name == "mu" else SETTINGS[name]
+    if check in (count, flag) or not isinstance(value, np.ndarray | list | tuple):
+        return check(name, value)
+    for each in np.ravel(value).tolist():
+        check(name, each)
+    return value
 
 
 def quaternions(

@@ -3,6 +3,7 @@
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 import copy
+import functools
 import inspect
 import math
 import reprlib
@@ -350,10 +351,7 @@ class Filter:
 
     def __repr__(self) -> str:
         """The constructor's arguments that attributes hold, leaving out defaults."""
-        defaults: dict[str, object] = {}
-        for base in type(self).__mro__[:-1]:
-            for name, parameter in inspect.signature(base).parameters.items():
-                defaults.setdefault(name, parameter.default)
+        defaults = _defaults(type(self))
         shown = {name: reprlib.repr(vars(self)[name]) for name in defaults if name in vars(self)}
         settings = [f"{n}={text}" for n, text in shown.items() if text != repr(defaults[n])]
         return f"{type(self).__name__}({', '.join(settings)})"
@@ -371,7 +369,10 @@ class Filter:
     # What the user assigns becomes the starting value: `reset` no longer goes further back.
 
     def __setattr__(self, name: str, value: Any) -> None:
-        is_built_in = type(self).__module__.startswith("zaqlms.")
+        kind: type = type(self)
+        is_built_in = kind.__module__.startswith("zaqlms.")
+        if is_built_in and name in _checked_settings(kind):
+            value = arguments.assigned(name, value)
         # A subclass that was written before this option may use its name for something else.
         is_size = name in _SIZES and (name != "inputs" or is_built_in or self._input_count > 1)
         if is_size and isinstance(value, Number | np.bool_) and "_initial" in vars(self):
@@ -512,6 +513,20 @@ class Filter:
             advice = f"mu = {stable:g} would be stable on this input"
         message = f"{problem} with mu = {mu:g}; {advice}"
         return DivergenceError(message, sample, trial, stable, stable if is_cure else 0.0)
+
+
+def _defaults(kind: type) -> dict[str, object]:
+    """For each argument of its constructor, or of one that it inherits."""
+    defaults: dict[str, object] = {}
+    for base in kind.__mro__[:-1]:
+        for name, parameter in inspect.signature(base).parameters.items():
+            defaults.setdefault(name, parameter.default)
+    return defaults
+
+
+@functools.cache
+def _checked_settings(built_in: type) -> set[str]:
+    return arguments.SETTINGS.keys() & _defaults(built_in).keys()
 
 
 def _other_trials(held: tuple[int, ...], given: tuple[int, ...], fix: str) -> ValueError:

@@ -73,12 +73,12 @@ class QLMS(Filter):
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        mu = arguments.number("mu", mu)  # `Filter` would accept None
+        mu = arguments.setting("mu", mu)  # `Filter` would accept None
         super().__init__(
             length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
         )
-        self.normalized = arguments.flag("normalized", normalized)
-        self.delta = arguments.number("delta", delta)
+        self.normalized = arguments.setting("normalized", normalized)
+        self.delta = arguments.setting("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         energy = self.delta + np.square(x).sum(axis=(-2, -1), keepdims=True)
@@ -146,7 +146,7 @@ class ZAQLMS(QLMS):
 
     def __init__(self, length: int, mu: float, rho: float, **options: Unpack[Options]) -> None:
         super().__init__(length, mu, **options)
-        self.rho = arguments.number("rho", rho, zero_allowed=True)
+        self.rho = arguments.setting("rho", rho)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         return super().update(w, x, e) - self.rho * sgn(w)
@@ -188,7 +188,7 @@ class RZAQLMS(ZAQLMS):
         self, length: int, mu: float, rho: float, epsilon: float, **options: Unpack[Options]
     ) -> None:
         super().__init__(length, mu, rho, **options)
-        self.epsilon = arguments.number("epsilon", epsilon, zero_allowed=True)
+        self.epsilon = arguments.setting("epsilon", epsilon)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         attractor = self.rho * sgn(w) / (1 + self.epsilon * magnitude(w)[..., None])
@@ -231,8 +231,8 @@ class L0QLMS(QLMS):
         self, length: int, mu: float, kappa: float, beta: float, **options: Unpack[Options]
     ) -> None:
         super().__init__(length, mu, **options)
-        self.kappa = arguments.number("kappa", kappa, zero_allowed=True)
-        self.beta = arguments.number("beta", beta)
+        self.kappa = arguments.setting("kappa", kappa)
+        self.beta = arguments.setting("beta", beta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         pull = self.kappa * self.beta * np.exp(-self.beta * magnitude(w)[..., None])
@@ -278,7 +278,7 @@ class ProportionateQLMS(QLMS):
     ) -> None:
         options.setdefault("normalized", True)
         super().__init__(length, mu, **options)
-        self.alpha = arguments.within("alpha", alpha, -1, 1)
+        self.alpha = arguments.setting("alpha", alpha)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         size = magnitude(w)[..., None]
