@@ -3,5 +3,6 @@
 Start with `interface`, which is all that this package knows of a filter, and then `engine`, which
 runs one. Its `plans` come from three folders in turn: `watching`, `tracing` and `writing`. `checks`
 then compares the machine code with `stepwise`, the same filter in plain NumPy. `refusals` says why
-an update is not compiled, and `notices` tells its author. docs/compiler.md is for users.
+an update is not compiled, and `notices` tells its author. `interrupts` lets Ctrl-C stop a long run.
+docs/compiler.md is for users.
 """

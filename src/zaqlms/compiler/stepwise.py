@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zaqlms.compiler import refusals
+from zaqlms.compiler import interrupts, refusals
 from zaqlms.compiler.interface import Adaptive, Guard, Runaway, State
 from zaqlms.compiler.refusals import UpdateError
 from zaqlms.quaternion import Array, involutions
@@ -21,6 +21,7 @@ def adapt(
     with np.errstate(all="ignore"):  # overflow is reported as divergence
         limits = error_limits(state, guard, x, d)
         for n in range(x.shape[1]):
+            interrupts.stop_if_cancelled()
             regressor = lines[:, :, n + length : n : -1].copy().reshape(state.w.shape)
             y[:, n] = output = _output(w, regressor)
             e[:, n] = error = d[:, n] - output
@@ -47,9 +48,9 @@ def next_state(state: State, x: Array, w: Array, limits: Array) -> State:
 
 def delay_lines(state: State, x: Array) -> Array:
     """(trials, involutions × inputs, length + samples, 4), to be read backwards from a sample."""
-    trials, _, _, inputs = state.shape
+    trials, _, _, inputs = shape = state.shape
     lines = np.concatenate([state.past, x], axis=1).reshape(trials, -1, inputs, 4).swapaxes(1, 2)
-    if state.shape.involutions == 1:
+    if shape.involutions == 1:
         return lines
     return np.moveaxis(involutions(lines), 3, 1).reshape(trials, 4 * inputs, -1, 4)
 
@@ -57,7 +58,8 @@ def delay_lines(state: State, x: Array) -> Array:
 def error_limits(state: State, guard: Guard, x: Array, d: Array) -> Array:
     """(trials, samples): what `state.limit` has become at each sample."""
     rises = guard.per_d * np.square(d).sum(axis=-1) + guard.per_x * np.square(x).sum(axis=-1)
-    return np.column_stack([state.limit, rises]).cumsum(axis=1)[:, 1:]
+    rises[:, 0] += state.limit
+    return rises.cumsum(axis=1)
 
 
 def _output(w: Array, x: Array) -> Array:

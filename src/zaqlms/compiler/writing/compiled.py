@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Adaptive, Guard, Runaway, State
 from zaqlms.compiler.tracing.rule import LIMIT, Rule
 from zaqlms.compiler.writing import kernel, machine
@@ -19,6 +20,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(  # such a call releases the GIL
     *[ctypes.py_object] * len(kernel.Arrays._fields),
     *[ctypes.c_int64] * len(kernel.Sizes._fields),
 )
+_LEAST_PIECE = 256  # samples, since each call of the kernel copies the tables in and out
 _loaded: dict[str, Callable[..., int]] = {}  # by the rule's identity
 
 
@@ -59,11 +61,15 @@ class Compiled:
             table = taps if slot.per_tap else numbers
             table[:, :, slot.columns] = attributes[slot.name].reshape(slot.shape)
 
-        trials, samples, _ = x.shape
-        arrays = numbers, taps, state.past, x, d, y, e, np.empty(self._scratch_size)
-        outcome = self._kernel(*arrays, trials, self.rule.shape.length, samples)
-        if outcome != kernel.NO_DIVERGENCE:
-            raise Runaway(*divmod(outcome, trials))
+        trials, tap_count, length, _ = self.rule.shape
+        samples, scratch = x.shape[1], np.empty(self._scratch_size)
+        for start, stop in interrupts.pieces(samples, trials * tap_count, _LEAST_PIECE):
+            past = state.after(x[:, :start], w, limit).past if start else state.past
+            outcome = self._kernel(
+                numbers, taps, past, x, d, y, e, scratch, trials, length, samples, start, stop
+            )
+            if outcome != kernel.NO_DIVERGENCE:
+                raise Runaway(*divmod(outcome, trials))
 
         for slot in self.state:
             table = taps if slot.per_tap else numbers

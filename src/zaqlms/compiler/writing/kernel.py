@@ -35,7 +35,7 @@ class Arrays(NamedTuple):
 
     numbers: Value  # (trials, 1, columns): the settings and state that a trial's taps share
     taps: Value  # (trials, taps, columns): the weights, and whatever else each tap has
-    past: Value  # (trials, length, 4 × inputs): the samples from before this call
+    past: Value  # (trials, length, 4 × inputs): the samples from before `start`
     x: Value  # (trials, samples, 4 × inputs)
     d: Value  # these three are (trials, samples, 4); the kernel fills y and e
     y: Value
@@ -49,6 +49,8 @@ class Sizes(NamedTuple):
     trials: Value
     length: Value
     samples: Value
+    start: Value  # the samples to run in this call
+    stop: Value
 
 
 def write(rule: Rule, schedule: Schedule) -> str:
@@ -99,13 +101,14 @@ class _Group:
             self.line.push(self._places(arrays.past, sizes.length, n, self.rule.shape.inputs))
 
         end = b.append_basic_block()
-        with b.loop(INDEX(0), sizes.samples) as n:
+        with b.loop(sizes.start, sizes.stop) as n:
             diverged = b.fcmp_unordered(">", self._sample(n), splat(0))
             with b.if_then(b.any(diverged), likely=False):
                 self._report(diverged, n, result)
                 b.branch(end)
         self.tables.write_to(arrays.numbers, arrays.taps, sizes.length)
-        self._report(self._weights_are_not_finite(), b.sub(sizes.samples, INDEX(1)), result)
+        with b.if_then(b.icmp_signed("==", sizes.stop, sizes.samples)):  # else the next e shows it
+            self._report(self._weights_are_not_finite(), b.sub(sizes.samples, INDEX(1)), result)
         b.branch(end)
         b.position_at_end(end)
 
