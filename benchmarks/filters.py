@@ -240,7 +240,7 @@ def main():
     print("\nAll but padasip, which is another filter, agree with `run()` to 1e-10.")
     table(["", "Stack (ns)", "× peak", "One signal (ns)", "× peak"], against_peak(rules))
     table(["", "Ours (µs)", "padasip (µs)", "pyroomacoustics (µs)"], in_microseconds(baselines))
-    print("\nThe signals are real, and the errors agree to 1e-6. Ours still works on quaternions.")
+    print("\nThe signals are real, and the errors agree to 1e-6.")
     table([f"First `run()` of {LEAKY.name}'s rule", "CPU time (ms)"], first_call_rows())
 
 

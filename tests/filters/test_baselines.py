@@ -193,6 +193,35 @@ def test_no_bit_depends_on_the_stack_the_calls_or_a_copy(make):
     np.testing.assert_array_equal(adaptive.run(x[0], d[0]).e, whole[0])
 
 
+@pytest.mark.parametrize("split", [1, 150, 200, 250, 399])
+def test_no_bit_of_real_rls_depends_on_the_stack_or_the_calls(split):
+    x, d = noise(2, 5, 400)
+    x[:4, :, 1:] = 0
+    x[1, :, 0] = np.sin(np.arange(400))  # its matrix is capped
+    x[2, 200:] = noise(200)  # it stops being real
+    x[3, :100], x[3, 100:140] = np.roll(x[3, :100], 1, axis=-1), 0  # imaginary, with a real matrix
+    stack = QRLS(20, 0.9)
+    whole = stack.run(x, d).e
+    for trial in range(5):
+        alone = QRLS(20, 0.9)
+        first = alone.run(x[trial, :split], d[trial, :split]).e
+        rest = pickle.loads(pickle.dumps(alone)).run(x[trial, split:], d[trial, split:]).e
+        np.testing.assert_array_equal(np.concatenate([first, rest]), whole[trial])
+    assert not stack._root[:2, ..., 1:].any()
+
+
+@pytest.mark.parametrize("real_samples", [30, 60])
+@pytest.mark.parametrize("carry_on", [copy.deepcopy, lambda adaptive: in_numpy(adaptive)])
+def test_rls_is_least_squares_on_input_that_starts_real(real_samples, carry_on):
+    x, d = noise(2, 60)
+    x[:real_samples, 1:] = 0
+    adaptive = QRLS(LENGTH, 0.95)
+    adaptive.run(x[:20], d[:20])
+    assert adaptive._root.shape[-1] == 1
+    found = weights_after(carry_on(adaptive), x[20:], d[20:])
+    assert_close(found, least_squares(regressors(x), d, 0.95, 1e-2))
+
+
 @BOTH
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e200])
 def test_bad_input_is_named_and_leaves_the_filter_as_it_was(make, bad):
@@ -235,8 +264,9 @@ def test_the_loop_agrees_with_update_and_either_carries_on_from_the_other(make, 
     assert_close(looped.weights, stepwise.weights, 1e-8)
 
 
-def test_the_loop_and_update_cap_rls_alike():
-    x = np.outer(np.sin(np.arange(400)), TAPS[0])
+@pytest.mark.parametrize("direction", [TAPS[0], [1, 0, 0, 0]])
+def test_the_loop_and_update_cap_rls_alike(direction):
+    x = np.outer(np.sin(np.arange(400)), direction)
     looped, stepwise = QRLS(LENGTH, 0.8), in_numpy(QRLS(LENGTH, 0.8))
     assert_close(looped.run(x, output(x)), stepwise.run(x, output(x)), 1e-6)
     sizes = [np.linalg.norm(each._root) for each in (looped, stepwise)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from zaqlms import QLMS, QRLS, AffineProjectionQLMS, ProportionateQLMS
+from zaqlms import L0QLMS, QLMS, QRLS, RZAQLMS, AffineProjectionQLMS, ProportionateQLMS
 from zaqlms.filters import memory
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -68,6 +68,58 @@ def test_a_refused_assignment_changes_nothing(name, value, message):
     assert_array_equal(adaptive.run(X, D), QLMS(3, 0.01).run(X, D))
 
 
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        (RZAQLMS, {"mu": 0.1, "rho": 0, "epsilon": 1, "normalized": False, "delta": 1}),
+        (L0QLMS, {"mu": 0.1, "kappa": 0, "beta": 1, "inputs": 1, "widely_linear": False}),
+        (ProportionateQLMS, {"mu": 0.1, "alpha": 0}),
+        (QRLS, {"forgetting": 1, "delta": 1}),
+        (AffineProjectionQLMS, {"mu": 0.1, "order": 2, "delta": 1}),
+    ],
+)
+def test_an_assigned_setting_is_checked_as_by_the_constructor(kind, settings):
+    settings = settings | {"length": 3}
+    for name in settings:
+        for value in (-2, 0, 1.5, 3.0, np.nan, "1", None, True):
+            adaptive = kind(**settings)
+            try:
+                expected = repr(kind(**settings | {name: value}))
+            except ValueError:
+                if name == "mu" and value == 0:
+                    continue
+                expected = repr(adaptive)
+                with pytest.raises(ValueError, match=f"{name} must .*{value}"):
+                    setattr(adaptive, name, value)
+            else:
+                setattr(adaptive, name, value)
+            assert repr(adaptive) == expected
+
+
+def test_a_step_of_zero_holds_a_filter_still_and_each_tap_may_have_its_own():
+    adaptive = QLMS(2, 0.01)
+    adaptive.mu = 0
+    adaptive.run(X, D)
+    assert not adaptive.weights.any()
+    adaptive.mu = np.array([[0.01], [0]])
+    adaptive.run(X, D)
+    assert adaptive.weights.any(axis=1).tolist() == [True, False]
+    with pytest.raises(ValueError, match=r"mu must be zero or positive, not -0\.01"):
+        adaptive.mu = -adaptive.mu
+
+
+def test_the_names_of_our_settings_are_free_for_other_uses():
+    class Mine(AffineProjectionQLMS):
+        pass
+
+    mine, built_in = Mine(3, 0.5, 2), QLMS(3, 0.01)
+    mine.alpha = mine.delta = built_in.order = "last"
+    assert mine.alpha == mine.delta == built_in.order == "last"
+    mine.delta, mine.order = 1, 0
+    with pytest.raises(ValueError, match="order must be a whole number"):
+        mine.run(X, D)
+
+
 @pytest.mark.parametrize("in_numpy", [False, True])
 @pytest.mark.parametrize(
     ("kind", "settings"),
@@ -88,8 +140,8 @@ def test_the_memory_foretold_covers_the_peak(kind, settings, in_numpy):
     adaptive = (InNumPy if in_numpy else kind)(*settings)
     adaptive.prepare()
     tracemalloc.start()
-    for _ in range(2):
-        adaptive.run(X[:2], D[:2])
+    for x in (X[:2] * [1, 0, 0, 0], X[:2], X[:2]):
+        adaptive.run(x, D[:2])
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < memory.bytes_per_trial(adaptive) < 6 * peak

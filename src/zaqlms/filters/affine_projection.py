@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Guard
 from zaqlms.filters import arguments, matrices, memory
 from zaqlms.filters.looped import Loop, LoopedFilter
@@ -69,12 +70,12 @@ class AffineProjectionQLMS(LoopedFilter):
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        mu = arguments.number("mu", mu)  # `Filter` would accept None
-        self.order = arguments.count("order", order)
+        mu = arguments.setting("mu", mu)  # `Filter` would accept None
+        self.order = arguments.setting("order", order)
         super().__init__(
             length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
         )
-        self.delta = arguments.number("delta", delta)
+        self.delta = arguments.setting("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         """One projection. The arguments and the result are those of `Filter.update`."""
@@ -95,14 +96,19 @@ class AffineProjectionQLMS(LoopedFilter):
     _loop_name, _loop_settings, _looped_update = "affine_projection", ("mu", "delta"), update
 
     def _run_loop(self, loop: Loop, lines: Array, d: Array, y: Array, w: Array) -> dict[str, Any]:
-        regressors, desired = self._latest(trials=len(w))
+        trials, samples, _ = d.shape
+        regressors, desired = self._latest(trials)
         columns, row = regressors.transpose(0, 2, 3, 1).copy(), desired[:, 0].mT.copy()
-        loop(lines, d, y, w, columns, row, self.mu, self.delta, LEAST_REGULARISATION)
+        done, settings = np.zeros(trials, np.int64), (self.mu, self.delta, LEAST_REGULARISATION)
+        updates = self.order**2 * (self._weight_count() + self.order)
+        for _, stop in interrupts.pieces(trials * samples, updates):
+            loop(lines, d, y, w, done, stop, columns, row, *settings)
         return {"_regressors": columns.transpose(0, 3, 1, 2), "_desired": row.mT[:, None]}
 
     def _latest(self, trials: int) -> tuple[Array, Array]:
         """X and its row of d, which are zero before the first sample."""
         if self._regressors is None:
+            arguments.count("order", self.order)  # a subclass's is not checked as it is assigned
             shape = (trials, self._weight_count(), self.order, 4)
             return np.zeros(shape), np.zeros((trials, 1, self.order, 4))
         if self._regressors.shape[2] != self.order:

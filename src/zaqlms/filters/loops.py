@@ -1,10 +1,12 @@
 """RLS and affine projection as plain loops, for Numba. Each must agree with its filter's `update`.
 
 A quaternion is a tuple of its four parts. A vector of them has shape (4, size), so that the
-processor can work on several entries at once. All is in one file, since Numba renews its cache only
-when the file of the function that it was asked to compile has changed.
+processor can work on several entries at once. A real vector may have shape (1, size) instead.
+All is in one file, since the cache is renewed only when this file has changed.
 """
 
+import pkgutil
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from zaqlms.quaternion import Array
 
 Quaternion = tuple[float, float, float, float]
 
+SOURCE = pkgutil.get_data(__name__, Path(__file__).name)  # now, since the file may change later
 ZERO = (0.0, 0.0, 0.0, 0.0)
 # An add may fuse with a multiply, and a sum may be reordered. NaN still spreads.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
@@ -21,10 +24,11 @@ _helper = njit(**OPTIONS)
 _sum = njit(fastmath={"contract", "reassoc"}, error_model="numpy")
 
 # Both loops begin with `lines` from `stepwise.delay_lines`, d and y of shape (trials, samples, 4),
-# and w of shape (trials, 4, taps). They fill y, and change w and their state in place.
-_FIRST = "f8[:, :, :, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1]"
+# and w of shape (trials, 4, taps). They take each trial on from its `done` samples, up to `stop`,
+# which counts through one trial after another. They fill y, and change the rest in place.
+_FIRST = "f8[:, :, :, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1], i8[::1], i8"
 SIGNATURES = {
-    "rls": f"void({_FIRST}, f8[:, :, :, ::1], f8[::1], f8[::1], f8[::1], i8[::1], f8, f8, f8)",
+    "rls": f"void({_FIRST}, f8[:, :, :, ::1], f8[::1], f8[::1], f8[::1], f8, f8, f8)",
     "affine_projection": f"void({_FIRST}, f8[:, :, :, ::1], f8[:, :, ::1], f8, f8, f8)",
 }
 
@@ -34,32 +38,38 @@ def rls(
     d: Array,
     y: Array,
     w: Array,
-    roots: Array,  # (trials, taps, 4, taps): each row of S is a vector
+    done: Any,
+    stop: int,
+    roots: Array,  # (trials, taps, 4 or 1, taps): each row of S is a vector
     energies: Array,
     silent_samples: Array,
     energy_to_cap: Array,
-    done: Any,
     usual_forgetting: float,
     silent: float,
     largest_mean_eigenvalue: float,
 ) -> None:
-    """Take each trial on from its `done` samples.
+    """A trial whose S must be capped stops short, with `energy_to_cap` set. Cap it, and call again.
 
-    A trial whose S must be capped stops short, with `energy_to_cap` set. Cap it, and call again.
+    While x and S are real, only the first part of S is worked on. That is judged for each trial and
+    sample, so that rounding depends neither on the stack nor on the calls.
     """
-    taps = w.shape[2]
+    samples, taps = d.shape[1], w.shape[2]
     x, u_row = np.empty((4, taps)), np.empty((4, taps))
     f, f_row = np.empty((4, taps)), np.empty((4, taps))
     for trial in range(len(w)):
-        root, weights = roots[trial], w[trial]
-        for n in range(done[trial], d.shape[1]):
+        root, weights, is_real = roots[trial], w[trial], False
+        for n in range(done[trial], min(samples, stop - trial * samples)):
             _read_regressor(lines[trial], n, x)
+            is_real = _are_real(x[None]) and (is_real or _are_real(root))
+            parts = 1 if is_real else 4
             x_energy = _squared_norm(x)
             silence = silent_samples[trial] + 1 if x_energy < silent else 0.0
             forgetting = 1.0 if silence * (1 - usual_forgetting) > 1 else usual_forgetting
             energy = forgetting * energies[trial] + x_energy
-            has_grown = _squared_norm(root) / taps * energy > largest_mean_eigenvalue
-            if has_grown and not energy_to_cap[trial]:
+            trace = 0.0
+            for i in range(taps):
+                trace += _squared_norm(root[i, :parts])
+            if trace / taps * energy > largest_mean_eigenvalue and not energy_to_cap[trial]:
                 energy_to_cap[trial] = energy
                 break
             energies[trial], silent_samples[trial] = energy, silence
@@ -67,12 +77,12 @@ def rls(
 
             f_row[:] = 0.0
             for i in range(taps):
-                _add_product(f_row, _conjugate(_get(x, i)), root[i], 1.0)
+                _add_product(f_row, _conjugate(_get(x, i)), root[i, :parts], 1.0)
             _conjugate_all(f_row, f)
             g = forgetting + _squared_norm(f)
             shrink, growth = -1 / (g + np.sqrt(forgetting * g)), 1 / np.sqrt(forgetting)
             for i in range(taps):
-                row = root[i]
+                row = root[i, :parts]
                 u = _dot(row, f)
                 _put(u_row, i, _conjugate(u))
                 _add_product(row, _scaled(u, shrink), f_row, growth)
@@ -88,18 +98,21 @@ def affine_projection(
     d: Array,
     y: Array,
     w: Array,
+    done: Any,
+    stop: int,
     regressors: Array,  # (trials, order, 4, taps): each column of X is a vector
     desired: Array,  # (trials, 4, order)
     mu: float,
     delta: float,
     least_regularisation: float,
 ) -> None:
-    _, order, _, taps = regressors.shape
+    samples, (_, order, _, taps) = d.shape[1], regressors.shape
     conjugates = np.empty((order, 4, taps))
     system = np.empty((order, 4, order + 1))  # the rows of XᴴX + δI, each ending in its entry of Eᴴ
     for trial in range(len(w)):
         x, wanted, weights = regressors[trial], desired[trial], w[trial]
-        for n in range(d.shape[1]):
+        for n in range(done[trial], min(samples, stop - trial * samples)):
+            done[trial] = n + 1
             for j in range(order - 1, 0, -1):
                 _conjugate_all(x[j - 1], conjugates[j])  # twice, which moves the column on
                 _conjugate_all(conjugates[j], x[j])
@@ -155,10 +168,23 @@ def _read_regressor(lines: Array, n: int, x: Array) -> None:
                 x[part, line * length + lag] = lines[line, n + length - lag, part]
 
 
+@_helper
+def _are_real(vectors: Array) -> bool:
+    for i in range(len(vectors)):
+        for part in vectors[i, 1:].flat:
+            if part != 0:
+                return False
+    return True
+
+
 @_sum
 def _dot(a: Array, b: Array) -> Quaternion:
-    """Σ a[k] b[k]."""
+    """Σ a[k] b[k]. If a has one part, b must be real too."""
     r, i, j, k = ZERO
+    if len(a) == 1:
+        for n in range(a.shape[1]):
+            r += a[0, n] * b[0, n]
+        return r, i, j, k
     for n in range(a.shape[1]):
         product = _multiply_add(_get(a, n), _get(b, n), ZERO)
         r, i, j, k = r + product[0], i + product[1], j + product[2], k + product[3]
@@ -175,7 +201,11 @@ def _squared_norm(a: Array) -> float:
 
 @_helper
 def _add_product(a: Array, q: Quaternion, b: Array, scale: float) -> None:
-    """a ← scale (a + q b)."""
+    """a ← scale (a + q b). If a or b has one part, all three must be real."""
+    if len(a) == 1 or len(b) == 1:
+        for n in range(a.shape[1]):
+            a[0, n] = (a[0, n] + q[0] * b[0, n]) * scale
+        return
     for n in range(a.shape[1]):
         _put(a, n, _scaled(_multiply_add(q, _get(b, n), _get(a, n)), scale))
 

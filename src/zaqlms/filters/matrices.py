@@ -49,9 +49,15 @@ def divide(a: Array, b: Array) -> Array:
 
 
 def with_singular_values_at_most(a: Array, ceiling: Array) -> Array:
-    """Square matrices, with each singular value above the trial's ceiling lowered to it."""
-    left, values, right = np.linalg.svd(_real_form(a))
+    """Square matrices, with each singular value above the trial's ceiling lowered to it.
+
+    Real ones, which may hold only their first part, stay exactly real.
+    """
+    is_real = not a[..., 1:].any()
+    left, values, right = np.linalg.svd(a[..., 0] if is_real else _real_form(a))
     lowered = np.minimum(values, ceiling[:, None])
+    if is_real:
+        return ((left * lowered[:, None]) @ right)[..., None] * _UNITS[0, : a.shape[-1]]
     return _from_rows((left[:, ::4] * lowered[:, None]) @ right)
 
 

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zaqlms.compiler import interrupts
+from zaqlms.embedding import from_channels
 from zaqlms.filters import arguments, matrices, memory
 from zaqlms.filters.looped import Loop, LoopedFilter
 from zaqlms.quaternion import Array
@@ -69,7 +71,7 @@ class QRLS(LoopedFilter):
     """
 
     # The state of `update`, with an entry for each trial from the first sample on.
-    _root: Array | None = None  # S
+    _root: Array | None = None  # S. The loop keeps only its first part, while all trials are real.
     _energy: Array | float = 0.0  # Σ λⁿ⁻ᵐ ‖x[m]‖², the trace of the input's correlation
     _silent_samples: Array | float = 0.0  # in a row, up to now
 
@@ -90,13 +92,13 @@ class QRLS(LoopedFilter):
             widely_linear=widely_linear,
             initial_weights=initial_weights,
         )
-        self.forgetting = arguments.fraction("forgetting", forgetting)
-        self.delta = arguments.number("delta", delta)
+        self.forgetting = arguments.setting("forgetting", forgetting)
+        self.delta = arguments.setting("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         """One step of the recursion. The arguments and the result are those of `Filter.update`."""
-        if self._root is None:
-            self._root = matrices.identity(*w.shape[:2]) / np.sqrt(self.delta)
+        if self._root is None or self._root.shape[-1] == 1:
+            self._root = from_channels(self._present_root(len(w)))
         energy = matrices.squared_norm(x)
         self._silent_samples = np.where(energy < SILENT, self._silent_samples + 1, 0)
         is_paused = self._silent_samples * (1 - self.forgetting) > 1
@@ -117,20 +119,25 @@ class QRLS(LoopedFilter):
     _loop_name, _loop_settings, _looped_update = "rls", ("forgetting", "delta"), update
 
     def _run_loop(self, loop: Loop, lines: Array, d: Array, y: Array, w: Array) -> dict[str, Any]:
-        trials, _, taps = w.shape
-        if self._root is None:
-            rows = np.zeros((trials, taps, 4, taps))
-            rows[:, range(taps), 0, range(taps)] = 1 / np.sqrt(self.delta)
-        else:
-            rows = self._root.mT.copy()
+        trials, samples, _ = d.shape
+        rows = self._present_root(trials).mT
+        needs_all_parts = rows.shape[2] == 1 and lines[..., 1:].any()
+        rows = np.pad(rows, [(0, 0), (0, 0), (0, 3), (0, 0)]) if needs_all_parts else rows.copy()
         energy, silent_samples, energy_to_cap = np.zeros((3, trials))
         energy[:], silent_samples[:] = self._energy, self._silent_samples
         done = np.zeros(trials, np.int64)
-        state = rows, energy, silent_samples, energy_to_cap, done
-        while done.min() < d.shape[1]:
-            loop(lines, d, y, w, *state, self.forgetting, SILENT, LARGEST_MEAN_EIGENVALUE)
-            _cap(rows.mT, energy_to_cap, energy_to_cap != 0)
+        state = rows, energy, silent_samples, energy_to_cap
+        settings = self.forgetting, SILENT, LARGEST_MEAN_EIGENVALUE
+        for _, stop in interrupts.pieces(trials * samples, self._weight_count() ** 2):
+            while done.sum() < stop:
+                loop(lines, d, y, w, done, stop, *state, *settings)
+                _cap(rows.mT, energy_to_cap, energy_to_cap != 0)
         return {"_root": rows.mT, "_energy": energy, "_silent_samples": silent_samples}
+
+    def _present_root(self, trials: int) -> Array:
+        if self._root is not None:
+            return self._root
+        return matrices.identity(trials, self._weight_count())[..., :1] / np.sqrt(self.delta)
 
     def _bytes_per_trial(self) -> int:
         copies = 2 if self._runs_as_loop() else 6  # of S
@@ -140,6 +147,7 @@ class QRLS(LoopedFilter):
 def _cap(root: Array, energy: Array, has_grown: Any) -> None:
     """Lower the large eigenvalues of P, in place. One trial at a time, to spare memory."""
     for trial in np.flatnonzero(has_grown)[:, None]:
+        interrupts.stop_if_cancelled()
         taps = root.shape[1]
         what = f"x hardly excites some of the {taps:,} weights, and allowing for that"
         memory.require(_CAP_COPIES * 32 * taps**2, what, "use fewer taps, or forgetting=1")
