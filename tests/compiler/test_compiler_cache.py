@@ -1,23 +1,25 @@
 """Where machine code is kept, which files are trusted, and what other processes do meanwhile."""
 
+import errno
 import logging
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from importlib import import_module
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import zaqlms
 from zaqlms import QLMS, Filter
 from zaqlms.compiler import plans
 from zaqlms.compiler.writing import cache, machine
+from zaqlms.filters import looped, loops
 
 VARIABLES = ["ZAQLMS_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"]
 
@@ -78,35 +80,46 @@ def test_racing_jobs_a_home_that_cannot_be_written_and_compiling_switched_off(tm
         )
         for home, off in (("shared", "0"), ("shared", "0"), ("blocked", "0"), ("unused", "1"))
     ]
-    errors, numba = zip(*(job.communicate()[0].split() for job in jobs), strict=True)
+    errors, has_numba = zip(*(job.communicate()[0].split() for job in jobs), strict=True)
     assert_allclose(np.array(errors, float), float(errors[-1]), rtol=1e-9)
-    assert set(numba) == {b"False"}
+    assert set(has_numba) == {b"False"}
     (file,) = tmp_path.rglob("rule-*")
     assert file.parent.relative_to(tmp_path) == Path("shared/.cache/zaqlms")
 
 
-# A helper stands in for a whole loop, which would take seconds to compile.
-LOOPED = """from zaqlms.filters import looped, loops
-loops.small, loops.SIGNATURES["small"] = loops._conjugate.py_func, "(UniTuple(f8, 4),)"
-loop = looped._compiled("small")
-print(loop((1.0, 2.0, 3.0, 4.0))[1], len(loop.stats.cache_hits))"""
+def test_a_loop_comes_from_its_present_source_whatever_befalls_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ZAQLMS_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert Path(loops.__file__).read_bytes() == loops.SOURCE
+    monkeypatch.setitem(loops.SIGNATURES, "small", "f8(f8)")
 
+    def run(factor):
+        """A small function stands in for a loop, which would take seconds to compile."""
+        monkeypatch.setattr(loops, "SOURCE", f"def small(x): return {factor} * x".encode())
+        (tmp_path / "small_loop.py").write_bytes(loops.SOURCE)
+        monkeypatch.delitem(sys.modules, "small_loop", raising=False)
+        monkeypatch.setattr(loops, "small", import_module("small_loop").small, raising=False)
+        loop = looped._compiled.__wrapped__("small")
+        assert loop(1.0) == factor
+        return "loaded" if loop.stats.cache_hits else "compiled"
 
-def test_a_loop_is_cached_from_a_read_only_install_and_runs_with_nowhere_to_write(tmp_path):
-    package = shutil.copytree(
-        Path(zaqlms.__file__).parent, tmp_path / "zaqlms", ignore=lambda *_: ["__pycache__"]
-    )
-    (package / "filters/__pycache__").touch()  # unlike permissions, this stops even root
-    common = {name: value for name, value in os.environ.items() if name not in VARIABLES}
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
-    def run(home):
-        command = [sys.executable, "-W", "error", "-c", LOOPED]
-        variables = common | {"HOME": str(home), "PYTHONPATH": str(tmp_path)}
-        return subprocess.check_output(command, env=variables, text=True).split()
-
-    assert run(tmp_path) == ["-2.0", "0"]
-    assert run(tmp_path) == ["-2.0", "1"]
-    assert run(package / "__init__.py") == ["-2.0", "0"]
+    assert [run(2), run(2)] == ["compiled", "loaded"]
+    (file,) = (tmp_path / "cache").iterdir()
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:2000] + bytes(2000) + whole[4000:]):
+        file.write_bytes(damaged)
+        assert [run(2), run(2)] == ["compiled", "loaded"]
+    for factor, write in ((3, "os.replace"), (4, "pathlib.Path.replace")):  # Numba's, and ours
+        with monkeypatch.context() as patch:
+            patch.setattr(write, full_disk)
+            assert run(factor) == "compiled"
+        assert [run(factor), run(factor)] == ["compiled", "loaded"]
+    assert not list(tmp_path.rglob("*.nb?"))
+    assert os.environ.get("NUMBA_CACHE_DIR", "") == numba.config.CACHE_DIR
 
 
 class Frozen(Filter):

@@ -1,8 +1,14 @@
 """Run a filter that needs matrices, which our compiler does not handle, as a loop from Numba."""
 
 import functools
+import hashlib
+import io
+import sys
+import tempfile
+import zipfile
 from collections.abc import Callable
 from numbers import Real
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +16,7 @@ import numpy as np
 from zaqlms.compiler import notices, plans, stepwise
 from zaqlms.compiler.interface import Originals, Signals, State
 from zaqlms.compiler.refusals import Refusal
-from zaqlms.compiler.writing import machine
+from zaqlms.compiler.writing import cache, machine
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 
@@ -78,15 +84,42 @@ def _compiled(name: str) -> Loop | Refusal:
     with plans.LOCK:
         try:
             machine.require_executable_memory()
-            from numba import njit  # only now, since it is slow to import
+            import numba  # only now, since it is slow to import
 
             from zaqlms.filters import loops
         except ImportError as error:
             return Refusal(f"Numba cannot be imported ({error}). Reinstall it")
         except Refusal as refusal:
             return refusal
-        compiler = functools.partial(njit, loops.SIGNATURES[name], nogil=True, **loops.OPTIONS)
+        function, signature = getattr(loops, name), loops.SIGNATURES[name]
+        build = functools.partial(numba.njit, signature, nogil=True, **loops.OPTIONS)
+        made_from = name, loops.SOURCE, loops.__file__, numba.__version__, sys.version
         try:
-            return compiler(cache=True)(getattr(loops, name))
-        except Exception:  # there is nowhere to keep a cache, or its files are damaged
-            return compiler()(getattr(loops, name))
+            return _cached(function, build, repr((made_from, machine.TARGET)))
+        except Exception:  # such as a full disk
+            return build()(function)
+
+
+def _cached(function: Loop, build: Callable[..., Any], key: str) -> Loop:
+    """Lend Numba a temporary folder as its cache, and keep that as one checked file in ours.
+
+    Numba's own keeps no checksum, and after a failed write pairs a new index with old code.
+    """
+    import numba
+
+    name = f"loop-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
+    with tempfile.TemporaryDirectory() as folder:
+        if packed := cache.read(name):
+            zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
+        config: Any = numba.config
+        usual, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            loop = build(cache=True)(function)
+        finally:
+            config.CACHE_DIR = usual
+        if loop.stats.cache_misses:
+            with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+                for file in Path(folder).rglob("*"):
+                    archive.write(file, file.relative_to(folder))
+            cache.save(name, buffer.getvalue())
+    return loop
