@@ -127,23 +127,31 @@ def test_augmented_complex_lms_is_widely_linear_at_half_its_step():
     assert same(np.outer(errors, [1, 0]), found.view(complex))
 
 
-def test_the_piecewise_linear_l0_attractor_settles_as_ours_does_at_twice_its_alpha():
-    length, mu, kappa, alpha = 32, 0.02, 3e-6, 10
+@pytest.mark.parametrize(("kappa", "gaps_db"), [(3e-6, [0, 0]), (3e-5, [0.8, 2.6])])
+def test_the_piecewise_linear_l0_attractor_settles_as_ours_does_only_if_weak(kappa, gaps_db):
+    length, mu, alpha = 32, 0.02, 10
     x, noise = np.random.default_rng(0).normal(size=(2, 20_000))
     taps = np.zeros(length)
     taps[[1, 7, 15, 30]] = 0.8, -0.5, 0.3, 0.05
     d = regressors(x, length) @ taps + 0.03 * noise
-    w, errors = np.zeros(length), []
+    w, errors, deviations = np.zeros(length), [], []
     for u, wanted in zip(regressors(x, length), d, strict=True):
         errors.append(wanted - w @ u)
+        deviations.append(w - taps)
         pull = 2 * kappa * alpha * np.maximum(1 - alpha * abs(w), 0)
         w += mu * errors[-1] * u - pull * np.sign(w)
 
     def our_db(kappa):
-        return steady_state_db(zaqlms.L0QLMS(length, mu, kappa, 2 * alpha).run(x, d).e[:, 0])
+        """The MSE, and the weight error at every 50th sample."""
+        adaptive, e, off = zaqlms.L0QLMS(length, mu, kappa, 2 * alpha), [], []
+        for block in np.reshape([x, d], (2, -1, 50)).swapaxes(0, 1):
+            off.append(adaptive.weights[:, 0] - taps)
+            e.append(adaptive.run(*block).e[:, 0])
+        return np.array([steady_state_db(e), steady_state_db(off)])
 
-    assert our_db(kappa) == pytest.approx(steady_state_db(errors), abs=0.07)
-    assert our_db(kappa) < our_db(0) - 0.3  # so the attractor matters here
+    gaps = [steady_state_db(errors), steady_state_db(deviations[::50])] - our_db(kappa)
+    assert gaps == pytest.approx(gaps_db, rel=0.1, abs=0.1)
+    assert our_db(kappa)[0] < our_db(0)[0] - 0.3  # so the attractor matters here
 
 
 @pytest.mark.parametrize(
