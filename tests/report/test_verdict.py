@@ -206,21 +206,24 @@ def test_the_main_page_cites_the_reference_until_its_own_studies_are_current(tmp
     (tmp_path / "reports").mkdir()
     (tmp_path / "reports/provenance.json").write_text(json.dumps({"studies_fingerprint": "now"}))
     unmade = further.how_far_it_holds(tmp_path)
-    assert re.search("authors are wrong.*stored reference.*readings", unmade, re.DOTALL)
+    assert re.search("authors are wrong.*readings.*stored reference", unmade, re.DOTALL)
 
     findings = [("draws", "Other draws", "Our own finding.")]
-    further.save_findings(tmp_path / further.FINDINGS, findings, "earlier")
+    own = {name: reference.stored(name) for name in ("readings", "kappa")}
+    own["kappa"][0]["kappa"] = 0.077
+    further.save_findings(tmp_path / further.FINDINGS, findings, "earlier", own)
     assert further.how_far_it_holds(tmp_path) == unmade
-    further.save_findings(tmp_path / further.FINDINGS, findings, "now")
-    made = further.how_far_it_holds(tmp_path)
-    assert "authors are wrong" in made and "Our own finding." in made and "stored" not in made
+    assert re.search("ours is 0.0081.*stored reference", further.about_kappa(tmp_path))
+    further.save_findings(tmp_path / further.FINDINGS, findings, "now", own)
+    made = further.how_far_it_holds(tmp_path) + further.about_kappa(tmp_path)
+    assert re.search("authors are wrong.*Our own finding.*ours is 0.077", made, re.DOTALL)
+    assert "stored" not in made
 
 
 def test_what_is_cited_follows_the_reference(folder):
-    rows = read_csv(folder / "reports/all_four.csv")
-    rows[0] |= {"similar": "fails", "difference_db_low": 0.6, "difference_db_high": 0.7}
-    write_csv(folder / "reports/all_four.csv", rows)
-    assert "reproduces two of them" in reference.in_brief(folder)
+    rows = read_csv(folder / "reports/readings.csv")
+    write_csv(folder / "reports/readings.csv", [row | {"end_difference_db": -1} for row in rows])
+    assert "lower in 72 of them" in reference.in_brief(folder)
     (folder / "reports/readings.csv").unlink()
     assert "cannot be cited" in reference.in_brief(folder)
 

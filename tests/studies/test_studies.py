@@ -1,4 +1,5 @@
 import json
+import re
 from importlib import import_module
 
 import numpy as np
@@ -6,15 +7,15 @@ import pytest
 from helpers import ROOT
 from matplotlib.figure import Figure
 
-from zaqlms.analysis.claims import CLAIMS, judged
+from zaqlms.analysis.claims import judged
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment.system import draw_system
 from zaqlms.report import study_plots, study_text
 from zaqlms.report.formatting import canvas
 from zaqlms.report.studies import all_four as all_four_page
+from zaqlms.report.studies import kappa as kappa_page
 from zaqlms.report.studies import readings as readings_page
-from zaqlms.report.studies import readings_counts
 from zaqlms.report.studies import scale as scale_page
 from zaqlms.report.studies import scale_map as map_page
 from zaqlms.report.studies.findings import tables
@@ -23,6 +24,8 @@ from zaqlms.studies import (
     all_four,
     best_rho,
     draws,
+    kappa,
+    outcomes,
     readings,
     run_on,
     scale,
@@ -209,34 +212,89 @@ def test_a_filter_that_does_not_learn_is_not_the_faster(scenario):
 
 
 def reading(name, *effects):
-    """A draw of scenario 2 for each speed-up and difference. With no speed-up, it never learns."""
-    for draw, (speed_up, difference_db) in enumerate(effects):
+    """A draw of scenario 2 for each speed-up and two differences. With no speed-up, none learns."""
+    for draw, (speed_up, difference_db, end_db) in enumerate(effects):
         speed, floor = (Estimate(value, value, value) for value in (speed_up or 0, difference_db))
         row = {"scenario": "scenario2", "reading": name, "draw": draw, "source": "theory"}
         row |= speed.columns("speed_up") | floor.columns("difference_db")
         row["outcome"] = "alike" if speed_up else "fails to learn"
+        row["end_difference_db"] = end_db
         yield row | judged("scenario2", speed, floor)
 
 
-def test_a_reading_counts_as_its_median_draw_and_the_deciding_assumption_is_found():
+def test_a_reading_counts_if_most_of_its_draws_pass():
     rows = [
-        *reading("default", (1.1, 0.2), (1.3, 0.2), (None, 9)),
-        *reading("unit_source", (1.1, -0.002), (1.2, -0.004), (0.9, 1)),
-        *reading("colouring_4", (None, 9), (None, 9), (1.1, -1)),
-        *reading("colouring_4+unit_source", (1.002, 1), (1.1, 1), (0.9, 1)),
-        *reading("partwise_sign", *[(1.1, -1)] * 3),  # not crossed, so not counted
+        *reading("default", (1.1, 0.2, -0.5), (1.3, 0.2, -0.4), (None, 9, 9)),
+        *reading("unit_source", (1.1, -0.002, -0.04), (1.2, -0.004, -0.3), (0.9, 1, None)),
+        *reading("colouring_4", (None, 9, 9), (None, 9, 9), (1.1, -1, -1)),
+        *reading("colouring_4+unit_source", (1.002, 1, 1), (1.1, 1, 1), (0.9, 1, 1)),
+        *reading("partwise_sign", *[(1.1, -1, -0.7)] * 3),  # not crossed, so not counted
     ]
-    faster, lower = CLAIMS[2:]
-    assert readings_counts.deciding(rows, faster) == ["length"]
-    assert readings_counts.deciding(rows, lower) == []
-    assert "faster | 2 | 1 | 0 | 0 | 1 |" in readings_page.summary(rows)
-    assert "steady state | 0 | 1 | 0 | 2 | 1 |" in readings_page.summary(rows)
-    text = readings_page.in_brief(rows)
-    assert "2 reproduce the faster" in text and "none the lower" in text and "0.004 dB" in text
-    assert "lower steady state" in readings_page.alone(rows)
+    assert "faster | 2 | 0 | 1 |" in readings_page.summary(rows)
+    assert "steady state | 0 | 1 | 1 |" in readings_page.summary(rows)
+    assert re.search("4 plain .* lower in 1 of them .* in none in", readings_page.in_brief(rows))
+    assert re.search("lower steady state.* 0.70 dB lower", readings_page.alone(rows))
     assert "| **2 of 3** (×1.100) | 0 of 3 (+0.200 dB) |" in readings_page.cells(rows)
-    shown = [text.get_text() for text in readings_page.draw(rows).axes[0].texts]
-    assert shown[:5] == ["2/4", "2/4", "Matters most:", "2/2", "0/2"]
+
+
+def test_the_other_three_claims_must_hold_in_one_reading():
+    rows = tables(ROOT / "reference")["readings"]
+    kept = [row for row in rows if row["reading"] in ("default", "normal_taps")]
+    for row in kept:
+        row |= {"faster": "holds", "similar": "holds"}
+    assert "together in 2." in readings_page.in_brief(kept)
+    for row in kept:
+        if (row["scenario"], row["reading"]) in (
+            ("scenario1", "default"),
+            ("scenario2", "normal_taps"),
+        ):
+            row["faster"] = "fails"
+    assert "together in none." in readings_page.in_brief(kept)
+
+
+def test_the_end_of_a_plot_is_predicted_as_it_is_simulated(scenario):
+    settings = scenario(length=16, runs=64)
+    expected = outcomes.predicted_end(settings)
+    assert expected < -0.15 < 0 < outcomes.predicted(settings).difference.value
+    assert outcomes.simulated_end(outcomes.learn(settings, 5000)) == pytest.approx(
+        expected, abs=0.07
+    )
+    assert outcomes.simulated_end(outcomes.learn(settings, 500)) is None
+    assert outcomes.predicted_end(scenario(mu=0.1)) is None  # QLMS settles 2 dB above the floor
+
+
+def test_kappa_decides_while_the_load_is_small(scenario):
+    weak = scenario(mu=2e-5, rho=1e-7, tap_size=0.5)
+    rows = [kappa.measure(each) for each in (weak, weak.changed(input_power=10, tap_size=0.05))]
+    for key in ("speed_up", "end_difference_db", "difference_db"):
+        assert rows[0][key] == pytest.approx(rows[1][key], abs=0.01)
+    assert rows[0]["misadjustment_db"] == pytest.approx(-10 * np.log10(1 - 2e-5 * 8 / 2), rel=0.01)
+    found = [describe(case)["kappa"] for _, case in kappa.cases(weak)]
+    assert found == pytest.approx([0.01, *kappa.KAPPAS])
+    assert len(list(scale.cases(weak, input_powers=[10, 1000], tap_sizes=[0.1]))) == 1 + 2
+
+
+def test_the_band_is_where_the_lines_pass_their_tests():
+    """The speed-up passes 1.01 a tenth of the way to 0.01, and the lead ends halfway to 1."""
+    line = [
+        {"scenario": "scenario2", "default": False, "kappa": at, "difference_db": 1.0}
+        | {"speed_up": speed_up, "end_difference_db": end_db}
+        for at, speed_up, end_db in ((1e-12, 1, -1), (0.01, 1.1, -0.55), (1, 1.1, 0.45))
+    ]
+    assert kappa_page.as_described(line, "scenario2") == pytest.approx(
+        [1e-11, 0.1], rel=0.03, abs=0
+    )
+    never = [row | {"speed_up": None} for row in line]
+    assert kappa_page.as_described(never, "scenario2") == []
+
+
+def test_the_readings_of_an_earlier_release_are_drawn_and_counted(tmp_path):
+    rows = tables(ROOT / "reference")["readings"]
+    for row in rows:
+        del row["end_difference_db"]
+    text = readings_page.texts(rows, tmp_path)["finding"]
+    assert "together in" in text and "plot stops" not in text
+    assert len(readings_page.draw(rows, tmp_path).axes) == 6
 
 
 @pytest.mark.parametrize("page", STUDY_PAGES)

@@ -4,9 +4,10 @@ from pathlib import Path
 from zaqlms.pipeline.jobs import made_with
 from zaqlms.pipeline.jobs.job import job
 from zaqlms.report.replication.further import save_findings
-from zaqlms.report.studies.findings import findings
+from zaqlms.report.studies.findings import findings, tables
 
-with job() as (folder, tables, fingerprint, output, *pages):
-    for study, settings in json.loads(tables).items():
+with job() as (folder, made, fingerprint, output, *pages):
+    for study, settings in json.loads(made).items():
         made_with.require(Path(folder, "reports", f"{study}.csv"), settings)
-    save_findings(output, findings(folder, pages), fingerprint)
+    drawn = tables(folder, {"readings"} & set(pages))
+    save_findings(output, findings(folder, pages), fingerprint, drawn)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAPER_SCENARIOS
@@ -13,6 +14,7 @@ from zaqlms.report.notebook import show_saved
 from zaqlms.report.replication import further, longer_run
 from zaqlms.report.replication.verdict import Verdict as Wording
 from zaqlms.report.scenario import parameters
+from zaqlms.report.studies.readings_plot import against_kappa
 from zaqlms.storage import read_csv
 
 
@@ -41,8 +43,11 @@ class Verdict:
             headline=self._headline,
             table=wording.table,
             figures=wording.figures,
+            figure2_caption=lambda: wording.caption("scenario1"),
+            figure3_caption=lambda: wording.caption("scenario2"),
             longer_run=lambda: longer_run.sentences(wording),
             longer_run_caption=longer_run.caption,
+            kappa=lambda: further.about_kappa(self._folder),
             assumptions=lambda: further.how_far_it_holds(self._folder),
             tests=wording.tests,
             settling=wording.settling,
@@ -63,6 +68,14 @@ class Verdict:
         if scenario not in PAPER_SCENARIOS:
             raise NotebookError(f"scenario = {scenario!r}: choose 'scenario1' or 'scenario2'.")
         longer_run.draw(ax, self._wording, scenario)
+
+    def plot_kappa(self, figure: Figure | None = None) -> Figure:
+        """Draw the figure against κ, on your empty figure or a new one, and return it.
+
+        It is from this run's studies if they are current, and else from the stored reference.
+        """
+        readings, theory = (further.kappa_table(self._folder, n) for n in ("readings", "kappa"))
+        return against_kappa(readings, theory, figure)
 
     def _headline(self) -> str:
         """With a warning if the results are out of date."""

@@ -32,8 +32,9 @@ STUDIES = {  # in the main page's order
         parts=3,
         keys=("reading_draws",),
         title="Other readings",
-        caption="How often each claim is reproduced, under each choice that the text leaves open.",
+        caption="Speed-up and difference in MSE against κ, by theory and under each reading.",
     ),
+    "kappa": Study("readings", parts=1),
     "all_four": Study(
         "all_four",
         keys=("all_four_draws",),
@@ -45,7 +46,7 @@ STUDIES = {  # in the main page's order
     ),
     "scale": Study(
         "scale",
-        parts=6,
+        parts=3,
         keys=("input_powers", "tap_sizes"),
         title="The unstated scale",
         caption="What ZA-QLMS does at each input power and tap size, by theory and by simulation.",

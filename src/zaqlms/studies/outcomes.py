@@ -14,11 +14,13 @@ from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.settling import settle
-from zaqlms.experiment.system import System, draw_system
+from zaqlms.experiment.system import draw_system
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
 DIVERGES: Row = {"outcome": "diverges"}
+NEAR_DB = 1.0  # a plot stops, as our Figure 3 does, when QLMS first comes this near the noise floor
+_END_WINDOWS = 11  # around that point, over which a simulated difference is averaged
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 
 
@@ -82,24 +84,47 @@ def simulated(learning: Statistics) -> CaseResult:
 
 def predicted(scenario: Scenario, *, timed: bool = True) -> CaseResult | None:
     """Compare the filters by theory, if it applies. The speed-up is slow to find, if `timed`."""
-    scenario = scenario.changed(initial_weights="zero", change_at=None, db_reference="output")
+    scenario = _from_zero(scenario)
     system = draw_system(scenario)
     converged_db = noise_floor_db(scenario, system) + MARGIN_DB
     speed_up = Estimate(None)
     try:
         plain_db, attracted_db = (predict(scenario, system, name).floor_db for name in PAIR)
         if timed and attracted_db < converged_db:
-            speed_up = _speed_up(scenario, system, converged_db)
+            speed_up = _speed_up(scenario, converged_db)
     except theory.OutsideTheoryError:
         return None
     difference = attracted_db - plain_db
     return CaseResult(speed_up, Estimate(difference, difference, difference), attracted_db)
 
 
-def _speed_up(scenario: Scenario, system: System, level_db: float) -> Estimate:
-    # QLMS's curve in dB is the same at every tap size, so a row of the map needs it only once.
-    times, plain = _plain_curve(scenario.changed(tap_size=None).model_dump_json())
-    curves = np.stack([plain, predict(scenario, system, PROPOSED, times).mse_db])
+def simulated_end(learning: Statistics) -> float | None:
+    """ZA-QLMS's MSE minus that of QLMS where a plot stops, in dB, if the run gets that far."""
+    ensemble, stop = learning.ensemble, learning.iterations(BASELINE, NEAR_DB).value
+    if stop is None:
+        return None
+    nearest = np.argsort(np.abs(ensemble.centres - stop))[:_END_WINDOWS]
+    return float(ensemble.difference(PROPOSED, BASELINE).db[nearest].mean())
+
+
+def predicted_end(scenario: Scenario) -> float | None:
+    """The same by theory, if that applies."""
+    scenario = _from_zero(scenario)
+    try:
+        times, curves = _curves(scenario.model_dump_json())
+    except theory.OutsideTheoryError:
+        return None
+    soonest, latest = crossing(curves[:1], times, NEAR_DB - scenario.total_snr_db)
+    plain, attracted = curves
+    return float(np.interp(latest[0], times, attracted - plain)) if soonest == latest else None
+
+
+def _from_zero(scenario: Scenario) -> Scenario:
+    return scenario.changed(initial_weights="zero", change_at=None, db_reference="output")
+
+
+def _speed_up(scenario: Scenario, level_db: float) -> Estimate:
+    times, curves = _curves(scenario.model_dump_json())
     # The bounds on a crossing differ only if it lies outside these times.
     soonest, latest = (
         dict(zip(PAIR, each, strict=True)) for each in crossing(curves, times, level_db)
@@ -110,8 +135,18 @@ def _speed_up(scenario: Scenario, system: System, level_db: float) -> Estimate:
 
 
 @lru_cache(1)
+def _curves(settings: str) -> tuple[Array, Array]:
+    """Iterations that span QLMS's convergence, and each filter's MSE. JSON can be a cache's key."""
+    scenario = Scenario.model_validate_json(settings)
+    # QLMS's curve in dB is the same at every tap size and ρ, so many cases need it only once.
+    alone = scenario.changed(tap_size=None, algorithms={BASELINE: scenario.algorithms[BASELINE]})
+    times, plain = _plain_curve(alone.model_dump_json())
+    attracted = predict(scenario, draw_system(scenario), PROPOSED, times).mse_db
+    return times, np.stack([plain, attracted])
+
+
+@lru_cache(1)
 def _plain_curve(settings: str) -> tuple[Array, Array]:
-    """Iterations that span QLMS's convergence, and its MSE at each. JSON can be a cache's key."""
     scenario = Scenario.model_validate_json(settings)
     system = draw_system(scenario)
     # A white input would take about 3 / μP iterations.

@@ -13,17 +13,26 @@ import numpy as np
 
 from zaqlms.analysis.claims import judged
 from zaqlms.analysis.estimate import Estimate
-from zaqlms.analysis.statistics import Statistics
+from zaqlms.analysis.statistics import MARGIN_DB, Statistics
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.algorithms import InMemory
-from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
+from zaqlms.experiment.settings import BASELINE, PROPOSED, Scenario
 from zaqlms.experiment.settling import settle
 from zaqlms.experiment.system import Stream, draw_system, generator
 from zaqlms.filters.qlms import QLMS, ZAQLMS
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 from zaqlms.studies.cases import Case, describe, draw_of, redrawn
-from zaqlms.studies.outcomes import DIVERGES, CaseResult, learn, predicted, simulated
+from zaqlms.studies.outcomes import (
+    DIVERGES,
+    NEAR_DB,
+    CaseResult,
+    learn,
+    predicted,
+    predicted_end,
+    simulated,
+    simulated_end,
+)
 
 LEARNING = 12  # the length of a run, in units of 1 / μP. QLMS usually converges in 5 to 9.
 LONGEST = 2_500_000  # iterations of a learning curve
@@ -146,11 +155,16 @@ def measure(scenario: Scenario, reading: str = "default") -> Row:
     name, draw = draw_of(scenario)
     theory = predicted(scenario)
     try:
-        result = theory or simulated(_learning_curves(scenario))
+        if theory:
+            result, end_db = theory, predicted_end(scenario)
+        else:
+            learning = _learning_curves(scenario, NEAR_DB)
+            result, end_db = simulated(learning), simulated_end(learning)
         check = _check(scenario) if theory and draw == 0 and reading in CHECKED else {}
     except DivergenceError:
         return {"source": "simulation"} | DIVERGES
     row = {"source": "theory" if theory else "simulation"} | result.columns(scenario)
+    row["end_difference_db"] = end_db
     return row | judged(name, _speed_up(result, scenario), result.difference) | check
 
 
@@ -163,11 +177,12 @@ def _run_length(scenario: Scenario) -> float:
     return LEARNING * scenario.length / describe(scenario)["load"]
 
 
-def _learning_curves(scenario: Scenario) -> Statistics:
-    """A second run, twice as long, is made if a filter has not converged in the first."""
+def _learning_curves(scenario: Scenario, near_db: float = MARGIN_DB) -> Statistics:
+    """A run twice as long is made, unless ZA-QLMS converges and QLMS comes so near the floor."""
     iterations = min(_run_length(scenario), LONGEST)
     learning = learn(scenario, iterations)
-    if all(learning.reaches(name) for name in PAIR) or 2 * iterations > LONGEST:
+    long_enough = learning.reaches(PROPOSED) and learning.reaches(BASELINE, near_db)
+    if long_enough or 2 * iterations > LONGEST:
         return learning
     return learn(scenario, 2 * iterations)
 

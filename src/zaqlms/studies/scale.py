@@ -6,20 +6,22 @@ from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import BASELINE, PAIR, Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.storage import Row
-from zaqlms.studies.cases import Case, varied
+from zaqlms.studies.cases import Case, describe, varied
 from zaqlms.studies.outcomes import DIVERGES, learn, predicted, simulated
 
+_LEAST_LOAD = 0.01  # under this μLP, a case is only a point on the curves of the study `kappa`
 _FULL_RUN_UP_TO = 4  # times the power of an input that is not rescaled
 _MOST_RUNS = 128
 _CHECKED = ("outcome", "speed_up", "difference_db")  # the columns that the theory's are set beside
 
 
 def cases(scenario: Scenario, input_powers: list[float], tap_sizes: list[float]) -> Iterator[Case]:
-    """Each input power with each tap size, including the scenario's own."""
+    """The scenario, and each input power with each tap size at which κ alone does not decide."""
     for power in dict.fromkeys([scenario.input_power, *input_powers]):
         for size in dict.fromkeys([scenario.tap_size, *tap_sizes]):
             case = varied(scenario, input_power=power, tap_size=size)
-            yield {"default": case == scenario}, case
+            if case == scenario or describe(case)["load"] >= _LEAST_LOAD:
+                yield {"default": case == scenario}, case
 
 
 def measure(scenario: Scenario) -> Row:

@@ -10,7 +10,7 @@ from zaqlms.report.scenario.parameters import PAPER, departures
 _SEED = 2014
 _STATED = {"length", "snr_db"}  # `departures` reports these, and the paper's μ and ρ
 # These change no claim's outcome. Any other key counts, so that a new one cannot be overlooked.
-_HARMLESS = {"name", "point", "vary", "table", "db_reference", "record", "overlay", "absolute_msd"}
+_HARMLESS = {"name", "point", "vary", "table", "db_reference", "record", "overlay", "msd_reference"}
 _LONGEST_VALUE = 40  # characters
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from zaqlms.report.formatting.canvas import save
 from zaqlms.report.replication import longer_run
-from zaqlms.report.replication.reference import caveats
+from zaqlms.report.replication.reference import NOT_WRONG
 from zaqlms.report.replication.verdict import Verdict
-from zaqlms.report.studies import readings
+from zaqlms.report.studies import kappa, readings
 from zaqlms.report.studies.findings import findings, tables
 from zaqlms.storage import PathLike, write_text
 
@@ -26,11 +26,11 @@ def passages(reference: PathLike) -> dict[str, str]:
         "figures": verdict.figures(),
         "longer_run": longer_run.sentences(verdict),
         "verdict": verdict.in_plain_words(),
-        "caveats": caveats(rows["all_four"], rows["readings"]),
+        "caveats": f"{readings.in_brief(rows['readings'])} {NOT_WRONG}.",
+        "kappa": kappa.sentences(rows["kappa"]),
         "summary": verdict.in_brief(),
         "tests": verdict.tests(),
         "claims": verdict.table(),
-        "weights": verdict.weight_error(),
         "readings_check": readings.check(rows["readings"]),
         **{each.page: each.text for each in findings(reference)},
     }

@@ -8,8 +8,9 @@ from urllib.parse import quote
 
 from zaqlms.report.folders import NotebookError
 from zaqlms.report.formatting.text import listed, named
-from zaqlms.report.replication.reference import NOT_WRONG, in_brief
-from zaqlms.storage import PathLike, checksum, write_text
+from zaqlms.report.replication.reference import NOT_WRONG, STORED, in_brief, stored
+from zaqlms.report.studies import kappa
+from zaqlms.storage import PathLike, Row, checksum, write_text
 from zaqlms.studies.catalogue import FINDINGS
 
 _NOT_MADE = (
@@ -19,22 +20,43 @@ _NOT_MADE = (
 
 
 def save_findings(
-    path: PathLike, findings: Iterable[tuple[str, str, str]], fingerprint: str
+    path: PathLike,
+    findings: Iterable[tuple[str, str, str]],
+    fingerprint: str,
+    tables: dict[str, list[Row]] | None = None,
 ) -> None:
-    """Each is a page, a title and a text. `fingerprint` names their settings and code."""
-    record = {"fingerprint": fingerprint, "findings": list(findings)}
-    write_text(path, json.dumps(record, indent=1) + "\n")
+    """Each is a page, a title and a text. `fingerprint` names their settings and code.
 
-
-def how_far_it_holds(folder: PathLike) -> str:
-    """The studies' findings, or else what the stored reference found.
-
-    Findings are shown only if they were made with the settings and code of the run in `folder`.
+    `tables` are those of the figure against κ, which must be as current as the findings.
     """
+    record = {"fingerprint": fingerprint, "findings": list(findings), "tables": tables}
+    write_text(path, json.dumps(record) + "\n")
+
+
+def _current(folder: PathLike) -> dict[str, Any]:
+    """The saved findings, if they were made with the settings and code of the run in `folder`."""
     file = Path(folder, FINDINGS)
     record = json.loads(file.read_bytes()) if file.exists() else {}
     wanted = _provenance(folder).get("studies_fingerprint")
-    if wanted is None or record.get("fingerprint") != wanted:
+    return record if wanted is not None and record.get("fingerprint") == wanted else {}
+
+
+def kappa_table(folder: PathLike, name: str) -> list[Row]:
+    """That of the study `readings` or `kappa`: the run's own, or else the stored reference's."""
+    own = _current(folder).get("tables")
+    return own[name] if own else stored(name)
+
+
+def about_kappa(folder: PathLike) -> str:
+    """What the figure against κ shows. Empty if there is nothing to draw it from."""
+    if not (rows := kappa_table(folder, "kappa")) or not kappa_table(folder, "readings"):
+        return ""
+    return kappa.sentences(rows) + ("" if _current(folder).get("tables") else f" {STORED}")
+
+
+def how_far_it_holds(folder: PathLike) -> str:
+    """The studies' findings if they are current, or else what the stored reference found."""
+    if not (record := _current(folder)):
         return f"{in_brief()}\n\n{_NOT_MADE}"
     lines = [f"- **[{title}]({page}.html).** {text}" for page, title, text in record["findings"]]
     derivation = "- **[The derivation](derivation.html).** A check of the paper's calculus."

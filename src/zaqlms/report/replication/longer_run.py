@@ -13,9 +13,9 @@ from zaqlms.quaternion import Array
 from zaqlms.report.formatting.canvas import Figure, iterations_axis, line_style, styled
 from zaqlms.report.formatting.labels import label
 from zaqlms.report.formatting.text import whole
-from zaqlms.report.replication.verdict import FIGURES, Verdict
+from zaqlms.report.replication.verdict import Verdict
 from zaqlms.report.studies.rows import column
-from zaqlms.report.studies.wording import STATEMENTS, above_or_below, result
+from zaqlms.report.studies.wording import FIGURES, STATEMENTS, above_or_below, result
 
 SHOWN_DB = 2.5  # above the higher of the two final levels
 
@@ -68,7 +68,7 @@ def draw(axes: Axes, verdict: Verdict, scenario: str = "scenario2") -> None:
         ring: dict = {"color": axes.xaxis.label.get_color(), "fillstyle": "none", "markersize": 11}
         text = f"QLMS leads from about {_rounded(crossed)}"
         axes.plot(crossed, np.interp(crossed, middles, levels[0]), "o", label=text, **ring)
-    axes.set_ylabel("MSE (dB)")
+    axes.set_ylabel("Normalised MSE (dB)")
     iterations_axis(axes, max(plotted, verdict.rows(scenario, "steady_state")[-1]["stop"]))
     axes.legend(loc="upper right")
 
@@ -98,9 +98,8 @@ def _crossing(verdict: Verdict, scenario: str) -> float | None:
 
 
 def _plot_length(verdict: Verdict, scenario: str) -> float:
-    """The windows are alike, so the last one's centre is as far from the end as the first's."""
-    centres = [row["iteration"] for row in verdict.rows(scenario, "learning_curves")]
-    return min(centres) + max(centres) + 1 if centres else 0
+    last = verdict.rows(scenario, "learning_curves")[-1]["iteration"]  # the last window's centre
+    return last + (verdict.window(scenario) + 1) / 2
 
 
 def _why_not(verdict: Verdict, scenario: str) -> str:

@@ -7,25 +7,25 @@ from zaqlms.report.studies import all_four, readings
 from zaqlms.storage import PathLike, Row, read_csv
 
 NOT_WRONG = "This verdict does not show that the authors are wrong"
+STORED = (
+    "These results are from the stored reference, with the default settings, not from this run."
+)
+
+
+def stored(name: str, reference: PathLike | None = None) -> list[Row]:
+    """A study's table, or no rows if the reference lacks it."""
+    folder = project_root() / "reference" if reference is None else Path(reference)
+    table = folder / "reports" / f"{name}.csv"
+    return read_csv(table) if table.is_file() else []
 
 
 def in_brief(reference: PathLike | None = None) -> str:
-    """Cite the stored studies, and say that they are not from this run."""
-    folder = project_root() / "reference" if reference is None else Path(reference)
-    tables = [folder / "reports/all_four.csv", folder / "reports/readings.csv"]
-    if not all(table.is_file() for table in tables):
-        return (
-            f"**{NOT_WRONG}.** The stored studies cannot be cited: `reference/` lacks their tables."
-        )
-    best_point, other_readings = map(read_csv, tables)
-    return (
-        f"**{NOT_WRONG}.** The two findings below are from the stored reference (the project's "
-        "`reference/` folder, made with the default settings), not from this run.\n\n"
-        f"- **Other readings.** {readings.in_brief(other_readings)}\n"
-        f"- **Another scale.** {all_four.at_best(best_point)}"
-    )
+    """Cite the stored readings, and say that they are not from this run."""
+    if not (rows := stored("readings", reference)):
+        return f"**{NOT_WRONG}.** The stored studies cannot be cited: `reference/` lacks them."
+    return f"**{NOT_WRONG}.** {readings.in_brief(rows)} {STORED}"
 
 
 def caveats(best_point: list[Row], other_readings: list[Row]) -> str:
-    """How far the verdict depends on our assumptions, from `all_four` and `readings`."""
-    return f"{readings.in_brief(other_readings)}\n\n{NOT_WRONG}. {all_four.at_best(best_point)}"
+    """The findings of `readings` and `all_four`. Released, though now unused."""
+    return f"{readings.in_brief(other_readings)}\n\n{NOT_WRONG}. {all_four.in_brief(best_point)}"

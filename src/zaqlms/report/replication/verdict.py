@@ -25,6 +25,7 @@ from zaqlms.report.studies.main_run import MainRun
 from zaqlms.report.studies.rows import having
 from zaqlms.report.studies.wording import (
     COUNTS,
+    FIGURES,
     MARGINS,
     OUTCOMES,
     STATEMENTS,
@@ -37,7 +38,6 @@ from zaqlms.report.studies.wording import (
 )
 from zaqlms.storage import PathLike, Row, read_csv
 
-FIGURES = {"scenario1": "Figure 2", "scenario2": "Figure 3"}
 _SPEED_UP = (
     f"The *speed-up* is the number of iterations that QLMS needs to come within {MARGIN_DB:g} dB "
     "of the noise floor and stay there, divided by the number that ZA-QLMS needs."
@@ -111,6 +111,19 @@ class Verdict(MainRun):
             "scenarios, and ends near QLMS in Figure 2 and below it in Figure 3."
         )
 
+    def caption(self, scenario: str) -> str:
+        """For Figure 2 or 3."""
+        return (
+            f"Learning curves {in_scenario(scenario)}, and their difference. Each point is a mean "
+            f"over the trials and a window of {whole(self.window(scenario))} iterations. The 95% "
+            "bands can be narrower than the lines."
+        )
+
+    def window(self, scenario: str) -> float:
+        """The iterations between the last two points of a learning curve."""
+        *_, before, last = self.rows(scenario, "learning_curves")
+        return last["iteration"] - before["iteration"]
+
     def in_plain_words(self) -> str:
         """One sentence, and a table of the claims and their tests that has no intervals."""
 
@@ -159,10 +172,9 @@ class Verdict(MainRun):
                 "\n".join(lines),
                 f"{_SPEED_UP} A claim is *reproduced* if its whole 95% interval passes the test, "
                 "*not reproduced* if none of it does, and otherwise *undecided*.",
-                "The authors read their claims from plots, so an effect too small to see does not "
-                f"count. That is the reason for the margins of {listed(MARGINS.values())}. They "
-                "were not fixed in advance: we chose them, the tests' other limits and the length "
-                "of the plots after seeing results of this experiment.",
+                f"The margins of {listed(MARGINS.values())} are lenient: so small an effect would "
+                "not show on a printed plot. They were not fixed in advance: we chose them, the "
+                "tests' other limits and the length of the plots after seeing results.",
             ]
         )
 

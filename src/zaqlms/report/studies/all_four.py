@@ -5,14 +5,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from zaqlms.analysis.claims import ALIKE, CLAIMS, Claim, claims_about
+from zaqlms.analysis.claims import CLAIMS, Claim, claims_about
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS
 from zaqlms.report.folders import find_results
 from zaqlms.report.formatting.canvas import iterations_axis, styled
 from zaqlms.report.formatting.labels import label
-from zaqlms.report.formatting.text import CHANGE, RATIO, estimated, interval, listed, number, table
+from zaqlms.report.formatting.text import CHANGE, RATIO, estimated, number, table
 from zaqlms.report.scenario.plots import draw_curves, draw_differences
 from zaqlms.report.studies.figures import given_or_new, stored_curves
 from zaqlms.report.studies.main_run import MainRun
@@ -34,56 +34,27 @@ def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
 def in_brief(rows: list[Row]) -> str:
     power, size = (number(rows[0][key], ".2g") for key in ("input_power", "tap_size"))
     own = having(rows, draw=0)
-    return " ".join(
-        [
-            f"We searched for the scale that best suits the claims, and found an input power of "
-            f"{power} and a tap size of {size}.",
-            f"Simulation there reproduces {COUNTS[claims_reproduced(own)]} of the claims.",
-            *(_shortfall(row, claim) for row, claim in _unreproduced(own)),
-        ]
+    missed = "".join(
+        f"; {subject(claim)} is {result(claim, tested(row, claim))}"
+        for row in own
+        for claim in claims_about(row["scenario"])
+        if row.get(claim.test) != "holds"
     )
-
-
-def at_best(rows: list[Row]) -> str:
-    """What the best point does for the claims, in a sentence with no numbers."""
-    own = having(rows, draw=0)
     text = (
-        "At an input power and tap size chosen to suit the claims, simulation reproduces "
-        f"{COUNTS[claims_reproduced(own)]} of them"
+        f"At an input power of {power} and a tap size of {size}, chosen to suit the claims, "
+        f"simulation reproduces {COUNTS[claims_reproduced(own)]} of them{missed}."
     )
-    missed = [(claim, result(claim, tested(row, claim))) for row, claim in _unreproduced(own)]
-    if not missed:
-        return f"{text}."
-    if all(claim.test != "lower" for claim, _ in missed):
-        text += ", including the lower steady state"
-    return f"{text}; {listed(f'{subject(claim)} is {words}' for claim, words in missed)} there."
+    differences = known(own, "difference_db")
+    if len(differences) == len(PAPER_SCENARIOS):
+        text += f" There, ZA-QLMS's steady-state MSE is {_against_the_text(*differences)}"
+    return text
 
 
 def sentences(rows: list[Row], grid: Sequence[Row] | None = None) -> str:
     """What simulation shows at the best point, and what the search found in the map `grid`."""
     _, *others = map(claims_reproduced, grouped(rows, "draw").values())
     count = f"We find all four in {others.count(len(CLAIMS))} of {len(others)} other draws."
-    paragraphs = [f"{in_brief(rows)} {count}", "" if grid is None else _search(grid)]
-    return "\n\n".join(filter(None, [*paragraphs, _steady_states(rows)]))
-
-
-def _unreproduced(rows: list[Row]) -> list[tuple[Row, Claim]]:
-    pairs = ((row, claim) for row in rows for claim in claims_about(row["scenario"]))
-    return [(row, claim) for row, claim in pairs if row.get(claim.test) != "holds"]
-
-
-def _shortfall(row: Row, claim: Claim) -> str:
-    estimate = tested(row, claim)
-    text = f"{subject(claim).capitalize()} is {result(claim, estimate)}"
-    if estimate.value is None:
-        return f"{text}."
-    if claim.test == "faster":
-        predicted = number(row.get("predicted_speed_up"), RATIO)
-        return (
-            f"{text}: the speed-up's 95% interval is {interval(estimate, RATIO)}, where the test "
-            f"needs {1 + ALIKE} and the theory predicts {predicted}."
-        )
-    return f"{text}: ZA-QLMS is {above_or_below(estimate.value)} QLMS."
+    return "\n\n".join([in_brief(rows), count if grid is None else f"{count} {_search(grid)}"])
 
 
 def _search(grid: Sequence[Row]) -> str:
@@ -98,17 +69,10 @@ def _search(grid: Sequence[Row]) -> str:
     )
 
 
-def _steady_states(rows: list[Row]) -> str:
-    differences = known(having(rows, draw=0), "difference_db")
-    if len(differences) != len(PAPER_SCENARIOS):
-        return ""
-    return f"At that point, ZA-QLMS's steady-state MSE is {_against_the_text(*differences)}"
-
-
 def _against_the_text(first_db: float, second_db: float) -> str:
     """The paper sees the steady states differ in scenario 2, and not in scenario 1."""
     if abs(first_db) > abs(second_db):
-        remark = "The gap is wider in scenario 1, whereas the paper describes one in scenario 2."
+        remark = "That is the reverse of the paper's pattern, which has the gap in scenario 2."
     elif second_db < 0:
         remark = "The gap is wider in scenario 2, as the paper describes."
     else:

@@ -1,27 +1,22 @@
 """Other readings: which claims survive other guesses at what the paper's text leaves out?"""
 
 import math
-from collections.abc import Iterator
 from statistics import median
 
-from zaqlms.analysis.claims import Claim
+from zaqlms.analysis.claims import CLAIMS, Claim
 from zaqlms.report.formatting.text import CHANGE, RATIO, listed, named, number, table
 from zaqlms.report.studies import readings_counts as counts
 from zaqlms.report.studies import readings_plot
+from zaqlms.report.studies.kappa import passes
 from zaqlms.report.studies.readings_counts import TITLES, claims_in, crossed, learns, survivals
 from zaqlms.report.studies.rows import grouped, having, known, tested, within
-from zaqlms.report.studies.wording import (
-    MARGINS,
-    effect_size,
-    how_many_reproduce,
-    in_scenario,
-    statement,
-    subject,
-)
+from zaqlms.report.studies.wording import MARGINS, how_many_reproduce, statement, subject
 from zaqlms.storage import PathLike, Row
+from zaqlms.studies.outcomes import NEAR_DB
 from zaqlms.studies.readings import ALONE
 
 Survival, draw = counts.Survival, readings_plot.draw
+*_OTHERS, _FOURTH = CLAIMS
 
 
 def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
@@ -35,67 +30,70 @@ def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
 
 
 def in_brief(rows: list[Row]) -> str:
-    found = survivals(rows)
-    source = listed(grouped(crossed(rows), "source"))
-    return " ".join(
-        [
-            f"We tried {found[0].readings} *readings*: every combination of some plain choices for "
-            f"what the paper's text leaves open, judged by {source}.",
-            how_many_reproduce({each.claim: each.supporting for each in found}),
-            *_too_small(rows, [each.claim for each in found if not each.supporting]),
-        ]
-    )
+    """The fourth claim, both on a plot and in the steady state, and the other three together."""
+    rows, claims = crossed(rows), claims_in(rows)
+    text = f"We tried {len(grouped(rows, 'reading'))} plain *readings* of the paper's text."
+    if _FOURTH in claims and "end_difference_db" in rows[0]:  # earlier releases' tables lack it
+        plotted, steady = _lower_on_the_plot(rows), counts.reproducing(rows, _FOURTH)
+        text += (
+            f" In scenario 2, ZA-QLMS is over {MARGINS['lower']} lower in {len(plotted) or 'none'} "
+            f"of them if the plot stops when QLMS comes within {NEAR_DB:g} dB of the noise floor, "
+            f"and in {len(steady) or 'none'} in the steady state."
+        )
+    if len(claims) == len(CLAIMS):
+        together = set.intersection(*(counts.reproducing(rows, claim) for claim in _OTHERS))
+        text += f" The other three claims hold together in {len(together) or 'none'}."
+    return text
 
 
 what_survives = in_brief
 
 
-def _deciding(rows: list[Row], claim: Claim) -> str:
-    return " and ".join(counts.ASSUMPTIONS[name][0] for name in counts.deciding(rows, claim))
-
-
-def _too_small(rows: list[Row], claims: list[Claim]) -> Iterator[str]:
-    for claim in claims:
-        if count := counts.fates(crossed(rows), claim)[counts.TOO_SMALL]:
-            effects = [tested(row, claim) for row in having(rows, scenario=claim.scenario)]
-            sizes = [each.value for each in effects if each.value and claim.is_too_small(each)]
-            yield (
-                f"ZA-QLMS is slightly {claim.test} {in_scenario(claim.scenario)} under {count} of "
-                f"the readings, but by at most {effect_size(claim, max(sizes, key=abs))}, and our "
-                f"test needs {MARGINS[claim.test]}."
-            )
+def _lower_on_the_plot(rows: list[Row]) -> set[str]:
+    scenario = _FOURTH.scenario
+    return counts.mostly(rows, scenario, lambda row: passes(_FOURTH, row.get("end_difference_db")))
 
 
 def sentences(rows: list[Row]) -> str:
-    """The finding, every effect that is under its margin, and how the readings are counted."""
-    others = [each.claim for each in survivals(rows) if each.supporting]
-    method = (
-        f"Each reading has {len(grouped(rows, 'draw'))} random draws of the system and the "
-        "colouring filter, and counts as its median draw does."
+    """The finding, each claim's count, and how the readings are counted."""
+    each_claim = how_many_reproduce({each.claim: each.supporting for each in survivals(rows)})
+    text = (
+        f"{in_brief(rows)}\n\n{each_claim} Each reading has {len(grouped(rows, 'draw'))} random "
+        "draws of the system and the colouring filter, and counts if most of them pass."
     )
-    return f"{in_brief(rows)}\n\n{' '.join([method, *_too_small(rows, others)])}"
+    if first := _lower_on_the_plot(having(crossed(rows), draw=0)):
+        text += f" In the first draw alone, {len(first)} are lower where the plot stops."
+    return text
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of how many of the crossed readings give each claim each fate."""
+    """A table of how many of the crossed readings reproduce each claim, and why others do not."""
 
     def line(claim: Claim) -> list[object]:
-        fates = counts.fates(crossed(rows), claim)
-        numbers = (fates[fate] for fate in counts.FATES)
-        return [statement(claim), *numbers, _deciding(rows, claim) or "–"]
+        tests = (
+            lambda row: row.get(claim.test) == "holds",
+            lambda row: learns(row) and claim.is_too_small(tested(row, claim)),
+            lambda row: not learns(row),
+        )
+        found = (counts.mostly(crossed(rows), claim.scenario, test) for test in tests)
+        return [statement(claim), *map(len, found)]
 
-    return table(["Claim", *counts.FATES, "What matters most"], map(line, claims_in(rows)))
+    header = ["Claim", "Reproduced", "Claimed sign, but too small", "ZA-QLMS does not learn"]
+    return table(header, map(line, claims_in(rows)))
 
 
 def alone(rows: list[Row]) -> str:
     """What the readings that are crossed with no other reproduce."""
     found = []
     for name, cases in grouped([row for row in rows if row["reading"] in ALONE], "reading").items():
-        held = [subject(c) for c in claims_in(rows) if counts.fates(cases, c)[counts.REPRODUCED]]
-        finding = f"it reproduces {listed(held) if held else 'no claim'}"
+        held = [subject(claim) for claim in claims_in(rows) if counts.reproducing(cases, claim)]
+        finding = f"It reproduces {listed(held) if held else 'no claim'}."
         if not any(map(learns, cases)):
-            finding = "ZA-QLMS does not learn"
-        found.append(f"- **{TITLES[name]}:** {finding}.")
+            finding = "ZA-QLMS does not learn."
+        elif _lower_on_the_plot(cases):
+            ends = known(having(cases, scenario=_FOURTH.scenario), "end_difference_db")
+            finding += f" Near the floor in scenario 2, ZA-QLMS is {-median(ends):.2f} dB lower."
+        found.append(f"- **{TITLES[name]}.** {finding}")
     return "\n".join(found)
 
 

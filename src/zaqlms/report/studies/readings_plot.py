@@ -1,70 +1,73 @@
-"""The figure of the study `readings`: a panel for each claim, and a bar for each choice."""
+"""The figure against κ: the theory as lines, and the readings as points."""
 
-from collections import Counter
+from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
 
-from zaqlms.report.formatting.canvas import styled
-from zaqlms.report.formatting.text import named
-from zaqlms.report.studies import readings_counts as counts
+from zaqlms.report.formatting.canvas import rule, styled
+from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting.text import number
 from zaqlms.report.studies.figures import given_or_new
-from zaqlms.storage import PathLike, Row
+from zaqlms.report.studies.kappa import as_described
+from zaqlms.report.studies.readings_counts import crossed
+from zaqlms.report.studies.rows import by_scenario, column, having
+from zaqlms.storage import PathLike, Row, read_csv
+from zaqlms.studies.kappa import KAPPAS
 
-PASSING = "#004F80"  # the colour of the readings that reproduce a claim
-COLOURS = dict(zip(counts.FATES, (PASSING, "#8CC4E8", "#F0E442", "#E69F00", "0.85"), strict=True))
+PASSING = "#004F80"  # the colour of the theory's lines
 LINEAR_DB = 0.1  # released, though no axis uses it now
-_HEADINGS = {"faster": "faster", "similar": "similar\nsteady state", "lower": "lower\nsteady state"}
+# Each row of panels: its column of the tables, its label, the level of no effect, and its limits.
+_PANELS = (
+    ("speed_up", "Speed-up", 1, (0.85, 1.35)),
+    ("end_difference_db", "MSE difference (dB)\nnear the floor", 0, (-1.2, 2)),
+    ("difference_db", "MSE difference (dB)\nin the steady state", 0, (-0.4, 2)),
+)
+_BAND: dict = {"color": "#56B4E9", "alpha": 0.2, "linewidth": 0}
+_POINT: dict = {"color": "#D55E00", "alpha": 0.55, "markersize": 3, "markeredgewidth": 0}
+_RING: dict = {"color": "black", "fillstyle": "none", "markersize": 9, "markeredgewidth": 1.3}
 
 
-@styled
 def draw(rows: list[Row], folder: PathLike = ".", figure: Figure | None = None) -> Figure:
-    """The share of the readings with each fate: of them all, and of those that make each choice."""
-    claims = counts.claims_in(rows)
-    figure = given_or_new(figure, 5.0)
-    panels = figure.subplots(1, len(claims), sharey=True, squeeze=False)[0]
-    lines = _lines(rows)
-    for axes, claim in zip(panels, claims, strict=True):
-        deciding = counts.deciding(rows, claim)
-        for place, (_, assumption, group) in enumerate(lines):
-            if group:
-                _draw_bar(axes, place, counts.fates(group, claim))
-            elif assumption in deciding:
-                axes.text(0, place + 0.1, "Matters most:", va="center", size=8.5, weight="bold")
-        heading = f"{named(claim.scenario)}: {_HEADINGS[claim.test]}"
-        axes.set_title(heading, fontsize=9.5)
-        axes.set(xlim=(0, 1.36), ylim=(len(lines) - 0.4, -0.6), xticks=[], frame_on=False)
-        axes.tick_params(length=0)
-        axes.grid(False)
-    labels = panels[0].set_yticks(range(len(lines)), [line[0] for line in lines], fontsize=8.5)
-    for tick, (_, assumption, group) in zip(labels, lines, strict=True):
-        tick.label1.set_fontweight("normal" if assumption and group else "bold")
-    seen = {fate for claim in claims for fate in counts.fates(counts.crossed(rows), claim)}
-    key = [Patch(color=colour, label=fate) for fate, colour in COLOURS.items() if fate in seen]
-    figure.legend(handles=key, loc="outside lower center", ncols=4, handlelength=1.2)
-    return figure
+    """Results that an earlier release stored have no kappa.csv, and so get no lines."""
+    table = Path(folder, "reports/kappa.csv")
+    return against_kappa(rows, read_csv(table) if table.exists() else [], figure)
 
 
 plot = draw
 
 
-def _lines(rows: list[Row]) -> list[tuple[str, str, list[Row]]]:
-    """Each line's label, its assumption and its rows. A heading has no rows."""
-    lines = [("All readings", "", counts.crossed(rows))]
-    for assumption, (name, ours) in counts.ASSUMPTIONS.items():
-        lines.append((name.capitalize(), assumption, []))
-        for choice, group in counts.by_choice(rows, assumption).items():
-            title = f"{ours} (ours)" if choice == "default" else counts.TITLES[choice]
-            lines.append((title, assumption, group))
-    return lines
+@styled
+def against_kappa(readings: list[Row], theory: list[Row], figure: Figure | None = None) -> Figure:
+    """From the tables of the studies `readings` and `kappa`. Each scenario has a column."""
+    scenarios = by_scenario(crossed(readings))
+    figure = given_or_new(figure, 5.4)
+    grid = figure.subplots(len(_PANELS), len(scenarios), sharex=True, sharey="row", squeeze=False)
+    for panels, (name, cases) in zip(grid.T, scenarios.items(), strict=True):
+        panels[0].set_title(label(name))
+        ends = as_described(theory, name)
+        for axes, (measure, title, level, limits) in zip(panels, _PANELS, strict=True):
+            if ends:
+                axes.axvspan(*ends, label="As the paper describes", **_BAND)
+            _draw_panel(axes, measure, cases, having(theory, scenario=name, default=False))
+            rule(axes, level)
+            axes.set(xscale="log", xlim=(KAPPAS[0], KAPPAS[-1]), xlabel="κ = ρ / (μ P m)")
+            axes.set(ylim=limits, ylabel=title)
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: number(float(at), "g")))
+            axes.locator_params(axis="y", nbins=6)
+            axes.label_outer()
+    figure.align_ylabels()
+    key = {each.get_label(): each for ax in grid[0] for each in ax.get_legend_handles_labels()[0]}
+    figure.legend(handles=list(key.values()), loc="outside lower center", ncols=4)
+    return figure
 
 
-def _draw_bar(axes: Axes, place: int, fates: Counter[str]) -> None:
-    left = 0.0
-    for fate, colour in COLOURS.items():
-        share = fates[fate] / fates.total()
-        axes.barh(place, share, 0.76, left, color=colour, linewidth=0)
-        left += share
-    text = f"{fates[counts.REPRODUCED]}/{fates.total()}"
-    axes.text(1.03, place, text, va="center", size=8.5, color=PASSING)
+def _draw_panel(axes: Axes, measure: str, readings: list[Row], line: list[Row]) -> None:
+    for rows, shape, style in (
+        (line, "-", {"label": "Theory", "color": PASSING, "zorder": 3}),
+        (readings, "o", {"label": "Readings"} | _POINT),
+        (having(readings, reading="default", draw=0), "o", {"label": "Our default"} | _RING),
+    ):
+        if rows:
+            axes.plot(column(rows, "kappa"), column(rows, measure), shape, **style)

@@ -25,11 +25,10 @@ def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
 
 
 def in_brief(rows: list[Row]) -> str:
-    failed, lower = (having(rows, outcome=each) for each in ("fails to learn", "lower floor"))
+    lower = having(rows, outcome="lower floor")
     text = (
-        f"Of {len(rows)} combinations of scenario, input power and tap size, ZA-QLMS fails to "
-        f"learn in {len(failed) or 'none'}, and has the lower steady-state MSE in "
-        f"{len(lower) or 'none'}."
+        f"ZA-QLMS has the lower steady-state MSE in {len(lower) or 'none'} of {len(rows)} "
+        "combinations of scenario, input power and tap size."
     )
     if lower and (own := known(having(rows, default=True), "load")):
         text += (
@@ -59,10 +58,6 @@ def _sentences(name: str, cases: list[Row]) -> Iterator[str]:
         )
     else:
         yield f"{opening} none of the {len(cases)} cases."
-    if unit := having(cases, input_power=1):
-        failed = having(unit, outcome="fails to learn")
-        source = ", by theory" if having(unit, source="theory") else ""
-        yield f"At P = 1 it fails to learn at {len(failed)} of the {len(unit)} tap sizes{source}."
 
 
 def check(rows: list[Row]) -> str:

@@ -6,6 +6,7 @@ from zaqlms.analysis.claims import ALIKE, LOWER_DB, SIMILAR_DB, Claim
 from zaqlms.analysis.estimate import Estimate, Outcome
 from zaqlms.report.formatting.text import named, number
 
+FIGURES = {"scenario1": "Figure 2", "scenario2": "Figure 3"}
 STATEMENTS = {
     "faster": "ZA-QLMS converges faster",
     "similar": "both reach a similar steady state",
