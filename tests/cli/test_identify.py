@@ -188,7 +188,7 @@ def test_least_squares_leaves_what_lstsq_leaves(channels, widely_linear):
     [
         (np.c_[1e7 * X, 0.1 * OTHER], Y + np.roll(OTHER, 1)),  # two units
         (np.c_[X, X + 1e-3 * OTHER], np.roll(OTHER, 2)),  # near twins
-        (np.c_[1e7 * X, OTHER, np.full(2000, 0.1)], Y + OTHER),  # and a dead channel
+        (np.c_[1e7 * X, OTHER, np.repeat([0.1, 0.2], 1000)], Y + OTHER),  # a stuck channel
     ],
 )
 def test_least_squares_shows_when_the_algorithm_is_the_limit(identify, x, d):
