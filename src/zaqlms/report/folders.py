@@ -78,7 +78,7 @@ def _is_project(folder: Path) -> bool:
 
 
 def _running_notebook() -> list[Path]:
-    """Its path, if that is on the command line that started this kernel.
+    """Its path, as `zaqlms` gives it or as the command line that started this kernel has it.
 
     Jupyter starts a kernel in the notebook's folder. papermill does not, and gives it no path.
     """
