@@ -62,7 +62,7 @@ def test_qlms_feels_only_the_power_of_heavy_tailed_noise(example):
 
 def test_tracking_a_random_walk_trades_lag_against_noise(example):
     result = example("random_walk")["result"]
-    energy = 16 * (0.25**2 + 2500 * 5e-4**2)  # of the taps, as a mean over the run
+    energy = 16 * (0.25**2 + 4000 * 5e-4**2)  # of the taps, amid the iterations below
     for mu in (0.002, 0.01, 0.05):
         expected = db(steady_weight_error(mu, 4, 4 * 0.05**2, walk=4 * 5e-4**2) / energy)
         assert level(result, f"μ = {mu}", "msd_db", 3000, 5000) == pytest.approx(expected, abs=0.3)
@@ -74,7 +74,7 @@ def test_the_attractor_helps_only_while_the_system_is_sparse(example):
         np.array([level(result, name, "msd_db", end - 200, end - 3) for end in (500, 1000, 1500)])
         for name in ("qlms", "za_qlms", "rza_qlms")
     )
-    expected = db(steady_weight_error(0.05, 16, 1e-3, kurtosis=3) / np.mean([1, 8, 16]))
+    expected = db(steady_weight_error(0.05, 16, 1e-3, kurtosis=3) / np.array([1, 8, 16]))
     assert plain == pytest.approx(expected, abs=0.3)
     assert np.sign(attracted - plain).tolist() == [-1, 1, 1]
     assert (reweighted[:2] < plain[:2] - 1).all() and abs(reweighted[2] - plain[2]) < 0.3

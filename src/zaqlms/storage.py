@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import IO, Any
 
 FORMAT_VERSION = 1
 PARTIAL = ".zaqlms-part"
+# Text that a spreadsheet would take for a formula gets an apostrophe, which `read_csv` removes.
+_FORMULA = re.compile(r"'*\s*[=+@-]")
 
 PathLike = str | os.PathLike[str]
 Row = dict[str, Any]
@@ -46,7 +49,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
     """Numbers keep at least six decimals or six digits, and None is written as an empty cell."""
-    rounded = [{key: _cell(value) for key, value in row.items()} for row in rows]
+    rounded = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     columns = {key: None for row in rounded for key in row}
     with atomic(path, "w") as file:
         writer = csv.DictWriter(file, list(columns), lineterminator="\n")
@@ -57,20 +60,24 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{value:.6g}" if abs(value) < 0.1 else round(float(value), 6)
-    return value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def read_csv(path: PathLike) -> list[Row]:
     """A table that `write_csv` wrote."""
     with Path(path).open(encoding="utf-8", newline="") as file:
-        return [{key: _value(text) for key, text in row.items()} for row in csv.DictReader(file)]
+        return [{_text(key): _value(v) for key, v in row.items()} for row in csv.DictReader(file)]
 
 
 def _value(text: str) -> Any:
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
-    return {"": None, "True": True, "False": False}.get(text, text)
+    return {"": None, "True": True, "False": False}.get(text, _text(text))
+
+
+def _text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def save_arrays(path: PathLike, **arrays: Any) -> None:

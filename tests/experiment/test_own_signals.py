@@ -56,7 +56,7 @@ def test_curves_are_those_of_a_plain_loop():
         errors.append(adaptive.run(x[n : n + 1], d[n : n + 1]).e)
         weights.append(adaptive.weights)
     before, after = (np.square(w - taps).sum(axis=(1, 2)) for w in (weights[:-1], weights[1:]))
-    energy = np.square(taps).sum() / 300
+    energy = np.square(taps).sum(axis=(1, 2))
     np.testing.assert_allclose(ensemble.mse("slow")[3], np.square(errors).sum(axis=(1, 2)))
     np.testing.assert_allclose(ensemble.msd("slow")[3], (before + after) / 2 / energy)
     assert ensemble.noise_floor_db == pytest.approx(10 * np.log10(0.04), abs=0.2)

@@ -98,7 +98,7 @@ def test_a_filter_that_diverges_is_marked_and_changes_no_other():
         ({"a": Plain(8, 0.1)}, {"vary": {"snr_db": [1, 300]}}, "vary.snr_db = 300.*200"),
         ({"a": Plain(8, 0.1)}, {"vary": {"snr_db": 1}}, "a list of its values"),
         ({"a": Plain(8, 0.1)}, {"vary": {"snr_db": [1], "runs": [2]}}, "give one key"),
-        ({"a": Plain(8, 0.1)}, {"vary": {"seed": range(1001)}}, "1,001 settings.*fewer values"),
+        ({"a": Plain(8, 0.1)}, {"vary": {"seed": range(1001)}}, "1,001 values.*at most 1,000"),
         ({"a": Plain(8, 0.1)}, {"table": {"rows": ["b"]}}, "table.rows.*no algorithm 'b'"),
         ({"a": Plain(8, 0.1)}, {"table": {"columns": ["recovery"]}}, "set change_at"),
         ({"a": Plain(8, 0.1, inputs=2)}, {}, "built-in signals have one input.*`signals`"),
@@ -120,7 +120,7 @@ def test_names_stay_text_in_every_form():
     result = zaqlms.compare({"qlms": zaqlms.QLMS(8, 0.02), name: Plain(8, 0.01)}, **SMALL)
     assert r"\_$<$b$>$a\&b \$x\$ 5\% & " in result.latex()
     assert "<td>_&lt;b&gt;a&amp;b $x$ 5%</td>" in result._repr_html_()
-    assert result.plot("msd").axes[0].get_legend().texts[1].get_text().endswith(name)
+    assert result.plot("msd").axes[0].get_legend().texts[1].get_text().endswith(r"\$x\$ 5%")
 
 
 def test_a_label_is_shown_everywhere_and_stays_text():
@@ -130,7 +130,7 @@ def test_a_label_is_shown_everywhere_and_stays_text():
     legends = (result.plot("mse").axes[0].get_legend(), result.plot("tradeoff").legends[0])
     for text in (repr(result), *(legend.texts[1].get_text() for legend in legends)):
         assert "ℓ₁ & 5%" in text and "mine" not in text
-    assert r"$\ell$$_1$ \& 5\%" in result.latex("fair")
+    assert r"$\ell$$_{1}$ \& 5\%" in result.latex("fair")
 
 
 def test_a_class_that_takes_a_label_of_its_own_still_gets_it():

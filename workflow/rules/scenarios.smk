@@ -50,7 +50,7 @@ rule own_figure:
         "logs/own_figure/{scenario}_{kind}.log",
     wildcard_constraints:
         scenario=one_of(CONFIG.scenarios),
-        kind="mse|msd|tradeoff",
+        kind=r"mse|msd|tradeoff|(ms[ed]_against|recorded)_\w+",
     conda:
         ENVIRONMENT
     shell:
@@ -73,6 +73,21 @@ rule own_table:
         ENVIRONMENT
     shell:
         script("own_table", "{input.ensemble:q} {wildcards.kind} {output:q}")
+
+
+rule recorded:
+    input:
+        code=code("recorded"),
+        ensemble="data/{folder}/ensemble.npz",
+    output:
+        "data/{folder}/recorded.csv",
+    log:
+        "logs/recorded/{folder}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        script("recorded", "{input.ensemble:q} {output:q}")
 
 
 # Each value of `vary` is a folder of its own, made by the same rules as any scenario's.

@@ -11,10 +11,13 @@ rule compile_kernel:
         "logs/compile_kernel/{folder}.log",
     conda:
         ENVIRONMENT
+    resources:
+        # Only to be checked. As one of the params, a change of it would rerun the trials.
+        criterion=lambda wildcards: SCENARIOS[wildcards.folder].criterion,
     params:
         settings=settings(TrialSettings),
     shell:
-        script("compile_kernel", "{params.settings:q}")
+        script("compile_kernel", "{params.settings:q} {resources.criterion}")
 
 
 # A batch is named by its trials, so one that another config left behind is never mistaken for it.

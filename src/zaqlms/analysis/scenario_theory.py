@@ -28,6 +28,10 @@ def predict(
     """`theory.predict` for one algorithm, in the scenario's dB. Raises `OutsideTheoryError`."""
     if scenario.signals is not None:
         raise theory.OutsideTheoryError("the theory does not cover signals of your own")
+    if scenario.domain != "quaternion":
+        raise theory.OutsideTheoryError("the theory covers only quaternion signals")
+    if scenario.redraw:
+        raise theory.OutsideTheoryError("the theory covers only trials that share one system")
     algorithm = scenario.variants[name]
     options = algorithm.options
     varied = options.get("normalized") or options.get("widely_linear")
@@ -45,4 +49,13 @@ def predict(
         initial_weights=initial_weights(scenario, name, system.taps),
     )
     shift = noise_floor_db(scenario, system) + scenario.total_snr_db
-    return replace(predicted, mse_db=predicted.mse_db + shift, floor_db=predicted.floor_db + shift)
+    energy_db = (
+        10 * np.log10(np.square(system.taps).sum()) if scenario.msd_reference == "one" else 0
+    )
+    return replace(
+        predicted,
+        mse_db=predicted.mse_db + shift,
+        floor_db=predicted.floor_db + shift,
+        msd_db=predicted.msd_db + energy_db,
+        floor_msd_db=float(predicted.floor_msd_db + energy_db),
+    )

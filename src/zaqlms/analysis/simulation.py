@@ -13,6 +13,7 @@ from zaqlms.errors import NotCompiledWarning
 from zaqlms.experiment.algorithms import prepare_filters
 from zaqlms.experiment.batches import run_batches
 from zaqlms.experiment.points import points
+from zaqlms.experiment.recording import require_recordable
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.signal_function import warn_if_order_matters
 from zaqlms.experiment.system import draw_system
@@ -44,6 +45,7 @@ def simulate(scenario: Scenario, *, progress: bool = True) -> Ensemble:
         **hidden,
     )
     with bar, notices.withheld(NotCompiledWarning):  # `prepare_filters` has warned once
+        require_recordable(scenario)
         batches = run_batches(scenario, system, _cores(), bar.update)
     if scenario.runs > 1:
         warn_if_order_matters(scenario, has_run=True)

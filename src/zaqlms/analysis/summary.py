@@ -4,32 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble, once_per_ensemble
-from zaqlms.analysis.estimate import Estimate
+from zaqlms.analysis.measures import MEASURES, OF_A_FAIR_CHOICE, keys_of
 from zaqlms.analysis.predictions import forecasts
-from zaqlms.analysis.statistics import MARGIN_DB, STAGE_COLUMNS, Statistics
+from zaqlms.analysis.statistics import MARGIN_DB, Statistics
 from zaqlms.analysis.sweeps import fair_choices, featured
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.storage import Row
 
 MARGINS_DB = (20.0, 15.0, 10.0, MARGIN_DB, 3.0, 2.0, 1.0)
 
-
-def _with_intervals(*names: str) -> list[str]:
-    return [column for name in names for column in Estimate(None).columns(name)]
-
-
+# comparison.csv begins with these, as it always has. The other measures follow, in their order.
 COLUMNS = [
-    *("algorithm", "baseline", "iterations", "end_db", "settled", "drift_db"),
-    *("predicted_floor_db", "theory_gap_db", *_with_intervals("speed_up", "difference_db")),
-    *("end_msd_db", *_with_intervals("msd_difference_db"), "diverged_at"),
+    *("algorithm", "baseline"),
+    *(each.name for each in (measures.ITERATIONS, measures.END, measures.SETTLED, measures.DRIFT)),
+    *("predicted_floor_db", "theory_gap_db", *keys_of([measures.SPEED_UP, measures.DIFFERENCE])),
+    *(measures.END_MSD.name, *measures.MSD_DIFFERENCE.keys, "diverged_at"),
 ]
-FAIR = _with_intervals("speed_up", "difference_db", "msd_difference_db")
-FINAL_COLUMN = {"mse": "end_db", "msd": "end_msd_db"}
-FLAT_COLUMN = {"mse": "settled", "msd": "msd_settled"}
-LEVEL_COLUMNS = ["end_db_low", "end_db_high", "end_msd_db_low", "end_msd_db_high"]
-LEVEL_COLUMNS += ["msd_settled", "msd_drift_db"]
-RECOVERY_COLUMNS = _with_intervals(*STAGE_COLUMNS["recovery"], *STAGE_COLUMNS["total"])
+FAIR = keys_of(each for each in OF_A_FAIR_CHOICE if each.needs != "change")
 
 
 def comparison(ensemble: Ensemble) -> list[Row]:
@@ -46,10 +39,10 @@ def measured_rows(ensemble: Ensemble) -> list[Row]:
     """The rows of `comparison` without the theory, which is slow for a long filter."""
     scenario, measured = ensemble.scenario, _measurements(ensemble).rows
     chosen = {choice["algorithm"]: choice for choice in fair_choices(ensemble).values() if choice}
-    fair = FAIR + (_with_intervals("total_speed_up") if scenario.change_at else [])
-    rows = []
+    fair = keys_of(each for each in OF_A_FAIR_CHOICE if each.applies(scenario))
+    rows, diverged = [], measures.ITERATIONS.cells("diverged")
     for name in scenario.variants:
-        row = _in_columns(ensemble, name, measured.get(name) or {"iterations": "diverged"})
+        row = _in_columns(ensemble, name, measured.get(name) or diverged)
         if scenario.sweeps:
             row["chosen"] = name in chosen
             row |= {f"fair_{key}": chosen.get(name, {}).get(key) for key in fair}
@@ -75,18 +68,18 @@ def _in_columns(ensemble: Ensemble, name: str | None, measured: Row) -> Row:
 
 def _further_columns(scenario: Scenario, name: str | None, measured: Row) -> Row:
     """Those that only some scenarios have. The paper's keep the columns that were published."""
-    keys = []
-    if scenario.name not in PAPER_SCENARIOS or scenario.point or scenario.criterion == "msd":
-        keys += LEVEL_COLUMNS
-    if scenario.change_at is not None:
-        keys += RECOVERY_COLUMNS
-    row = {key: measured.get(key) for key in keys}
-    if scenario.criterion != "mse":
-        row["criterion"] = scenario.criterion
+    is_published = scenario.name in PAPER_SCENARIOS and not scenario.point
+    shown = [each for each in MEASURES if each.applies(scenario)]
+    if is_published and scenario.criterion == "mse":
+        shown = [each for each in shown if each.needs == "change"]
+    row = {key: measured.get(key) for key in keys_of(shown) if key not in COLUMNS}
+    for key in ("criterion", "db_reference", "msd_reference"):
+        if getattr(scenario, key) != Scenario.model_fields[key].default:
+            row[key] = getattr(scenario, key)
     if scenario.labels:
         row["label"] = scenario.labels.get(name or "")
     taken = {*row, *COLUMNS, "chosen", "sweep"}
-    for key in dict.fromkeys(k for each in scenario.algorithms.values() for k in each.sweep or ()):
+    for key in scenario.swept_parameters:
         value = dict(scenario.variants[name]).get(key) if name else None
         row[f"sweep_{key}" if key in taken else key] = value if np.isscalar(value) else None
     return row

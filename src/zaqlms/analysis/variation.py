@@ -4,9 +4,10 @@ import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.summary import measured_rows
-from zaqlms.analysis.sweeps import representative
+from zaqlms.experiment.keywords import plain
 from zaqlms.experiment.settings import Scenario
 from zaqlms.storage import PathLike, Row
 
@@ -46,20 +47,10 @@ class Variation(NamedTuple):
         columns = dict.fromkeys(key for _, row in rows for key in row)
         return [{column: value} | columns | row for value, row in rows]
 
-    def lines(self) -> dict[str, list[Row]]:
-        """Each algorithm's row at each point. A sweep has the setting that stands for it there."""
-        lines: dict[str, list[Row]] = {name: [] for name in self.scenario.algorithms}
-        for ensemble in self.ensembles:
-            rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
-            for name, line in lines.items():
-                line.append(rows[representative(ensemble, name)])
-        return lines
-
 
 def cell(value: Any) -> Any:
     """A number or a word as it is, and anything else as a config would spell it."""
-    return (
-        value
-        if isinstance(value, int | float | str)
-        else json.dumps(value, default=str).replace('"', "")
-    )
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int | float | str):
+        return value
+    return json.dumps(plain(value), default=str).replace('"', "")

@@ -4,6 +4,7 @@ import math
 import multiprocessing
 from concurrent import futures
 
+from zaqlms.compiler import interrupts
 from zaqlms.experiment.algorithms import InMemory, filter_class, trial_bytes, trials_that_fit
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.signal_function import SignalFunction
@@ -62,6 +63,7 @@ def _in_parallel(
             learnt[index] += samples
 
         report(0)
+        interrupts.is_cancelled.set(lambda: bool(stopped.value))  # a block can take many seconds
         return run_trials(scenario, system, batches[index], progress=report)
 
     with workers(cores, work) as start:
@@ -76,5 +78,5 @@ def _in_parallel(
                 progress(total - reported)
                 reported = total
         finally:
-            stopped.value = True  # after a failure or Ctrl-C, the others end within a block
+            stopped.value = True  # after a failure or Ctrl-C, the others end too
     return [job.result() for job in jobs]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from zaqlms.embedding import without_quaternion_dtype
+from zaqlms.embedding import from_complex, without_quaternion_dtype
 from zaqlms.experiment.algorithms import InMemory
 from zaqlms.experiment.mistakes import explained, mistakes_in, with_length
-from zaqlms.experiment.points import at_own_point
+from zaqlms.experiment.points import at_own_point, is_setting
 from zaqlms.experiment.settings import Scenario
 from zaqlms.filters.base import Filter
 from zaqlms.filters.catalogue import BUILT_IN
@@ -25,6 +25,11 @@ def scenario_from(algorithms: Mapping[str, Any], keys: dict[str, Any]) -> Scenar
     if not (isinstance(algorithms, Mapping) and algorithms):
         raise ValueError(f"give the filters in a dict, each under its name, as in {_EXAMPLE}")
     body = plain(keys)
+    for key in ("taps", "colouring", "initial_weights"):
+        if key in body:
+            body[key] = _without_complex_numbers(body[key])
+    if keys.get("signals") is not None and isinstance(keys.get("vary"), Mapping):
+        body["vary"] |= {k: _listed(v) for k, v in keys["vary"].items() if not is_setting(k, True)}
     if "point" in body:  # it is filled in from `vary`
         raise ValueError("point: unknown key. To try several values of a key, use vary.")
     lengths = {name: f.length for name, f in algorithms.items() if isinstance(f, Filter)}
@@ -75,6 +80,21 @@ def _described(adaptive: Filter) -> dict[str, Any]:
     keys = {key: getattr(fresh, key) for key in _DESCRIBING if hasattr(fresh, key)}
     start = fresh.weights.tolist() if fresh.weights.any() else None
     return keys | {"filter": fresh, "initial_weights": start}
+
+
+def _listed(values: Any) -> Any:
+    """The values for a parameter of `signals`, each just as it was given."""
+    if hasattr(values, "__array__") and np.ndim(values) > 1:
+        return list(np.asarray(values))
+    if hasattr(values, "__array__"):
+        return np.asarray(values).tolist()
+    return list(values) if isinstance(values, list | tuple | range) else values
+
+
+def _without_complex_numbers(taps: Any) -> Any:
+    if isinstance(taps, list) and {complex} <= set(map(type, taps)) <= {complex, float, int}:
+        return from_complex(np.array(taps)).tolist()
+    return taps
 
 
 def plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Check a scenario before anything is run, and say how to mend each mistake."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from zaqlms.embedding import from_channels
 from zaqlms.errors import suggest
 from zaqlms.experiment.algorithms import (
     accepted_keys,
@@ -17,7 +19,15 @@ from zaqlms.experiment.algorithms import (
     trial_bytes,
 )
 from zaqlms.experiment.points import FIXED, VARIABLE, is_setting, point
-from zaqlms.experiment.settings import MOST_TAPS, Algorithm, Impulses, Pole, Scenario, TableChoice
+from zaqlms.experiment.settings import (
+    MOST_TAPS,
+    PARTS,
+    Algorithm,
+    Impulses,
+    Pole,
+    Scenario,
+    TableChoice,
+)
 from zaqlms.experiment.signal_function import SignalFunction
 from zaqlms.experiment.system import given_taps
 from zaqlms.filters import memory
@@ -33,6 +43,9 @@ _FORMS = {
     "colouring": "give {pole: 0.8}, a file, or a list with 1, 3 or 4 finite numbers for each tap.",
     "sweep": "give a list of numbers or words for each key, as in sweep: {mu: [0.01, 0.02]}.",
     "impulses": "give both of its keys, as in {probability: 0.01, power_db: 20}.",
+    "redraw": "list taps, colouring or both, as in redraw: [taps].",
+    "record": "list the names of attributes, as in record: [step, weights].",
+    "overlay": "give a file of curves, or under each name a file or two lists of finite numbers.",
     "vary": "give one key and a list of its values, as in vary: {snr_db: [10, 20, 30]}.",
 }
 _NESTED = {*Pole.model_fields, *Impulses.model_fields}
@@ -131,8 +144,9 @@ def _hint(keys: Keys) -> str:
 
 def mistakes_in(scenario: Scenario) -> list[str]:
     """A line for each mistake that only the user's files and the filters themselves can reveal."""
-    checks = [_vary_mistakes, _taps_mistakes, _signals_mistakes, _filter_mistakes]
-    for check in [*checks, _inputs_mistakes, _memory_mistakes, _table_mistakes, _point_mistakes]:
+    checks = [_vary_mistakes, _name_mistakes, _taps_mistakes, _signals_mistakes, _filter_mistakes]
+    checks += [_domain_mistakes, _inputs_mistakes, _memory_mistakes, _table_mistakes]
+    for check in [*checks, _point_mistakes]:
         if mistakes := list(check(scenario)):  # each check relies on those before it
             return mistakes
     return []
@@ -150,8 +164,6 @@ def _vary_mistakes(scenario: Scenario) -> Iterator[str]:
             "vary.length: a filter object keeps its length. Give its class and keys instead, as in "
             '{"filter": zaqlms.QLMS, "mu": 0.01}.'
         )
-    elif key in FIXED:
-        yield f"vary.{key}: this key cannot be varied. Write a scenario for each value."
     elif not is_setting(key, has_signals):
         keywords: list[str] = []
         with suppress(ValueError):  # `_signals_mistakes` reports that
@@ -160,13 +172,52 @@ def _vary_mistakes(scenario: Scenario) -> Iterator[str]:
         known += [each for each in keywords if each != "trial"]
         if key in known:
             return
-        hint = suggest(key, known)
-        if any(
-            key in {*each.options, *(each.sweep or {})} for each in scenario.algorithms.values()
-        ):
-            hint = "It belongs to an algorithm, so give that a sweep: {" + key + ": [...]}."
+        if key in FIXED:
+            yield f"vary.{key}: this key cannot be varied. Write a scenario for each value."
+            return
+        hint, last = suggest(key, known), key.rpartition(".")[2]
+        if any(last in _parameters(each) for each in scenario.algorithms.values()):
+            hint = (
+                f"It belongs to an algorithm, so give that a sweep: {{{last}: [...]}}. The "
+                f'workflow then draws the final level against it, as does plot(against="{last}").'
+            )
         nor = ", nor a parameter of its signals function" if has_signals else ""
         yield f"vary.{key}: it is not a key of this scenario{nor}. {hint}"
+
+
+def _parameters(algorithm: Algorithm) -> set[str]:
+    keys = {*algorithm.options, *(algorithm.sweep or {})}
+    with suppress(ValueError):  # `_filter_mistakes` reports that
+        given = getattr(algorithm, "class_or_object", None) or filter_class(algorithm)
+        keys.update(accepted_keys(given if isinstance(given, type) else type(given)) or ())
+    return keys
+
+
+def _name_mistakes(scenario: Scenario) -> Iterator[str]:
+    names = [variant for k, each in scenario.algorithms.items() for variant, _ in each.variants(k)]
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield f"algorithms: {name!r} names a sweep's setting and another. Rename one of them."
+
+
+def _domain_mistakes(scenario: Scenario) -> Iterator[str]:
+    """Taps that were given must be of the kind that is drawn."""
+    if (parts := PARTS[scenario.domain]) == 4:
+        return
+    files = {"taps": scenario.taps, "colouring": scenario.colouring}
+    given: dict[str, Any] = {
+        k: given_taps(v) for k, v in files.items() if isinstance(v, str | list)
+    }
+    given["initial_weights"] = scenario.initial_weights
+    for name, algorithm in scenario.algorithms.items():
+        given[f"algorithms.{name}.initial_weights"] = algorithm.initial_weights
+    for key, taps in given.items():
+        rows = np.array(taps if isinstance(taps, list | np.ndarray) else [0], ndmin=2)
+        if (from_channels(rows) if rows.shape[-1] <= 4 else rows[..., :1])[..., parts:].any():
+            yield (
+                f"{key}: it is not {scenario.domain}, as `domain` says it must be. Give "
+                f"{scenario.domain} values, or change the domain."
+            )
 
 
 def _point_mistakes(scenario: Scenario) -> Iterator[str]:
@@ -205,9 +256,6 @@ def _table_mistakes(scenario: Scenario) -> Iterator[str]:
     for name in table.rows or ():
         if name not in names:
             yield f"table.rows: there is no algorithm {name!r}. {suggest(name, names)}"
-    for column in table.columns or ():
-        if column.startswith(("recovery", "total")) and scenario.change_at is None:
-            yield f"table.columns: {column} needs a change of system. Remove it, or set change_at."
 
 
 def _filter_mistakes(scenario: Scenario) -> Iterator[str]:

@@ -1,18 +1,19 @@
 """The user's own signals, as the blocks that trials run on, within a limit on memory."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from zaqlms.embedding import padded_taps
 from zaqlms.experiment.settings import OWN_SIGNAL_BYTES, TrialSettings
-from zaqlms.experiment.signal_function import SignalFunction, TrialSignals
-from zaqlms.experiment.signals import Segment, TrueTaps, block_ranges
+from zaqlms.experiment.signal_function import SignalFunction, TrialSignals, require_taps
+from zaqlms.experiment.signals import Segment, TrueTaps, pieces
 from zaqlms.quaternion import Array, involutions, multiply
 
 _PIECE = 16_384  # samples filtered at once, so that the temporary arrays stay small
-_FIRST, _LAST = 0, 1  # a block's two ends, in `OwnTrial.taps`
+_FIRST, _LAST = 0, 1  # a piece's two ends, in `OwnTrial.taps`
 
 
 class OwnTrial(NamedTuple):
@@ -22,9 +23,9 @@ class OwnTrial(NamedTuple):
     x: Array
     d: Array
     powers: tuple[float, float]  # see `Trials.powers`
-    # (rows, 4) if fixed. Or else (blocks, 2, rows, 4): at each block's first and last sample.
+    # (rows, 4) if fixed. Or else (pieces, 2, rows, 4): at each piece's first and last sample.
     taps: Array | None = None
-    tap_energy: float = 0.0  # ‖h‖², as a mean over time
+    tap_energy: Array | float = 0.0  # ‖h‖², at the same times
 
     @property
     def nbytes(self) -> int:
@@ -39,9 +40,11 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
     """
     assert settings.signals is not None
     function = SignalFunction.load(settings.signals)
+    criterion = getattr(settings, "criterion", "mse")  # the workflow has checked, and withholds it
     group: list[OwnTrial] = []
     for number in trials:
         group.append(_reduced(number, function.draw(settings, number), settings.length))
+        require_taps(settings, criterion, group[0].taps is not None)
         if (group[-1].taps is None) != (group[0].taps is None):
             raise ValueError(
                 f"{settings.where}: the signals function {function.__name__} returned taps "
@@ -54,25 +57,27 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
 
 
 def segments(group: list[OwnTrial]) -> Iterator[Segment]:
-    """The group's signals, stacked one block at a time."""
+    """The group's signals, stacked one piece at a time."""
     changing = any(trial.taps is not None and trial.taps.ndim > 2 for trial in group)
     first = last = _true_taps(group, 0, _FIRST)
-    for index, block in enumerate(block_ranges(len(group[0].x))):
-        x = np.array([trial.x[block.start : block.stop] for trial in group])
-        d = np.array([trial.d[block.start : block.stop] for trial in group])
+    for index, piece in enumerate(chain.from_iterable(pieces(len(group[0].x)))):
+        x = np.array([trial.x[piece.start : piece.stop] for trial in group])
+        d = np.array([trial.d[piece.start : piece.stop] for trial in group])
         if changing:
             first, last = _true_taps(group, index, _FIRST), _true_taps(group, index, _LAST)
-        yield Segment(block, x, d, first, last)
+        yield Segment(piece, x, d, first, last)
 
 
-def _true_taps(group: list[OwnTrial], block: int, end: int) -> TrueTaps | None:
-    kept = [trial.taps for trial in group if trial.taps is not None]
-    if not kept:
-        return None
-    now = [taps if taps.ndim == 2 else taps[block, end] for taps in kept]
+def _true_taps(group: list[OwnTrial], piece: int, end: int) -> TrueTaps | None:
+    now, energies = [], []
+    for trial in group:
+        if trial.taps is None:
+            return None
+        when = () if trial.taps.ndim == 2 else (piece, end)
+        now.append(trial.taps[when])
+        energies.append(np.asarray(trial.tap_energy)[when])
     rows = max(map(len, now))
-    stack = np.array([taps if len(taps) == rows else padded_taps(taps, rows) for taps in now])
-    return TrueTaps(stack, np.array([trial.tap_energy for trial in group]))
+    return TrueTaps(np.array([padded_taps(taps, rows) for taps in now]), np.array(energies))
 
 
 def _reduced(number: int, signals: TrialSignals, length: int) -> OwnTrial:
@@ -82,8 +87,12 @@ def _reduced(number: int, signals: TrialSignals, length: int) -> OwnTrial:
     powers = _output_and_noise(x, d, taps, length)
     if taps.ndim == 2:
         return OwnTrial(number, x, d, powers, taps, _energy(taps))
-    ends = np.array([(block[0], block[-1]) for block in block_ranges(len(x))])
-    return OwnTrial(number, x, d, powers, taps[ends], _energy(taps) / len(taps))
+    ends = np.array([(piece[0], piece[-1]) for block in pieces(len(x)) for piece in block])
+    # While the taps are all zero, the last system that was not stands in, or else the first.
+    energies = np.einsum("nkq,nkq->n", taps, taps)
+    sounding = np.flatnonzero(energies)
+    latest = sounding[np.maximum(np.searchsorted(sounding, ends, side="right") - 1, 0)]
+    return OwnTrial(number, x, d, powers, taps[ends], energies[latest])
 
 
 def _output_and_noise(x: Array, d: Array, taps: Array, length: int) -> tuple[float, float]:

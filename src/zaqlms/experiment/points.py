@@ -9,7 +9,10 @@ from typing import Any
 
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario, Settings
 
-FIXED = ("name", "algorithms", "signals", "point", "criterion", "vary", "table")
+FIXED = (
+    *("name", "algorithms", "signals", "point", "criterion", "vary", "table"),
+    *("msd_reference", "record", "overlay"),
+)
 VARIABLE = [key for key in Scenario.model_fields if key not in FIXED]
 VARIABLE += ["colouring.pole", "impulses.probability", "impulses.power_db"]
 

@@ -31,6 +31,7 @@ MOST_TAPS = 1024
 MOST_ITERATIONS = 100_000_000
 WINDOWS = 500  # points on a learning curve
 MOST_ROWS, MOST_BYTES = 1000, 2e9  # of a scenario with sweeps or `vary`
+MOST_POINTS = 10_000  # of a curve in `overlay`
 OWN_SIGNAL_BYTES = 256_000_000  # the most of a user's own signals that a core holds at once
 MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight floats
 
@@ -38,8 +39,9 @@ MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight flo
 REPLACED_BY_SIGNALS = (
     *("taps", "active_taps", "tap_size", "change_at"),
     *("colouring", "colouring_length", "input_power"),
-    *("snr_db", "impulses", "noise_from"),
+    *("snr_db", "impulses", "noise_from", "domain", "redraw"),
 )
+PARTS = {"real": 1, "complex": 2, "quaternion": 4}  # of a quaternion that each `domain` uses
 
 Length = Annotated[int, Field(ge=1, le=MOST_TAPS)]
 Runs = Annotated[int, Field(ge=1, le=10_000)]
@@ -48,23 +50,10 @@ Scale = Annotated[float, Field(ge=1e-12, le=1e12)]
 Decibels = Annotated[float, Field(ge=-100, le=200)]
 Seed = Annotated[int, Field(ge=0)]
 AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+OneOrMore = BeforeValidator(lambda words: [words] if isinstance(words, str) else words or [])
 InitialWeights = Annotated[Literal["zero", "system"] | list[list[float]], AnyCase]
 Taps = str | list[float] | list[list[float]]  # a file, or a number or a row for each tap
 Text = Annotated[str, BeforeValidator(lambda text: str(text) if type(text) is int else text)]
-Column = Literal[
-    "iterations",
-    "speed_up",
-    "recovery",
-    "recovery_speed_up",
-    "total_iterations",
-    "total_speed_up",
-    "end_db",
-    "difference_db",
-    "end_msd_db",
-    "msd_difference_db",
-    "settled",
-    "msd_settled",
-]
 
 
 class Settings(BaseModel):
@@ -145,7 +134,7 @@ class TableChoice(Settings):
     """The algorithms and the columns of a table for a paper. None leaves the choice to us."""
 
     rows: Annotated[list[Text], Field(min_length=1)] | None = None
-    columns: Annotated[list[Column], Field(min_length=1)] | None = None
+    columns: Annotated[list[str], Field(min_length=1)] | None = None
 
 
 class SystemSettings(Settings):
@@ -155,6 +144,7 @@ class SystemSettings(Settings):
     name: str
     length: Length
     signals: str | Callable[..., Any] | None = None  # `file.py:function`, or the function
+    domain: Annotated[Literal["quaternion", "complex", "real"], AnyCase] = "quaternion"
     taps: Taps | None = None
     active_taps: int | list[int] | None = Field(None, validate_default=True)
     tap_size: Scale | None = None
@@ -249,6 +239,18 @@ class InputSettings(SystemSettings):
     """The layer that the input depends on."""
 
     iterations: Iterations = 250_000
+    redraw: Annotated[list[Annotated[Literal["taps", "colouring"], AnyCase]], OneOrMore] = []
+
+    @field_validator("redraw")
+    @classmethod
+    def _only_what_is_drawn(cls, redraw: list[str], info: ValidationInfo) -> list[str]:
+        for key in redraw:
+            if info.data.get(key) is not None:
+                raise ValueError(
+                    f"`{key}` is given, so it cannot be drawn anew. Take it out of redraw, or "
+                    "set it to null"
+                )
+        return [key for key in ("taps", "colouring") if key in redraw]
 
     @field_validator("iterations")
     @classmethod
@@ -290,7 +292,19 @@ class TrialSettings(SignalSettings):
 
     initial_weights: InitialWeights = "zero"
     algorithms: Annotated[dict[str, Algorithm], Field(min_length=1)]
+    msd_reference: Annotated[Literal["taps", "one"], AnyCase] = "taps"
+    record: Annotated[list[str], OneOrMore] = []
     point: dict[str, Any] | None = None  # filled in from `vary`: its key, and the value here
+
+    @field_validator("record")
+    @classmethod
+    def _attributes(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if name in ("mse", "msd", "tradeoff"):
+                raise ValueError(f"{name} is the name of one of our figures. Record another")
+            if not name.isidentifier():
+                raise ValueError(f"{name!r} is not an attribute's name. List them, as in [step]")
+        return list(dict.fromkeys(names))
 
     @property
     def folder(self) -> str:
@@ -327,15 +341,26 @@ class TrialSettings(SignalSettings):
         return {name: list(dict(each.variants(name))) for name, each in swept.items()}
 
     @property
+    def swept_parameters(self) -> list[str]:
+        return list(dict.fromkeys(k for each in self.algorithms.values() for k in each.sweep or ()))
+
+    @property
     def files(self) -> list[str]:
         """The files of the lower layers, and those that hold the user's code."""
         code = [self.signals_file, *(algorithm.file for algorithm in self.algorithms.values())]
         return sorted({*super().files, *filter(None, code)})
 
 
+def _spelt(value: object) -> str:
+    """1.0 is the same value as 1."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return str(value.tolist() if hasattr(value, "tolist") else value)
+
+
 def point_folder(name: str, key: str, value: object) -> str:
     """It follows from the value, so that adding another to `vary` moves no result."""
-    word = str(value)
+    word = _spelt(value)
     if not re.fullmatch(r"[a-z0-9_.+-]{0,23}[a-z0-9]", word):
         word = hashlib.sha256(word.encode()).hexdigest()[:12]
     return f"{name}@{key}_{word}"
@@ -347,8 +372,7 @@ Layer = TypeVar("Layer", bound=SystemSettings)
 class Scenario(TrialSettings):
     """One experiment: a system, its signals and the algorithms. docs/config.md lists the keys.
 
-    To add a key, declare it with its default in the lowest layer that depends on it, and add it
-    to that page and to the docstring of `compare`.
+    CONTRIBUTING.md says how to add one.
     """
 
     runs: Runs = 100
@@ -356,6 +380,7 @@ class Scenario(TrialSettings):
     criterion: Annotated[Literal["mse", "msd"], AnyCase] = "mse"
     vary: dict[str, list[Any]] | None = None
     table: TableChoice | None = None
+    overlay: dict[Text, list[list[float]]] | None = None  # each curve's iterations, and its dB
 
     @property
     def varied(self) -> tuple[str, list[Any]]:
@@ -373,9 +398,22 @@ class Scenario(TrialSettings):
         if vary is not None and len(vary) != 1:
             raise ValueError("give one key and its values, as in vary: {snr_db: [10, 20, 30]}")
         for key, values in (vary or {}).items():
-            if not values or len(set(map(str, values))) < len(values):
+            if len(values) > MOST_ROWS:
+                raise ValueError(f"{key} has {len(values):,} values. List at most {MOST_ROWS:,}")
+            if not values or len(set(map(_spelt, values))) < len(values):
                 raise ValueError(f"{key} must list one value or more, each of them once")
         return vary
+
+    @field_validator("overlay")
+    @classmethod
+    def _points_pair_up(cls, overlay: dict[str, list[list[float]]] | None) -> Any:
+        for name, curve in (overlay or {}).items():
+            if len(curve) != 2 or not 0 < len(curve[0]) == len(curve[1]) <= MOST_POINTS:
+                raise ValueError(
+                    f"give {name} two lists of one length, from 1 to {MOST_POINTS:,}: its "
+                    "iterations, and its levels in dB"
+                )
+        return overlay or None
 
     @model_validator(mode="after")
     def _sweeps_fit(self) -> Self:

@@ -22,7 +22,7 @@ from zaqlms.experiment.settings import (
     TrialSettings,
 )
 from zaqlms.experiment.signals import generate
-from zaqlms.experiment.system import System
+from zaqlms.experiment.system import System, stacked, trial_systems
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
@@ -42,6 +42,7 @@ def endless(scenario: TrialSettings) -> TrialSettings:
         kept
         | {"iterations": MOST_ITERATIONS, "noise_from": "exact", "change_at": None}
         | {"initial_weights": "zero", "point": None, "algorithms": pair}
+        | {"msd_reference": "taps", "record": []}
     )
 
 
@@ -64,8 +65,11 @@ def settle(scenario: TrialSettings, system: System, limit: int = SETTLING_LIMIT)
 
 def _stretches(settings: TrialSettings, system: System, limit: int) -> Iterator[Row]:
     """Each is an eighth as long as all before it, so that any pace of learning takes only a few."""
+    systems = trial_systems(settings, system, range(RUNS))
+    taps = stacked(each.taps for each in systems)
+    output_power = np.mean([each.output_power for each in systems])
     copies = {
-        name: [build_filter(settings.changed(initial_weights=s), name, system.taps) for s in STARTS]
+        name: [build_filter(settings.changed(initial_weights=s), name, taps) for s in STARTS]
         for name in PAIR
     }
     blocks = generate(settings, system, range(RUNS))
@@ -82,7 +86,7 @@ def _stretches(settings: TrialSettings, system: System, limit: int) -> Iterator[
                     return
             if done >= limit:
                 break
-        output_energy = (done - start) * system.output_power
+        output_energy = (done - start) * output_power
         plain, attracted = (_Copies(*energies[name] / output_energy) for name in PAIR)
         yield {"start": start, "stop": done} | _compared(plain, attracted) | {"diverged": None}
 

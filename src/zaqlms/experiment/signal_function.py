@@ -119,6 +119,14 @@ def warn_if_order_matters(settings: TrialSettings, *, has_run: bool = False) -> 
         )
 
 
+def require_taps(settings: TrialSettings, criterion: str, has_taps: bool) -> None:
+    if criterion == "msd" and not has_taps:
+        raise ValueError(
+            f"{settings.where}: criterion msd judges by the weight error, but the signals "
+            "function returns no taps. Return x, d, taps from it, or judge by the MSE."
+        )
+
+
 def _in_file(reference: Reference) -> Callable[..., Any]:
     if reference.file is None or not reference.name:
         raise ValueError("name a file and a function in it, as in signals: mine.py:signals")

@@ -1,5 +1,6 @@
 """Coloured inputs and noisy outputs, in blocks small enough to stay in cache."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from zaqlms.experiment.settings import WINDOWS, InputSettings, SignalSettings
-from zaqlms.experiment.system import Stream, System, generator
+from zaqlms.embedding import from_channels
+from zaqlms.experiment.settings import PARTS, WINDOWS, InputSettings, SignalSettings
+from zaqlms.experiment.system import Stream, System, generator, stacked, trial_systems
 from zaqlms.filters.fixed import FixedFilter
 from zaqlms.quaternion import Array
 
 LONGEST_BLOCK = 1024  # samples
+FINENESS = 20  # no fine window is longer than the time since the start, or the change, over this
 
 Block = tuple[Array, Array]  # x and d, each (trials, samples, 4)
 
@@ -25,7 +28,7 @@ class TrueTaps(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """A block of signals, with the true taps at its two ends if they are known."""
+    """A piece of a block of signals, with the true taps at its two ends if they are known."""
 
     iterations: range
     x: Array
@@ -47,13 +50,35 @@ def block_ranges(iterations: int) -> Iterator[range]:
             yield range(start, min(start + LONGEST_BLOCK, last))
 
 
+def fine_edges(iterations: int, change_at: int | None = None) -> NDArray[np.intp]:
+    """`window_edges`, with the windows cut finer at the start and after a change of system.
+
+    A time to converge is read from these, so that it does not depend on the length of the run.
+    """
+    steps = [0]
+    while (width := max(steps[-1] // FINENESS, 1)) * WINDOWS < iterations:
+        steps.append(steps[-1] + width)
+    cuts = np.add.outer([0, change_at or 0], steps)
+    return np.union1d(window_edges(iterations), cuts[cuts < iterations])
+
+
+def pieces(iterations: int, change_at: int | None = None) -> Iterator[list[range]]:
+    """Each of `block_ranges`, cut at the `fine_edges` within it."""
+    edges = fine_edges(iterations, change_at).tolist()
+    for block in block_ranges(iterations):
+        inner = edges[bisect_right(edges, block.start) : bisect_left(edges, block.stop)]
+        yield [range(*ends) for ends in pairwise([block.start, *inner, block.stop])]
+
+
 def inputs(settings: InputSettings, system: System, trials: range) -> Iterator[Array]:
     """The coloured input of these trials, block by block."""
     sources = [generator(settings, Stream.SOURCE, trial) for trial in trials]
-    colouring = FixedFilter(system.colouring, len(trials))
-    colouring(_normals(sources, len(system.colouring) - 1))  # drop the start-up transient
+    parts = PARTS[settings.domain]
+    taps = stacked(each.colouring for each in trial_systems(settings, system, trials))
+    colouring = FixedFilter(taps * np.sqrt(4 / parts), len(trials))
+    colouring(_normals(sources, len(system.colouring) - 1, parts))  # drop the start-up transient
     for block in block_ranges(settings.iterations):
-        yield np.ascontiguousarray(colouring(_normals(sources, len(block))))
+        yield np.ascontiguousarray(colouring(_normals(sources, len(block), parts)))
 
 
 def generate(
@@ -62,15 +87,17 @@ def generate(
     """The input and the noisy output, block by block. `stored` is what `inputs` gave earlier."""
     if settings.signals is not None:
         raise ValueError(f"scenario {settings.name} has its own signals, so none are generated")
-    output_power = np.full(len(trials), system.output_power)
+    systems, parts = trial_systems(settings, system, trials), PARTS[settings.domain]
+    output_power = np.array([each.output_power for each in systems])
     if settings.noise_from == "sample":
-        energies = (energy(y) for _, y in _noiseless(settings, system, trials))
-        output_power = sum(energies, np.zeros(len(trials))) / settings.iterations
-    deviation = np.sqrt(output_power * 10 ** (-settings.snr_db / 10) / 4)[:, None, None]
+        fresh = _noiseless(settings, systems, trials, inputs(settings, system, trials))
+        output_power = sum((energy(y) for _, y in fresh), np.zeros(1)) / settings.iterations
+    deviation = np.sqrt(output_power * 10 ** (-settings.snr_db / 10) / parts)[:, None, None]
     noises = [generator(settings, Stream.NOISE, trial) for trial in trials]
     strikes = [generator(settings, Stream.IMPULSES, trial) for trial in trials]
-    for x, y in _noiseless(settings, system, trials, stored):
-        d = _normals(noises, x.shape[1])
+    blocks = inputs(settings, system, trials) if stored is None else stored
+    for x, y in _noiseless(settings, systems, trials, blocks):
+        d = _normals(noises, x.shape[1], parts)
         d *= deviation
         if impulses := settings.impulses:
             # Gaussian noise plus a Gaussian impulse is the same noise with the two powers added.
@@ -81,23 +108,28 @@ def generate(
 
 
 def segments(
-    settings: SignalSettings, system: System, blocks: Iterable[Block]
+    settings: SignalSettings, system: System, blocks: Iterable[Block], trials: range = range(1)
 ) -> Iterator[Segment]:
-    """The blocks that `generate` gave, with the system that made each."""
-    early, late = (TrueTaps(h, np.square(h).sum()) for h in (system.taps, system.later_taps))
-    first = early
-    for block, (x, d) in zip(block_ranges(settings.iterations), blocks, strict=True):
-        changed = settings.change_at is not None and block.stop > settings.change_at
-        last = late if changed else early
-        yield Segment(block, x, d, first, last)
-        first = last
+    """The `pieces` of the blocks that `generate` gave, with the system that made each."""
+    both = _both_taps(trial_systems(settings, system, trials))
+    early, late = (TrueTaps(h, np.square(h).sum(axis=(-2, -1))) for h in both)
+    first, change_at = early, settings.change_at
+    for block, (x, d) in zip(pieces(settings.iterations, change_at), blocks, strict=True):
+        for piece in block:
+            last = late if change_at is not None and piece.stop > change_at else early
+            within = slice(piece.start - block[0].start, piece.stop - block[0].start)
+            yield Segment(piece, x[:, within], d[:, within], first, last)
+            first = last
+
+
+def _both_taps(systems: list[System]) -> tuple[Array, Array]:
+    return stacked(each.taps for each in systems), stacked(each.later_taps for each in systems)
 
 
 def _noiseless(
-    settings: SignalSettings, system: System, trials: range, stored: Iterable[Array] | None = None
+    settings: SignalSettings, systems: list[System], trials: range, blocks: Iterable[Array]
 ) -> Iterator[Block]:
-    unknown, later = (FixedFilter(taps, len(trials)) for taps in (system.taps, system.later_taps))
-    blocks = inputs(settings, system, trials) if stored is None else stored
+    unknown, later = (FixedFilter(taps, len(trials)) for taps in _both_taps(systems))
     for block, x in zip(block_ranges(settings.iterations), blocks, strict=True):
         y = unknown(x)
         if settings.change_at is not None:
@@ -106,11 +138,11 @@ def _noiseless(
         yield x, y
 
 
-def _normals(generators: list[np.random.Generator], samples: int) -> Array:
-    values = np.empty((len(generators), samples, 4))
+def _normals(generators: list[np.random.Generator], samples: int, parts: int) -> Array:
+    values = np.empty((len(generators), samples, parts))
     for random, out in zip(generators, values, strict=True):
         random.standard_normal(out=out)
-    return values
+    return values if parts == 4 else from_channels(values)
 
 
 def energy(signals: Array) -> Array:

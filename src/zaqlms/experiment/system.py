@@ -1,6 +1,7 @@
 """The unknown system and the filter that colours its input, drawn at random or as given."""
 
 import hashlib
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from zaqlms.colouring import power
 from zaqlms.embedding import from_channels, padded_taps
-from zaqlms.experiment.settings import MOST_TAPS, Pole, SystemSettings, Taps
+from zaqlms.experiment.settings import MOST_TAPS, PARTS, InputSettings, Pole, SystemSettings, Taps
 from zaqlms.quaternion import Array, convolve
 from zaqlms.storage import PathLike, load_arrays, save_arrays
 
@@ -36,10 +37,10 @@ def generator(settings: SystemSettings, stream: Stream, trial: int = 0) -> np.ra
 
 
 class System(NamedTuple):
-    """What a scenario draws once, for all of its trials. Each array has shape (taps, 4)."""
+    """What a scenario's trials share, or with `redraw` one trial's. Each array is (taps, 4)."""
 
     taps: Array
-    colouring: Array  # applied to a source whose four parts are standard normal
+    colouring: Array  # applied to a white source of power 4, in any `domain`
     later_taps: Array  # what the system becomes, in a scenario with `change_at`
 
     @property
@@ -66,14 +67,35 @@ def draw_system(settings: SystemSettings) -> System:
     """Draw the system and the colouring filter, or read those given. Empty with own `signals`."""
     if settings.signals is not None:
         return System(*np.empty((3, 0, 4)))
-    colouring = _colouring(settings)
-    if settings.input_power:
-        colouring *= np.sqrt(settings.input_power / power(colouring))
-    taps = _taps(settings)
-    active = int(taps.any(axis=1).sum())
+    return _with_later_taps(settings, _taps(settings), _colouring(settings))
 
-    # The same output power, so that a change of system leaves the SNR as it was.
-    later = _sparse(generator(settings, Stream.LATER_TAPS), settings.length, active)
+
+def trial_systems(settings: InputSettings, system: System, trials: range) -> list[System]:
+    """Each trial's own, with `redraw`: the first's is `system`. Otherwise just the shared one."""
+
+    def redrawn(trial: int) -> System:
+        colouring = system.colouring
+        if "colouring" in settings.redraw:
+            colouring = _colouring(settings, trial)
+        if "taps" in settings.redraw:
+            return _with_later_taps(settings, _taps(settings, trial), colouring, trial)
+        return _with_later_taps(settings, system.taps, colouring)
+
+    return [redrawn(trial) for trial in trials] if settings.redraw else [system]
+
+
+def stacked(arrays: Iterable[Array]) -> Array:
+    """(trials, taps, 4), or (taps, 4) if there is one array for all."""
+    stack = np.array(list(arrays))
+    return stack[0] if len(stack) == 1 else stack
+
+
+def _with_later_taps(
+    settings: SystemSettings, taps: Array, colouring: Array, trial: int = 0
+) -> System:
+    """They give the same output power, so that a change of system leaves the SNR as it was."""
+    active = int(taps.any(axis=1).sum())
+    later = _sparse(generator(settings, Stream.LATER_TAPS, trial), settings, active)
     later *= np.sqrt(power(convolve(taps, colouring)) / power(convolve(later, colouring)))
     return System(taps, colouring, later)
 
@@ -96,31 +118,42 @@ def given_taps(given: Taps) -> Array:
     return taps
 
 
-def _colouring(settings: SystemSettings) -> Array:
+def _colouring(settings: SystemSettings, trial: int = 0) -> Array:
     given = settings.colouring
     if given is None:
-        shape = (settings.colouring_length or settings.length, 4)
-        return generator(settings, Stream.COLOURING).standard_normal(shape)
-    if isinstance(given, Pole):
+        random = generator(settings, Stream.COLOURING, trial)
+        colouring = _normal_taps(random, settings, settings.colouring_length or settings.length)
+    elif isinstance(given, Pole):
         response = [1.0]
         while abs(tap := response[-1] * given.pole) > POLE_TAIL:
             response.append(tap)
-        return np.outer(response, [1, 0, 0, 0])
-    return given_taps(given)
+        colouring = np.outer(response, [1, 0, 0, 0])
+    else:
+        colouring = given_taps(given)
+    if settings.input_power:
+        return colouring * np.sqrt(settings.input_power / power(colouring))
+    return colouring * np.sqrt(PARTS[settings.domain] / 4)  # as if each part were standard normal
 
 
-def _taps(settings: SystemSettings) -> Array:
+def _taps(settings: SystemSettings, trial: int = 0) -> Array:
     if settings.taps is not None:
         return padded_taps(given_taps(settings.taps), settings.length)
     assert settings.active_taps is not None
-    taps = _sparse(generator(settings, Stream.TAPS), settings.length, settings.active_taps)
+    taps = _sparse(generator(settings, Stream.TAPS, trial), settings, settings.active_taps)
     energy = taps.any(axis=1).sum() * settings.tap_size**2 if settings.tap_size else 1.0
     return taps * np.sqrt(energy / np.square(taps).sum())
 
 
-def _sparse(random: np.random.Generator, length: int, active: int | list[int]) -> Array:
-    values = random.standard_normal((length, 4))
+def _sparse(
+    random: np.random.Generator, settings: SystemSettings, active: int | list[int]
+) -> Array:
+    length = settings.length
+    values = _normal_taps(random, settings, length)
     kept = random.permutation(length)[:active] if isinstance(active, int) else np.add(active, -1)
     taps = np.zeros((length, 4))
     taps[kept] = values[kept]
     return taps
+
+
+def _normal_taps(random: np.random.Generator, settings: SystemSettings, length: int) -> Array:
+    return from_channels(random.standard_normal((length, PARTS[settings.domain])))

@@ -16,11 +16,13 @@ class FixedFilter:
     GROUP = 8
 
     def __init__(self, taps: Array, trials: int) -> None:
-        length, oldest_first = len(taps), left_matrix(taps[::-1]).swapaxes(1, 2)
-        matrix = np.zeros((length + self.GROUP - 1, 4, self.GROUP, 4))
+        """`taps` is (length, 4), or (trials, length, 4) if each trial has its own."""
+        length, oldest_first = taps.shape[-2], left_matrix(taps[..., ::-1, :]).swapaxes(-1, -2)
+        matrix = np.zeros((*taps.shape[:-2], length + self.GROUP - 1, 4, self.GROUP, 4))
         for output in range(self.GROUP):
-            matrix[output : output + length, :, output] = oldest_first
-        self.matrix = matrix.reshape(-1, 4 * self.GROUP)
+            matrix[..., output : output + length, :, output, :] = oldest_first
+        shape = (4 * (length + self.GROUP - 1), 4 * self.GROUP)
+        self.matrices = np.broadcast_to(matrix.reshape(-1, *shape), (trials, *shape))
         self.past = np.zeros((trials, length - 1, 4))
 
     def __call__(self, x: Array) -> Array:
@@ -30,8 +32,8 @@ class FixedFilter:
         line = np.concatenate([self.past, x, padding], axis=1)
         self.past = line[:, samples : samples + self.past.shape[1]]
         y = np.empty((trials, samples + padding.shape[1], 4))
-        windows = sliding_window_view(line.reshape(trials, -1), len(self.matrix), axis=1)
+        windows = sliding_window_view(line.reshape(trials, -1), self.matrices.shape[1], axis=1)
         # Trial by trial, so that rounding cannot depend on the batch.
-        for rows, out in zip(windows[:, :: 4 * self.GROUP], y, strict=True):
-            np.matmul(rows.copy(), self.matrix, out=out.reshape(len(rows), -1))
+        for rows, matrix, out in zip(windows[:, :: 4 * self.GROUP], self.matrices, y, strict=True):
+            np.matmul(rows.copy(), matrix, out=out.reshape(len(rows), -1))
         return y[:, :samples]

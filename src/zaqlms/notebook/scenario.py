@@ -14,7 +14,7 @@ from zaqlms.pipeline.by_hand.source import point_results, scenario_results
 from zaqlms.quaternion import Array
 from zaqlms.report.compare import Comparison
 from zaqlms.report.folders import NotebookError
-from zaqlms.report.scenario import findings, parameters, signals, varied
+from zaqlms.report.scenario import findings, levels, parameters, signals, varied
 from zaqlms.report.scenario.first_trial import FirstTrial, first_trial
 
 
@@ -94,6 +94,8 @@ class Run(Comparison):
             parameters=lambda: parameters.parameters(trials),
             signals=lambda: signals.input_and_noise(settings),
             modes=lambda: signals.modes(trials),
+            windows=lambda: levels.windows(trials),
+            lowest=lambda: varied.LOWEST_RULE,
             table=lambda: findings.comparison(measured_rows(trials)),
             definitions=lambda: findings.definitions(trials),
             speed_by_level=lambda: findings.speed_by_level(trials),

@@ -9,11 +9,13 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import table_mistakes
 from zaqlms.analysis.simulation import simulate, simulate_points
 from zaqlms.analysis.summary import comparison, fair_rows
 from zaqlms.analysis.variation import Variation, cell
-from zaqlms.experiment.keywords import plain, scenario_from
-from zaqlms.report.formatting.labels import label
+from zaqlms.experiment.keywords import scenario_from
+from zaqlms.experiment.overlay_files import with_points
+from zaqlms.report.formatting.labels import label_in
 from zaqlms.report.formatting.tables import Table
 from zaqlms.report.scenario import levels, result_tables, varied
 from zaqlms.report.scenario.result_tables import Names
@@ -48,7 +50,7 @@ def compare(
         signals from that trial's NumPy generator. It returns ``x, d``, each of shape
         (iterations, 4), or flat if real or complex. For a weight error it returns ``x, d, taps``,
         with taps of shape (length, 4), or (iterations, length, 4) if they change. It replaces every
-        keyword from `taps` to `noise_from`. If it has a parameter `trial`, that gets the trial's
+        keyword from `domain` to `noise_from`. If it has a parameter `trial`, that gets the trial's
         number, from 0. For filters with several `inputs`, x is (iterations, inputs, 4), and taps
         have a row for each weight.
     vary : dict, optional
@@ -58,6 +60,11 @@ def compare(
         Judge convergence and fair choices by the MSE, or by the weight error.
     table : dict, optional
         The ``rows`` and ``columns`` that `Comparison.latex` gives by default.
+    record : list of str, optional
+        Attributes to average over the trials, such as ``"weights"``, of each filter that has them.
+    overlay : dict or path, optional
+        Curves to draw over the learning curves: under each name, a file of points or
+        ``(iterations, db)``. Or one file of named curves.
     name : str, default "comparison"
         The scenario's name. With the same `name` and `seed`, the numbers are the workflow's.
     seed : int, default 2014
@@ -72,6 +79,12 @@ def compare(
         Where a filter starts, unless it has initial weights of its own.
     db_reference : {"output", "one"}, default "output"
         What 0 dB is: the power of the noiseless output (of d, if there are no true taps), or 1.
+    msd_reference : {"taps", "one"}, default "taps"
+        What the weight error ‖w − h‖² is divided by: ‖h‖² at that iteration, or 1.
+    domain : {"quaternion", "complex", "real"}, default "quaternion"
+        The kind of all that is drawn: the taps, the colouring filter, the input and the noise.
+    redraw : list of {"taps", "colouring"}, optional
+        What is drawn anew in each trial. By default all the trials share one system.
     taps : array_like or path, optional
         The system to identify, with 1, 3 or 4 numbers for each tap.
     active_taps : int or list of int, optional
@@ -88,7 +101,7 @@ def compare(
         Taps in a drawn colouring filter: 1 gives white input. By default it is `length`.
     input_power : float, optional
         The mean of |x|². By default the input is not rescaled, and its power is about
-        16 × `colouring_length`.
+        16 × `colouring_length`, or 4 × if it is complex and 1 × if real.
     snr_db : float, default 30
         The signal-to-noise ratio of d, not counting impulses.
     impulses : dict, optional
@@ -126,7 +139,10 @@ def compare(
     >>> round(result.table[0]["end_db"])
     -20
     """
-    scenario = scenario_from(algorithms, {"signals": signals, "name": name, "seed": seed, **keys})
+    keys |= {"signals": signals, "name": name, "seed": seed}
+    scenario = scenario_from(algorithms, keys | {"overlay": with_points(keys.get("overlay"))})
+    if mistakes := list(table_mistakes(scenario)):
+        raise ValueError("\n".join(mistakes))
     return Comparison(simulate_points(scenario) if scenario.vary else simulate(scenario))
 
 
@@ -145,8 +161,10 @@ class Comparison:
     curves : list of dict
         A row for each algorithm and each point of its learning curve.
     fair : list of dict
-        A row for each sweep's fair choice. With `vary`, all three have these rows for each value,
-        which they hold under the varied key.
+        A row for each sweep's fair choice.
+    recorded : list of dict
+        A row for each algorithm, recorded attribute and window. With `vary`, all four have their
+        rows for each value, which they hold under the varied key.
 
     Examples
     --------
@@ -192,6 +210,15 @@ class Comparison:
         """
         return self._rows(fair_rows)
 
+    @cached_property
+    def recorded(self) -> list[Row]:
+        """The rows of recorded.csv, as dicts: the attributes in `record`, at each window's end.
+
+        The keys are ``algorithm``, ``name``, ``iteration`` and ``mean``. An attribute with a value
+        for each tap adds ``tap``, from 1. A quaternion adds ``mean_i``, ``mean_j`` and ``mean_k``.
+        """
+        return self._rows(Ensemble.recorded_rows)
+
     def at(self, value: Any) -> "Comparison":
         """The comparison at one point of `vary`, with its own learning curves and tables.
 
@@ -222,25 +249,29 @@ class Comparison:
         """
         if not isinstance(self._ensemble, Variation):
             raise ValueError("at() picks one value of vary, but compare was given no vary")
-        values, wanted = self._ensemble.values, cell(plain(value))
+        values, wanted = self._ensemble.values, cell(value)
         if wanted not in values:
             raise ValueError(f"{self._ensemble.key} = {value!r} was not run. Choose from: {values}")
         ensemble = self._ensemble.ensembles[values.index(wanted)]
         ensemble.require_a_curve()
         return Comparison(ensemble)
 
-    def plot(self, kind: str = "mse", ax: "Axes | None" = None) -> "Figure":
-        """Draw the learning curves, or the trade-off between speed and final level.
+    def plot(
+        self, kind: str = "mse", ax: "Axes | None" = None, *, against: str | None = None
+    ) -> "Figure":
+        """Draw the learning curves, the final levels, their trade-off with speed, or a state.
 
         Parameters
         ----------
-        kind : {"mse", "msd", "tradeoff"}, default "mse"
-            The learning curves of the MSE or of the weight error, or each setting's iterations to
-            converge against its final level. With `vary`, the final MSE or weight error against
-            the varied key; `at` has the other figures.
+        kind : {"mse", "msd", "tradeoff"} or a name in `record`, default "mse"
+            The learning curves of the MSE or of the weight error, each setting's iterations to
+            converge against its final level, or an attribute's mean. With `vary`, the final MSE or
+            weight error against the varied key; `at` has the other figures.
         ax : matplotlib.axes.Axes, optional
             Draw the main panel on these axes, in your current matplotlib style. By default a new
             figure is made in the project's style, with a second panel where there is one.
+        against : str, optional
+            A swept parameter, such as "rho". Draw the final MSE or weight error against it.
 
         Returns
         -------
@@ -250,7 +281,7 @@ class Comparison:
         Raises
         ------
         ValueError
-            If `kind` is unknown, or is "msd" for signals that have no true taps.
+            If `kind` or `against` is unknown, or `kind` is "msd" for signals that have no true taps.
         ModuleNotFoundError
             If matplotlib is not installed.
 
@@ -266,17 +297,13 @@ class Comparison:
         """
         if kind == "msd":
             self._require_weight_error()
-        if kind == "tradeoff" and isinstance(self._ensemble, Variation):
-            raise ValueError(
-                'each point of vary has its own trade-off: use at(value).plot("tradeoff")'
-            )
         if not find_spec("matplotlib"):
             raise ModuleNotFoundError("plot() needs matplotlib: pip install matplotlib")
         from zaqlms.report.scenario import export
 
         if ax is None:
-            return export.figure(self._ensemble, kind)
-        export.draw(ax, self._ensemble, kind)
+            return export.figure(self._ensemble, kind, against)
+        export.draw(ax, self._ensemble, kind, against)
         return cast("Figure", ax.figure.figure)  # the axes may lie in a subfigure
 
     def latex(
@@ -292,13 +319,12 @@ class Comparison:
         ----------
         kind : {"comparison", "fair", "mse", "msd"}, default "comparison"
             The results, or the fair choices. With `vary`, "mse" and "msd" give the numbers of those
-            figures, with a row for each value. A dagger marks a curve that is not yet flat.
+            figures, with a row for each value. † marks a curve that is not yet flat, and ‡ a sweep
+            whose every setting is slower than the baseline.
         rows : list of str, optional
             The algorithms to show, in order. A sweep's name stands for the setting that is drawn.
         columns : list of str, optional
-            From ``iterations``, ``speed_up``, ``end_db``, ``difference_db``, ``end_msd_db``,
-            ``msd_difference_db``, ``settled`` and ``msd_settled``. With `change_at`, also
-            ``recovery``, ``recovery_speed_up``, ``total_iterations`` and ``total_speed_up``.
+            Measures in `table`, such as ``iterations``, ``speed_up`` and ``end_msd_db``.
 
         Returns
         -------
@@ -354,10 +380,12 @@ class Comparison:
         """The levels are explained wherever they are not the usual ones."""
         results, scenario = self._ensemble, self._ensemble.scenario
         if isinstance(results, Variation):
-            return [f"Caution: {caution}" for caution in varied.cautions(results)]
+            scopes = (note for each in results.ensembles for note in levels.scope(each))
+            return [*dict.fromkeys(scopes), *(f"Caution: {c}" for c in varied.cautions(results))]
         is_unusual = scenario.signals or scenario.change_at or scenario.criterion != "mse"
-        cautions = [f"Caution: {caution}" for caution in levels.cautions(results)]
-        return [levels.meaning(results), *cautions] if is_unusual else cautions
+        notes = [levels.meaning(results)] if is_unusual else []
+        notes += [*levels.overlay(results), *levels.scope(results)]
+        return notes + [f"Caution: {caution}" for caution in levels.cautions(results)]
 
     def _table(self, kind: str, rows: Names = None, columns: Names = None) -> Table:
         if isinstance(self._ensemble, Variation):
@@ -367,7 +395,7 @@ class Comparison:
     def _tables(self) -> list[tuple[str, Table]]:
         scenario = self._ensemble.scenario
         baselines = self._rows(lambda ensemble: [{"baseline": ensemble.baseline}])
-        names = dict.fromkeys(label(row["baseline"], scenario.labels) for row in baselines)
+        names = dict.fromkeys(label_in(scenario, row["baseline"]) for row in baselines)
         against = (
             next(iter(names))
             if len(names) == 1

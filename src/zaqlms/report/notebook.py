@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING
 
 from IPython.display import Image, Markdown, display
 
-from zaqlms.project import project_root
+from zaqlms.project import PACKAGE, project_root
 from zaqlms.report.folders import is_installed_copy, results_folder, run_by_workflow
 from zaqlms.storage import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SCENARIO_FIGURES = re.compile(r"figure[123]|longer_run|.*_(mse|msd|tradeoff|vary)")
+_SCENARIO_FIGURES = re.compile(
+    r"figure[123]|longer_run|.*_(mse|msd|tradeoff|vary|(ms[ed]_against|recorded)_\w+)"
+)
 
 
 def say(*paragraphs: str) -> None:
@@ -82,5 +84,7 @@ def _figures(folder: PathLike | None) -> Path:
 
 def _belongs_to_workflow(figure: str) -> bool:
     name = Path(figure).name.lower()
-    is_a_study = (project_root() / "notebooks" / f"{name}.ipynb").exists()
+    # A user's own notebook may lie among ours, but only a study has its wording in the package.
+    parts = (project_root() / f"notebooks/{name}.ipynb", PACKAGE / f"report/studies/{name}.py")
+    is_a_study = all(part.exists() for part in parts)
     return is_a_study or bool(_SCENARIO_FIGURES.fullmatch(name))

@@ -2,15 +2,23 @@
 
 import sys
 
+from zaqlms.compiler import notices
+from zaqlms.errors import NotCompiledWarning
 from zaqlms.experiment.algorithms import prepare_filters
+from zaqlms.experiment.recording import require_recordable
 from zaqlms.experiment.settings import TrialSettings
-from zaqlms.experiment.signal_function import warn_if_order_matters
+from zaqlms.experiment.signal_function import SignalFunction, require_taps, warn_if_order_matters
 from zaqlms.messages import plain_messages
 
 
-def compile_filters(settings: TrialSettings) -> None:
+def compile_filters(settings: TrialSettings, criterion: str = "mse") -> None:
     """Fill the cache of machine code, and print a warning for each rule that will run slowly."""
     # A job's standard error goes to its log, and these messages are for the terminal.
     with plain_messages(sys.stdout):
         prepare_filters(settings)
+        with notices.withheld(NotCompiledWarning):  # it has just been given
+            require_recordable(settings)
         warn_if_order_matters(settings)
+        if criterion == "msd" and settings.signals is not None:
+            first = SignalFunction.load(settings.signals).draw(settings, 0)
+            require_taps(settings, criterion, first.taps is not None)

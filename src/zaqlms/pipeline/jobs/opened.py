@@ -46,7 +46,7 @@ _OUTPUTS = re.compile(
     rf"""(\.snakemake|\.git|figures|reports)(/.*)? | logs/.*\.log | .*{re.escape(PARTIAL)}
     | (?!\.\./)(.*/)?data/( _(kernels|studies)/.* | [^/]+/(
         (signals|trials)/\d+-\d+\.(bin|npz) | (system|ensemble)\.npz | forecasts\.json
-        | (learning_curves|comparison|steady_state|fair|vary)\.(csv|tex) ))""",
+        | (learning_curves|comparison|steady_state|fair|vary|recorded)\.(csv|tex) ))""",
     re.VERBOSE,
 )
 

@@ -10,8 +10,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
+from zaqlms.analysis.measures import table_mistakes
 from zaqlms.errors import suggest
 from zaqlms.experiment.mistakes import FILLED_IN, explained, mistakes_in, with_length
+from zaqlms.experiment.overlay_files import with_points
 from zaqlms.experiment.points import at_own_point, points
 from zaqlms.experiment.settings import (
     PAIR,
@@ -72,7 +74,9 @@ class Config(Settings):
     def own_outputs(self) -> list[str]:
         """The files for a paper, of all the user's scenarios."""
         files = [file for s in self.own_scenarios.values() for file in paper_files(s)]
-        return files + [file for s in self.scenarios.values() for file in vary_files(s)]
+        for each in self.scenarios.values():  # the paper's too
+            files += [*vary_files(each), *sweep_files(each), *record_files(each)]
+        return files
 
     def as_json(self) -> str:
         """Every setting, defaults included, in the form that a config file has."""
@@ -82,17 +86,27 @@ class Config(Settings):
 def paper_files(scenario: Scenario) -> list[str]:
     figures = ["mse", "msd", "tradeoff"] if scenario.sweeps else ["mse", "msd"]
     tables = ["comparison", "fair"] if scenario.sweeps else ["comparison"]
-    stems = [f"figures/{scenario.name}_{figure}" for figure in figures]
-    pictures = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
-    return [*pictures, *(f"data/{scenario.name}/{table}.tex" for table in tables)]
+    return [*_pictures(scenario, figures), *(f"data/{scenario.name}/{t}.tex" for t in tables)]
 
 
 def vary_files(scenario: Scenario) -> list[str]:
-    if not scenario.vary:
-        return []
-    stems = [f"figures/{scenario.name}_{measure}_vary" for measure in ("mse", "msd")]
-    pictures = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
-    return [*pictures, *(f"data/{scenario.name}/vary.{kind}" for kind in ("csv", "tex"))]
+    tables = [f"data/{scenario.name}/vary.{kind}" for kind in ("csv", "tex")]
+    return [*_pictures(scenario, ["mse_vary", "msd_vary"]), *tables] if scenario.vary else []
+
+
+def sweep_files(scenario: Scenario) -> list[str]:
+    keys = filter(str.isidentifier, scenario.swept_parameters)
+    return _pictures(scenario, [f"{kind}_against_{key}" for key in keys for kind in ("mse", "msd")])
+
+
+def record_files(scenario: Scenario) -> list[str]:
+    folders = [scenario.name, *scenario.point_folders] if scenario.record else []
+    pictures = _pictures(scenario, [f"recorded_{name}" for name in scenario.record])
+    return [*pictures, *(f"data/{folder}/recorded.csv" for folder in folders)]
+
+
+def _pictures(scenario: Scenario, figures: list[str]) -> list[str]:
+    return [f"figures/{scenario.name}_{each}.{kind}" for each in figures for kind in ("png", "pdf")]
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
@@ -118,7 +132,8 @@ def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     except ValidationError as error:
         raise ConfigError("\n".join([*mistakes, *explained(error, 2, _hint)])) from None
     for scenario in config.scenarios.values():
-        mistakes.extend(f"scenarios.{scenario.name}.{line}" for line in mistakes_in(scenario))
+        lines = mistakes_in(scenario) or table_mistakes(scenario)
+        mistakes.extend(f"scenarios.{scenario.name}.{line}" for line in lines)
     mistakes.extend(_notebook_mistakes(config))
     if mistakes:
         raise ConfigError("\n".join(mistakes))
@@ -149,6 +164,11 @@ def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[st
         body = body | {key: _found(body[key], folders) for key in files}
         if "signals" in body:
             body["signals"] = _found_code(body["signals"], folders)
+        try:
+            body["overlay"] = with_points(body.get("overlay"), lambda file: _found(file, folders))
+        except ValueError as error:
+            body["overlay"] = None
+            mistakes.append(f"scenarios.{name}.{error}")
         body = scenarios[name] = with_length(at_own_point(body | {"name": name, "seed": seed}))
         if isinstance(body.get("algorithms"), dict):
             body["algorithms"] = {

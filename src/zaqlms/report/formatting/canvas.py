@@ -111,6 +111,12 @@ def rule_style(axes: Axes) -> dict[str, Any]:
     }
 
 
+def ring_style(axes: Axes) -> dict[str, Any]:
+    """To single out a point."""
+    colour = axes.xaxis.label.get_color()
+    return {"marker": "o", "markersize": 11, "fillstyle": "none", "color": colour, "linestyle": ""}
+
+
 def iterations_axis(axes: Axes, last: float) -> None:
     axes.set(xlabel="Iteration", xlim=(0, last))
     iteration_ticks(axes)
@@ -134,6 +140,7 @@ def panel_below(axes: Axes, height: float = 0.45) -> Axes:
     grid = figure.add_gridspec(2, height_ratios=(1, height))
     axes.set_subplotspec(grid[0])
     panel = figure.add_subplot(grid[1], sharex=axes, xlabel=axes.get_xlabel())
+    panel.locator_params("y", steps=[1, 2, 5, 10], min_n_ticks=3)  # a low panel would get two
     axes.label_outer()
     figure.align_ylabels()
     return panel

@@ -21,7 +21,8 @@ SMALL_POINTS = 8
 
 
 def legend_text(text: str) -> str:
-    """matplotlib leaves a label that starts with an underscore out of the legend."""
+    """A user's text, such that matplotlib neither typesets it nor leaves it out of a legend."""
+    text = text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
     return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
 
 

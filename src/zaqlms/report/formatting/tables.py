@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from zaqlms.report.formatting.text import escape, table
 
-_GREEK = "αβγδζηθκλμνξπρστφχψω"
-_GREEK_NAMES = (
-    "alpha beta gamma delta zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
-)
+_SYMBOLS = {
+    "αβγδεζηθικλμµ": "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu mu",
+    "νξπρσςτυφχψωϵϕ": "nu xi pi rho sigma varsigma tau upsilon phi chi psi omega epsilon phi",
+    "ΓΔ∆ΘΛΞΠΣΥΦΨΩ": "Gamma Delta Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+    "≥≤≠≈∼≪≫±×·÷∞→←": "geq leq neq approx sim ll gg pm times cdot div infty to gets",
+    "ℓ†‡‖∂∇∈∝√∑′∗": "ell dagger ddagger Vert partial nabla in propto surd Sigma prime ast",
+}
 _LATEX = {
     **{special: "\\" + special for special in "#$%&_{}"},
     **{bracket: "{" + bracket + "}" for bracket in "[]*"},  # or the line break before takes them
@@ -21,11 +24,14 @@ _LATEX = {
     "|": "$|$",
     "−": "$-$",
     "–": "--",
-    "ℓ": r"$\ell$",
-    "†": r"$\dagger$",
-    "ε": r"$\varepsilon$",
-    **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
-    **{small: f"$_{digit}$" for digit, small in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{
+        symbol: f"$\\{name}$"
+        for symbols, names in _SYMBOLS.items()
+        for symbol, name in zip(symbols, names.split(), strict=True)
+    },
+    **{small: f"$_{{{c}}}$" for small, c in zip("₀₁₂₃₄₅₆₇₈₉₊₋ₖₙₚ", "0123456789+-knp", strict=True)},
+    **{small: f"$^{{{c}}}$" for small, c in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "0123456789+-n", strict=True)},
 }
 
 

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from zaqlms.analysis.estimate import Estimate
-from zaqlms.report.formatting.labels import label
-
-RATIO, LEVEL, CHANGE = ".3f", ".2f", "+.3f"
+from zaqlms.analysis.measures import CHANGE as CHANGE
+from zaqlms.analysis.measures import LEVEL as LEVEL
+from zaqlms.analysis.measures import RATIO, WHOLE
+from zaqlms.report.formatting.labels import alike, label
 
 
 def escape(text: object) -> str:
@@ -29,8 +30,15 @@ def number(value: object, form: str = ".3g") -> str:
     return text if "e" in text else text.replace("-", "−")
 
 
+def numbers(values: Sequence[object], among: Iterable[object] = ()) -> list[str]:
+    """Settings in full, all in one notation with each other and with `among`."""
+    texts = [number(v, ".12g") if type(v) in (int, float) else str(v) for v in (*values, *among)]
+    pairs = zip(values, texts, strict=False)
+    return [alike(text, texts) if type(value) is float else text for value, text in pairs]
+
+
 def whole(value: object) -> str:
-    return number(value, ",.0f")
+    return number(value, WHOLE)
 
 
 def interval(estimate: Estimate, form: str) -> str:

@@ -2,21 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 
+from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.estimate import Estimate
+from zaqlms.analysis.measures import DIFFERENCE, ITERATIONS, MSD_DIFFERENCE, SPEED_UP, Column
 from zaqlms.analysis.predictions import forecasts, mean_bias, stable_step
-from zaqlms.analysis.statistics import FLAT_DB, STAGE_COLUMNS
-from zaqlms.analysis.summary import FLAT_COLUMN, MARGINS_DB, measured_rows, speeds_by_level
+from zaqlms.analysis.statistics import FLAT_DB
+from zaqlms.analysis.summary import MARGINS_DB, measured_rows, speeds_by_level
 from zaqlms.analysis.sweeps import fair_choices, halves
 from zaqlms.analysis.variation import cell
 from zaqlms.experiment.settings import BASELINE
-from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting.labels import label_in, setting
 from zaqlms.report.formatting.tables import Table
 from zaqlms.report.formatting.text import (
     LEVEL,
-    RATIO,
     escape,
     estimated,
+    listed,
     named,
     number,
     table,
@@ -40,11 +41,14 @@ def title(ensemble: Ensemble) -> str:
             f"Each curve is the mean of {whole(scenario.runs)} trials. "
             "Bands and intervals are at 95% confidence."
         )
+    if scenario.redraw:
+        drawn = ("system" if key == "taps" else "colouring filter" for key in scenario.redraw)
+        curves += f" Each trial draws its own {listed(drawn)}; the figures show the first trial's."
     if scenario.vary and scenario.point:
         key, value = next(iter(scenario.point.items()))
         curves += f" Where {escape(key)} is not varied, it is {escape(cell(value))}."
     return (
-        f"# {named(scenario.name)}\n\nAdaptive filters of {scenario.length} quaternion taps "
+        f"# {named(scenario.name)}\n\nAdaptive filters of {scenario.length} {scenario.domain} taps "
         f"{task} for {whole(scenario.iterations)} iterations. "
         f"Every algorithm sees the same signals. {curves}"
     )
@@ -58,7 +62,7 @@ def definitions(ensemble: Ensemble) -> str:
         "divided by the algorithm's. A *final* level is the mean over the last tenth of the run. "
         f"The *drift* is the final {measure} minus the mean from 70% to 80% of the run. A curve is "
         f"*flat* if the drift's whole interval is within ±{flat:g} dB, and not flat if none "
-        "of it is. Intervals come from a paired bootstrap over trials."
+        "of it is. Intervals come from a paired bootstrap over trials, widened for their number."
     )
 
 
@@ -76,6 +80,7 @@ def overview(ensemble: Ensemble) -> str:
         items.append(" ".join(_sweep(ensemble, name) if swept else _sentences(rows[name], labels)))
     if ensemble.diverged and ensemble.baseline != BASELINE:
         items.append(f"The baseline is {named(ensemble.baseline, labels)}, which did not diverge.")
+    items += map(escape, [*levels.overlay(ensemble), *levels.scope(ensemble)])
     items += [f"**Caution.** {caution}" for caution in levels.cautions(ensemble)]
     return _bullets(items)
 
@@ -110,8 +115,8 @@ def _sweep(ensemble: Ensemble, name: str) -> Iterator[str]:
     elif choice["algorithm"] == ensemble.baseline:
         yield f"no other setting is faster than the baseline, {baseline}, without ending higher."
     else:
-        setting = choice["algorithm"].removeprefix(name)
-        yield f"the fair choice is {named(setting).removeprefix(', ')}."
+        chosen = setting(choice["algorithm"], ensemble.scenario.variants)
+        yield f"the fair choice is {escape(chosen)}."
         row = choice | {"algorithm": name}
         yield from (*against_baseline(row, labels), *_weight_error(row))
 
@@ -121,11 +126,13 @@ def against_baseline(row: Row, labels: Labels = None) -> Iterator[str]:
     if row["algorithm"] == row["baseline"] or row.get("diverged_at") is not None:
         return
     name, baseline = named(row["algorithm"], labels), named(row["baseline"], labels)
-    yield _speed(row, "first", name, baseline)
-    if "recovery" in row:
-        yield _speed(row, "recovery", name, baseline).removesuffix(".") + " after the change."
-        yield _speed(row, "total", name, baseline).removesuffix(".") + ", counting both."
-    difference = Estimate.from_columns(row, "difference_db")
+    pair = name, baseline
+    yield f"{_speed(row, ITERATIONS, SPEED_UP, *pair)}."
+    if row.get(measures.RECOVERY.name) is not None:
+        recovery = _speed(row, measures.RECOVERY, measures.RECOVERY_SPEED_UP, *pair)
+        yield f"{recovery} after the change."
+        yield f"{_speed(row, measures.TOTAL, measures.TOTAL_SPEED_UP, *pair)}, counting both."
+    difference = DIFFERENCE.of(row)
     assert difference.value is not None
     side = "below" if difference.value < 0 else "above"
     doubt = ", which may be chance" if difference.within(high=0) == "undecided" else ""
@@ -135,26 +142,23 @@ def against_baseline(row: Row, labels: Labels = None) -> Iterator[str]:
     )
 
 
-def _speed(row: Row, stage: str, name: str, baseline: str) -> str:
-    count, ratio = STAGE_COLUMNS[stage]
-    speed_up = Estimate.from_columns(row, ratio)
+def _speed(row: Row, time: Column, ratio: Column, name: str, baseline: str) -> str:
+    speed_up = ratio.of(row)
     outcome = speed_up.within(low=1)
-    if row[count] == "not reached":
-        return f"{name} does not converge within the run."
+    if row[time.name] == "not reached":
+        return f"{name} does not converge within the run"
     if outcome == "undecided":
-        return f"This run cannot tell whether {name} converges faster than {baseline}."
+        return f"This run cannot tell whether {name} converges faster than {baseline}"
     if speed_up.value is None:
-        return (
-            f"{name} converges {'faster' if outcome == 'holds' else 'no faster'} than {baseline}."
-        )
+        return f"{name} converges {'faster' if outcome == 'holds' else 'no faster'} than {baseline}"
     if speed_up.value == 1:
-        return f"{name} converges in as many iterations as {baseline}."
+        return f"{name} converges in as many iterations as {baseline}"
     share = f"{abs(1 / speed_up.value - 1):.1%} {'fewer' if speed_up.value > 1 else 'more'}"
-    return f"{name} converges in {share} iterations than {baseline}."
+    return f"{name} converges in {share} iterations than {baseline}"
 
 
 def _weight_error(row: Row) -> Iterator[str]:
-    mse, msd = (Estimate.from_columns(row, key) for key in ("difference_db", "msd_difference_db"))
+    mse, msd = DIFFERENCE.of(row), MSD_DIFFERENCE.of(row)
     if msd.value is None:
         return
     mse_is_lower, msd_is_lower = mse.within(high=0), msd.within(high=0)
@@ -166,9 +170,10 @@ def _weight_error(row: Row) -> Iterator[str]:
 
 
 def _drift(row: Row, labels: Labels) -> Iterator[str]:
-    prefix, curve = ("msd_", "weight error") if row.get("criterion") == "msd" else ("", "curve")
-    if row[f"{prefix}settled"] == "no":
-        drift = row[f"{prefix}drift_db"]
+    criterion = row.get("criterion") or "mse"
+    curve = "weight error" if criterion == "msd" else "curve"
+    if row[measures.FLAT[criterion].name] == "no":
+        drift = row[measures.DRIFTS[criterion].name]
         yield (
             f"The {curve} of {named(row['algorithm'], labels)} is not yet flat: it "
             f"{'fell' if drift < 0 else 'rose'} by {abs(drift):.2f} dB over the last fifth of the "
@@ -181,7 +186,7 @@ def fair_comparison(ensemble: Ensemble) -> str:
     scenario, (first, second) = ensemble.scenario, map(len, halves(ensemble))
     rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
     measure, caution = scenario.criterion.upper(), ""
-    if rows[ensemble.baseline][FLAT_COLUMN[scenario.criterion]] == "no":
+    if rows[ensemble.baseline][measures.FLAT[scenario.criterion].name] == "no":
         caution = (
             f" **The baseline's curve is not yet flat,** so its final {measure} is not its "
             f"steady-state {measure}. Run for more iterations."
@@ -200,18 +205,18 @@ def fair_comparison(ensemble: Ensemble) -> str:
 def speed_by_level(ensemble: Ensemble) -> str:
     """The speed-up depends on where it is read off, so show it at several levels."""
     speeds, baseline = speeds_by_level(ensemble), ensemble.baseline
-    others, labels = [name for name in speeds if name != baseline], ensemble.scenario.labels
+    others = [name for name in speeds if name != baseline]
 
     def entry(name: str, level: int) -> str:
         row = speeds[name][level]
-        if name == baseline or isinstance(row["iterations"], str):  # not reached, or at once
-            return whole(row["iterations"])
-        if speeds[baseline][level]["iterations"] == "reached at once":
+        if name == baseline or isinstance(row[ITERATIONS.name], str):  # not reached, or at once
+            return whole(row[ITERATIONS.name])
+        if speeds[baseline][level][ITERATIONS.name] == "reached at once":
             return "–"
-        return estimated(Estimate.from_columns(row, "speed_up"), RATIO)
+        return estimated(SPEED_UP.of(row), SPEED_UP.form)
 
-    header = [f"Iterations, {label(baseline, labels)}"]
-    header += [f"Speed-up, {label(name, labels)}" for name in others]
+    header = [f"Iterations, {label_in(ensemble.scenario, baseline)}"]
+    header += [f"Speed-up, {label_in(ensemble.scenario, name)}" for name in others]
     rows = [
         [number(ensemble.target_db + margin, ".3g")]
         + [entry(name, level) for name in (baseline, *others)]
@@ -239,6 +244,8 @@ def predictions(ensemble: Ensemble, rows: object = None) -> str:
     """A table of theory against simulation. `rows` is unused: earlier notebooks pass it."""
     if ensemble.scenario.signals is not None:
         return "The theory does not cover signals of your own."
+    if ensemble.scenario.redraw or ensemble.scenario.domain != "quaternion":
+        return "The theory covers only quaternion signals, in trials that share one system."
     lines = []
     for name, forecast in forecasts(ensemble).items():
         if "floor_db" not in forecast:

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble, decibels
+from zaqlms.analysis.measures import ITERATIONS
+from zaqlms.analysis.overlay import gaps_db, overlaid
 from zaqlms.analysis.statistics import MARGIN_DB
 from zaqlms.analysis.summary import measured_rows
-from zaqlms.report.formatting.text import LEVEL, number, whole
+from zaqlms.experiment.settings import WINDOWS
+from zaqlms.report.formatting.labels import label_in
+from zaqlms.report.formatting.text import LEVEL, listed, number, whole
 
 _BELOW_FLOOR_DB = 1.0  # more than chance explains
 _OUTLIER_SHARE = 0.1  # Gaussian noise gives a window at most about 0.04
@@ -21,7 +25,16 @@ def zero_db(ensemble: Ensemble) -> str:
         return "a power of 1"
     if not ensemble.has_weight_error:
         return "the mean power of d"
-    return "the power of the noiseless output"
+    return f"the {'mean ' if ensemble.scenario.redraw else ''}power of the noiseless output"
+
+
+def windows(ensemble: Ensemble) -> str:
+    """A sentence for the caption of learning curves."""
+    scenario = ensemble.scenario
+    size = max(scenario.iterations / WINDOWS, 1)
+    span = f"{'' if size == int(size) else 'about '}{whole(size)} iteration{'s' * (size >= 1.5)}"
+    trials = f"{whole(scenario.runs)} trial{'s' * (scenario.runs > 1)}"
+    return f"Each point is the mean over {trials} and a window of {span}."
 
 
 def meaning(ensemble: Ensemble) -> str:
@@ -48,6 +61,46 @@ def meaning(ensemble: Ensemble) -> str:
             f"{whole(at)}. The speed-up for both compares the sums of the two."
         )
     return text
+
+
+def scope(ensemble: Ensemble) -> list[str]:
+    """Sentences on what the trials have in common, where a reader might assume otherwise."""
+    scenario, system, found = ensemble.scenario, ensemble.system, []
+    if scenario.signals is not None:
+        return []
+    drawn = {"taps": "one system"} if scenario.taps is None else {}
+    if scenario.colouring is None and (len(system.colouring) > 1 or not scenario.input_power):
+        drawn["colouring"] = "one colouring filter"
+    if shared := {key: text for key, text in drawn.items() if key not in scenario.redraw}:
+        found.append(
+            f"These results are for {listed(shared.values())}, drawn at random. The intervals do "
+            f"not cover that choice, as they would with redraw: [{', '.join(drawn)}]."
+        )
+    if scenario.domain == "quaternion" and not system.taps[:, 2:].any():
+        kind = "complex" if system.taps[:, 1].any() else "real"
+        found.append(
+            f"The taps are {kind}, but the input and the noise are quaternions. For {kind} "
+            f"signals, set domain: {kind}."
+        )
+    return found
+
+
+def overlay(ensemble: Ensemble) -> list[str]:
+    """A sentence on each given curve that has an algorithm's name."""
+    found = []
+    for curve in overlaid(ensemble):
+        if curve.algorithm is None:
+            continue
+        gaps, ours = gaps_db(ensemble, curve), label_in(ensemble.scenario, curve.algorithm)
+        if not len(gaps):
+            found.append(f"No point of the given curve {curve.name} lies within the run.")
+            continue
+        found.append(
+            f"The given curve {curve.name} lies {number(gaps.mean(), '+.2f')} dB from our {ours} "
+            f"on average, and at most {np.abs(gaps).max():.2f} dB from it. That is over the "
+            f"{len(gaps):,} of its {len(curve.db):,} points that lie within the run."
+        )
+    return found
 
 
 def cautions(ensemble: Ensemble) -> list[str]:
@@ -90,7 +143,7 @@ def _why_mse_is_blind(ensemble: Ensemble) -> str | None:
         return "a few huge samples of noise outweigh the filters' own errors"
     if _below_floor_db(ensemble) > _BELOW_FLOOR_DB and not _taps_look_wrong(ensemble):
         return "the noise is far stronger at some times than at the end"
-    times = [row["iterations"] for row in measured_rows(ensemble) if row["diverged_at"] is None]
+    times = [row[ITERATIONS.name] for row in measured_rows(ensemble) if row["diverged_at"] is None]
     if len(times) > 1 and set(times) == {"reached at once"} and not ensemble.scenario.change_at:
         return "every curve starts at the level that counts as converged"
     return None
@@ -113,7 +166,7 @@ def _taps_look_wrong(ensemble: Ensemble) -> bool:
     output, noise = ensemble.trials.powers.mean(axis=0)
     unexplained = noise * (1 - 10 ** (-below_db / 10))
     weight_error = min(ensemble.final(name, "msd").mean() for name in ensemble.names)
-    return bool(weight_error * output > unexplained / _FAR)
+    return bool(weight_error / ensemble.tap_energy * output > unexplained / _FAR)
 
 
 def _has_outliers(ensemble: Ensemble) -> bool:

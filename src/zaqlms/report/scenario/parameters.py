@@ -11,7 +11,7 @@ from zaqlms.analysis.variation import cell
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.user_code import name_of
 from zaqlms.report.formatting.labels import SYMBOLS
-from zaqlms.report.formatting.text import escape, listed, named, number, table, whole
+from zaqlms.report.formatting.text import escape, listed, named, number, numbers, table, whole
 from zaqlms.report.scenario.levels import zero_db
 from zaqlms.report.scenario.signals import origin
 from zaqlms.storage import PathLike
@@ -58,14 +58,22 @@ def _values(ensemble: Ensemble) -> Values:
     yield "Seed", str(scenario.seed)
     if scenario.criterion == "msd":
         yield "Judged by", "the weight error (MSD)"
+    if scenario.msd_reference == "one":
+        yield "Weight error", "absolute"
+    if scenario.record:
+        yield "Recorded", listed(map(escape, scenario.record))
     if scenario.vary:
         key, values = scenario.varied
-        yield f"Varied: {escape(key)}", listed(escape(cell(value)) for value in values)
+        yield f"Varied: {escape(key)}", listed(map(escape, numbers([cell(v) for v in values])))
 
 
 def _system(ensemble: Ensemble) -> Values:
     scenario, taps = ensemble.scenario, ensemble.system.taps
     active = np.flatnonzero(taps.any(axis=1)) + 1
+    if scenario.domain != "quaternion":
+        yield "Taps and signals", scenario.domain
+    if scenario.redraw:
+        yield "Drawn anew in each trial", f"{listed(scenario.redraw)}; the first trial's are below"
     yield "Active taps", str(len(active))
     yield "Positions of the active taps", _positions(active)
     yield "Values of the active taps", origin(scenario.taps)
@@ -96,7 +104,8 @@ def _algorithms(scenario: Scenario) -> Values:
             yield f"{shown}: filter", escape(algorithm.filter)
         fixed = {key: [value] for key, value in algorithm.options.items()}
         for key, values in (fixed | (algorithm.sweep or {})).items():
-            texts = (number(v, ".12g") if isinstance(v, float) else escape(v) for v in values)
+            others = (each.options.get(key) for each in scenario.variants.values())
+            texts = map(escape, numbers(values, others))
             yield f"{shown}: {escape(SYMBOLS.get(key, key))}", listed(texts)
         if algorithm.initial_weights is not None:
             yield f"{shown}: initial weights", _start(algorithm.initial_weights)

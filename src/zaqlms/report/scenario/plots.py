@@ -1,16 +1,19 @@
-"""The paper's figures, and their companions, for any scenario."""
+"""A scenario's plots. The notebook's cells compose Figures 1–3 from the `draw_` functions."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from zaqlms.analysis.ensemble import Curve, Ensemble, Measure, decibels
+from zaqlms.analysis.overlay import overlaid
 from zaqlms.analysis.predictions import forecasts
 from zaqlms.analysis.spectrum import eigenvalues, spectrum
 from zaqlms.analysis.sweeps import featured
+from zaqlms.experiment.signals import window_edges
 from zaqlms.quaternion import Array, magnitude
 from zaqlms.report.formatting.canvas import (
     Figure,
@@ -25,8 +28,11 @@ from zaqlms.report.formatting.canvas import (
     styled,
     tap_ticks,
 )
-from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting.labels import label, label_in, level_axis, quantity
 from zaqlms.report.formatting.legends import legend_text, place_legend
+
+_MOST_MARKS = 60  # about, on a curve of `overlay`
+_LOG_RANGE = 30  # a ratio beyond which a recorded value gets a log axis
 
 
 @styled
@@ -61,7 +67,7 @@ def coloured_input(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
 def learning_curves(
     ensemble: Ensemble, names: Sequence[str] | None = None, measure: Measure = "mse"
 ) -> Figure:
-    """Figures 2 and 3: the curves, and below them each one's difference from the baseline."""
+    """The curves, and below them each one's difference from the baseline."""
     names = [name for name in names or () if name in ensemble.names] or featured(ensemble)
     figure = Figure()
     axes = figure.subplots()
@@ -77,21 +83,58 @@ def draw_curves(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
     """Draw each algorithm's mean curve with its 95% band, and under the MSE the noise floor."""
+    colours = {}
     for index, name in enumerate(names):
         curve = ensemble.curve(name, measure)
-        text = legend_text(label(name, ensemble.scenario.labels))
-        _draw_banded(axes, ensemble, curve, index, label=text, **next_style(index))
+        style = next_style(index) | {"label": _entry(ensemble, name)}
+        colours[name] = _draw_banded(axes, ensemble, curve, index, **style).get_color()
+    if measure == ensemble.scenario.criterion:
+        _draw_overlay(axes, ensemble, colours)
     if measure == "mse" and ensemble.has_noise_floor:
         rule(axes, ensemble.noise_floor_db, label="Noise floor")
-    axes.set_ylabel(f"{measure.upper()} (dB)")
+    axes.set_ylabel(level_axis(measure, ensemble.scenario))
     axes.legend(loc="upper right")
+
+
+def _draw_overlay(axes: Axes, ensemble: Ensemble, colours: dict[str, Any]) -> None:
+    """Points, in the colour of the algorithm whose name they have."""
+    for index, curve in enumerate(overlaid(ensemble)):
+        text = legend_text(f"{label(curve.name)}, given" if curve.algorithm else curve.name)
+        colour = colours.get(curve.algorithm or "", axes.xaxis.label.get_color())
+        marks = {"marker": marker(index), "markevery": max(len(curve.db) // _MOST_MARKS, 1)}
+        look: dict = marks | {"color": colour, "linestyle": "", "fillstyle": "none", "zorder": 5}
+        axes.plot(curve.iterations, curve.db, label=text, **look)
+
+
+def draw_recorded(axes: Axes, ensemble: Ensemble, attribute: str) -> None:
+    """An attribute's mean over the trials. One with a value for each tap has a line for each."""
+    recorded, shown = ensemble.recorded(attribute), featured(ensemble)
+    # Of a sweep, only the setting whose learning curve is drawn.
+    means = {index: recorded[name] for index, name in enumerate(shown) if name in recorded}
+    is_real = not any(mean[..., 1:].any() for mean in means.values())
+    ends = window_edges(ensemble.scenario.iterations)[1:]
+    for index, mean in means.items():
+        look: dict = line_style(index) | ({"linewidth": 0.7} if mean.shape[1] > 1 else {})
+        values = mean[..., 0] if is_real else np.linalg.norm(mean, axis=-1)
+        lines = axes.plot(ends, values, **look)
+        lines[0].set_label(_entry(ensemble, shown[index]))
+    is_scalar = all(mean.shape[1] == 1 for mean in means.values())
+    if is_scalar and axes.dataLim.y1 > _LOG_RANGE * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+    axes.set_ylabel(f"{'Mean' if is_real else 'Magnitude of the mean'} {quantity(attribute)}")
+    iterations_axis(axes, ensemble.scenario.iterations)
+    place_legend(axes)
+
+
+def _entry(ensemble: Ensemble, name: str) -> str:
+    return legend_text(label_in(ensemble.scenario, name))
 
 
 def draw_differences(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
     """Draw each algorithm's curve minus the baseline's, in the colours that `draw_curves` gives."""
-    baseline, labels = ensemble.baseline, ensemble.scenario.labels
+    baseline = ensemble.baseline
     others = [name for name in names if name != baseline]
     for name in others:
         curve = ensemble.difference(name, baseline, measure)
@@ -100,20 +143,21 @@ def draw_differences(
     rule(axes, 0)
     lead = "Difference from"
     if len(others) == 1:
-        lead = _short(f"{label(others[0], labels)} −", lead)
-    axes.set_ylabel(f"{lead}\n{_short(label(baseline, labels), 'baseline')} (dB)")
+        lead = _short(f"{_entry(ensemble, others[0])} −", lead)
+    axes.set_ylabel(f"{lead}\n{_short(_entry(ensemble, baseline), 'baseline')} (dB)")
 
 
 def _short(text: str, otherwise: str) -> str:
     return text if len(text) <= 12 else otherwise
 
 
-def _draw_banded(axes: Axes, ensemble: Ensemble, curve: Curve, index: int, **style: Any) -> None:
+def _draw_banded(axes: Axes, ensemble: Ensemble, curve: Curve, index: int, **style: Any) -> Line2D:
     layer = 4 if index == 0 else 3  # the first is dashed, so the others show through it
     (line,) = axes.plot(ensemble.centres, curve.db, zorder=layer, **style)
     if ensemble.scenario.runs > 1:
         band = (ensemble.centres, curve.low, curve.high)
         axes.fill_between(*band, color=line.get_color(), alpha=0.3, linewidth=0)
+    return line
 
 
 @styled
@@ -125,13 +169,13 @@ def theory(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
         if "refusal" in forecast:
             continue
         style, simulated, predicted = line_style(index), ensemble.curve(name).db, forecast["mse_db"]
-        text = label(name, ensemble.scenario.labels)
+        text = _entry(ensemble, name)
         wide = {"color": style["color"], "linestyle": "-", "linewidth": 4, "alpha": 0.35}
         upper.plot(ensemble.centres, simulated, label=f"{text}, simulated", **wide)
         thin = style | {"color": "black", "linewidth": 0.7}
         upper.plot(ensemble.centres, predicted, label=f"{text}, predicted", **thin)
         lower.plot(ensemble.centres, simulated - predicted, linewidth=0.7, **style)
-    upper.set_ylabel("MSE (dB)")
+    upper.set_ylabel(level_axis("mse", ensemble.scenario))
     rule(lower, 0)
     lower.set_ylabel("Simulated −\npredicted (dB)")
     iterations_axis(lower, ensemble.scenario.iterations)
@@ -142,27 +186,31 @@ def theory(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
 
 @styled
 def estimates(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
-    """The mean final weights against the true taps, and how the weight error fell."""
+    """The mean final weights against the true taps, and how the weight error fell.
+
+    If each trial has its own taps, the weights and the taps are the first trial's.
+    """
     scenario, system = ensemble.scenario, ensemble.system
     truth = system.taps if scenario.change_at is None else system.later_taps
-    places = np.arange(1, scenario.length + 1)
+    places, is_shared = np.arange(1, scenario.length + 1), "taps" not in scenario.redraw
     figure = figure or Figure(figsize=(5.2, 5.2))
     sizes, errors, deviation = figure.subplots(3, height_ratios=(1.3, 1, 1))
     key: list = [sizes.bar(places, magnitude(truth), color="0.82", label="True")]
     for index, name in enumerate(featured(ensemble)):
-        style, mean = line_style(index), ensemble.weights(name).mean(axis=0)
+        style, mean = (
+            line_style(index),
+            ensemble.weights(name)[: None if is_shared else 1].mean(axis=0),
+        )
         marks = {"color": style["color"], "marker": marker(index), "linestyle": ""}
         sizes.plot(places, magnitude(mean), fillstyle="none", **marks)
-        key += sizes.plot(
-            [], [], label=label(name, scenario.labels), fillstyle="none", **marks | style
-        )
+        key += sizes.plot([], [], label=_entry(ensemble, name), fillstyle="none", **marks | style)
         errors.plot(places, decibels(magnitude(mean - truth) ** 2), fillstyle="none", **marks)
         deviation.plot(ensemble.centres, ensemble.curve(name, "msd").db, **style)
-    for axes, quantity in ((sizes, "Magnitude"), (errors, "Bias (dB)")):
-        axes.set(xlabel="Tap", ylabel=quantity, xlim=(0.3, scenario.length + 0.7))
+    for axes, text in ((sizes, "Magnitude"), (errors, "Bias (dB)" if is_shared else "Error (dB)")):
+        axes.set(xlabel="Tap", ylabel=text, xlim=(0.3, scenario.length + 0.7))
         tap_ticks(axes, magnitude(truth))
     key_below(figure, key)
-    deviation.set_ylabel("Weight error (dB)")
+    deviation.set_ylabel(level_axis("msd", scenario).replace(" ", "\n", 1))
     iterations_axis(deviation, scenario.iterations)
     figure.align_ylabels()
     return figure

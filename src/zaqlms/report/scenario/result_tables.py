@@ -2,66 +2,59 @@
 
 from collections.abc import Mapping, Sequence
 
+from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.estimate import Estimate
+from zaqlms.analysis.measures import BY_NAME, RECOVERY, SPEED_UP, TOTAL_SPEED_UP, Column
 from zaqlms.analysis.summary import fair_rows, measured_rows
 from zaqlms.analysis.sweeps import representative
 from zaqlms.errors import suggest
 from zaqlms.experiment.settings import Scenario
-from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting.labels import label, label_in, measure_name
 from zaqlms.report.formatting.tables import Table
-from zaqlms.report.formatting.text import CHANGE, LEVEL, RATIO, estimated, whole
+from zaqlms.report.formatting.text import estimated, whole
 from zaqlms.storage import Row
 
 Names = Sequence[str] | None  # of rows or of columns; None leaves the choice to us
 
-# The heading and the format of each column that a table can show.
-_COLUMNS = {
-    "iterations": ("Iterations to converge", ",.0f"),
-    "speed_up": ("Speed-up", RATIO),
-    "recovery": ("Iterations to recover", ",.0f"),
-    "recovery_speed_up": ("Speed-up in recovery", RATIO),
-    "total_iterations": ("Iterations for both", ",.0f"),
-    "total_speed_up": ("Speed-up for both", RATIO),
-    "end_db": ("Final MSE (dB)", LEVEL),
-    "difference_db": ("MSE difference (dB)", CHANGE),
-    "end_msd_db": ("Final MSD (dB)", LEVEL),
-    "msd_difference_db": ("MSD difference (dB)", "+" + LEVEL),
-    "settled": ("Flat", ""),
-    "msd_settled": ("Flat MSD", ""),
-}
-_OF_WEIGHT_ERROR = ("end_msd_db", "msd_difference_db", "msd_settled")
 
-
-def results(rows: list[Row], columns: Names = None) -> Table:
-    """The table of results, from the rows of comparison.csv."""
+def results(rows: list[Row], columns: Names = None, among: Sequence[str] = ()) -> Table:
+    """The table of results, from the rows of comparison.csv, which may be some `among` others."""
     if columns is None:
-        columns = ["iterations", "speed_up"]
-        if "recovery" in rows[0]:
-            columns[1:] = ["recovery", "total_speed_up"]
-        if rows[0].get("criterion") == "msd":
-            columns += ["end_msd_db", "msd_difference_db", "difference_db", "msd_settled"]
-        else:
-            columns += ["end_db", "difference_db", "end_msd_db", "msd_difference_db", "settled"]
-        if all(row.get("end_msd_db") is None for row in rows):
-            columns = [column for column in columns if column not in _OF_WEIGHT_ERROR]
-    labels = labels_in(rows)
-    return _table("Algorithm", [label(str(r["algorithm"]), labels) for r in rows], rows, columns)
+        left = [row for row in rows if row.get("diverged_at") is None]
+        changes = {row.get(RECOVERY.name) is not None for row in left} or {RECOVERY.name in rows[0]}
+        usual = [measures.ITERATIONS, *_speeds(changes)]
+        usual += measures.USUAL[rows[0].get("criterion") or "mse"]
+        has_taps = any(row.get(measures.END_MSD.name) is not None for row in rows)
+        columns = [each.name for each in usual if has_taps or each.needs != "taps"]
+    names, labels = [str(row["algorithm"]) for row in rows], labels_in(rows)
+    return _table("Algorithm", [label(n, labels, among or names) for n in names], rows, columns)
+
+
+def fair_columns(ensembles: Sequence[Ensemble]) -> list[str]:
+    """Those that a table of these ensembles' fair choices has, unless the user chooses."""
+    speeds = _speeds({each.scenario.change_at is not None for each in ensembles})
+    others = [each for each in measures.OF_A_FAIR_CHOICE if each not in (SPEED_UP, TOTAL_SPEED_UP)]
+    has_taps = all(each.has_weight_error for each in ensembles)
+    return [each.name for each in (*speeds, *others) if has_taps or each.needs != "taps"]
+
+
+def _speeds(changes: set[bool]) -> list[Column]:
+    """`changes` says whether the system changes in each row. Under `vary` it may in only some."""
+    return [SPEED_UP] * (False in changes) + [RECOVERY, TOTAL_SPEED_UP] * (True in changes)
 
 
 def fair(ensemble: Ensemble, rows: Names = None, columns: Names = None) -> Table:
     """Each sweep's chosen setting, as measured on the runs that did not choose it."""
-    scenario = ensemble.scenario
-    if columns is None:
-        columns = ["recovery", "total_speed_up"] if scenario.change_at else ["speed_up"]
-        columns += ["difference_db", *(["msd_difference_db"] if ensemble.has_weight_error else [])]
+    scenario, columns = ensemble.scenario, columns or fair_columns([ensemble])
+    if not scenario.sweeps:
+        raise ValueError("there are no fair choices, as nothing is swept. Give a filter a sweep.")
     choices = fair_rows(ensemble)
     if rows is not None:
         wanted = _settings(ensemble, rows)
         by_setting = {representative(ensemble, each["sweep"]): each for each in choices}
         choices = [by_setting[name] for name in wanted if name in by_setting]
     names = [
-        label(each["algorithm"] or each["sweep"], scenario.labels)
+        label_in(scenario, each["algorithm"] or each["sweep"])
         + ("" if each["algorithm"] else ": none qualifies")
         for each in choices
     ]
@@ -77,14 +70,21 @@ def chosen_rows(ensemble: Ensemble, rows: Names = None) -> list[Row]:
 
 def for_paper(ensemble: Ensemble, kind: str, rows: Names = None, columns: Names = None) -> Table:
     """The table "comparison" or "fair", cut to the caller's choice or else to the scenario's."""
-    columns = choice(ensemble.scenario, columns, "columns")
+    columns = chosen_columns([ensemble], columns)
     if kind == "comparison":
-        return results(chosen_rows(ensemble, rows), columns)
+        return results(chosen_rows(ensemble, rows), columns, list(ensemble.scenario.variants))
     if kind != "fair":
         raise ValueError(f"there is no table {kind!r}. {suggest(kind, ['comparison', 'fair'])}")
-    if not ensemble.scenario.sweeps:
-        raise ValueError("there are no fair choices, as nothing is swept. Give a filter a sweep.")
     return fair(ensemble, choice(ensemble.scenario, rows, "rows"), columns)
+
+
+def chosen_columns(ensembles: Sequence[Ensemble], columns: Names) -> Names:
+    """The caller's choice, or else the scenario's. Some of these ensembles must have each."""
+    scenario = max((each.scenario for each in ensembles), key=lambda each: each.change_at or 0)
+    columns = choice(scenario, columns, "columns")
+    for mistake in measures.table_mistakes(scenario, columns):
+        raise ValueError(mistake.removeprefix("table.columns: "))
+    return columns
 
 
 def labels_in(rows: list[Row]) -> Mapping[str, str]:
@@ -110,20 +110,16 @@ def _settings(ensemble: Ensemble, names: Sequence[str]) -> list[str]:
 
 
 def _table(heading: str, names: list[str], rows: list[Row], columns: Sequence[str]) -> Table:
-    known = [key for key in _COLUMNS if not rows or key in rows[0] or key in _OF_WEIGHT_ERROR]
-    for column in columns:
-        if column not in known:
-            raise ValueError(f"there is no column {column!r}. Choose from: {', '.join(known)}.")
     lines = []
     for name, row in zip(names, rows, strict=True):
-        cells = [_cell(row, column) for column in columns]
+        cells = [_cell(row, BY_NAME[column]) for column in columns]
         if (at := row.get("diverged_at")) is not None:
             cells[0] = f"diverged at {whole(at)}"
         lines.append([name, *cells])
-    return Table([heading, *(_COLUMNS[column][0] for column in columns)], lines)
+    kinds = {kind: measure_name(kind, rows[0] if rows else {}) for kind in ("mse", "msd")}
+    return Table([heading, *(BY_NAME[name].heading.format(**kinds) for name in columns)], lines)
 
 
-def _cell(row: Row, column: str) -> str:
-    if isinstance(word := row.get(column), str):
-        return word
-    return estimated(Estimate.from_columns(row, column), _COLUMNS[column][1])
+def _cell(row: Row, column: Column) -> str:
+    word = row.get(column.name)
+    return word if isinstance(word, str) else estimated(column.of(row), column.form)

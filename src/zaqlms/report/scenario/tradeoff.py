@@ -5,17 +5,20 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from zaqlms.analysis.ensemble import Ensemble, Measure
-from zaqlms.analysis.summary import FINAL_COLUMN, measured_rows
+from zaqlms.analysis.measures import FINAL, ITERATIONS, TOTAL
+from zaqlms.analysis.summary import measured_rows
 from zaqlms.analysis.sweeps import featured
 from zaqlms.report.formatting.canvas import (
     Figure,
     key_below,
     line_style,
     marker,
+    ring_style,
     rule_style,
     styled,
 )
-from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting.labels import label_in, measure_name
+from zaqlms.report.formatting.legends import legend_text
 from zaqlms.storage import Row
 
 
@@ -36,11 +39,11 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
     """A point for each setting that converges. Returns the entries for a legend."""
     rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
     places = {name: index for index, name in enumerate(featured(ensemble))}
-    column, key = FINAL_COLUMN[measure], []
-    time = "total_iterations" if ensemble.scenario.change_at else "iterations"
+    column, key = FINAL[measure].name, []
+    time = (TOTAL if ensemble.scenario.change_at else ITERATIONS).name
     for name in ensemble.scenario.algorithms:
         variants = ensemble.scenario.sweeps.get(name, [name])
-        text = label(name, ensemble.scenario.labels)
+        text = legend_text(label_in(ensemble.scenario, name))
         timed = [rows[each] for each in variants if isinstance(rows[each][time], float)]
         if not timed:
             key.append(Line2D([], [], label=f"{text} (no time to converge)", linestyle=""))
@@ -55,16 +58,11 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
     baseline_level = rows[ensemble.baseline][column]
     key.append(axes.axvline(baseline_level, label="The baseline's level", **rule_style(axes)))
     if any(row.get("chosen") for row in rows.values()):
-        key.append(Line2D([], [], label="Chosen", **_ring(axes)))
-    axes.set_xlabel(f"Final {measure.upper()} (dB)")
-    axes.set_ylabel("Iterations to converge" + (" and recover" if time != "iterations" else ""))
+        key.append(Line2D([], [], label="Chosen", **ring_style(axes)))
+    axes.set_xlabel(f"Final {measure_name(measure, ensemble.scenario)} (dB)")
+    axes.set_ylabel(ITERATIONS.heading + (" and recover" if time == TOTAL.name else ""))
     _speed_axis(axes)
     return key
-
-
-def _ring(axes: Axes) -> dict:
-    colour = axes.xaxis.label.get_color()
-    return {"marker": "o", "markersize": 11, "fillstyle": "none", "color": colour, "linestyle": ""}
 
 
 def _draw_settings(axes: Axes, rows: list[Row], column: str, time: str, style: dict) -> None:
@@ -74,7 +72,8 @@ def _draw_settings(axes: Axes, rows: list[Row], column: str, time: str, style: d
         if not front or row[time] < front[-1][time]:
             front.append(row)
     chosen = [row for row in rows if row.get("chosen")]
-    for points, look in ((front, style), (rows, style | {"linestyle": ""}), (chosen, _ring(axes))):
+    looks = style, style | {"linestyle": ""}, ring_style(axes)
+    for points, look in zip((front, rows, chosen), looks, strict=True):
         axes.plot([row[column] for row in points], [row[time] for row in points], **look)
 
 

@@ -1,17 +1,21 @@
 """The results of `vary`: final levels against the varied key, as tables and sentences."""
 
 from zaqlms.analysis.ensemble import Measure
-from zaqlms.analysis.summary import FINAL_COLUMN, FLAT_COLUMN
+from zaqlms.analysis.final_levels import Point, against_varied
 from zaqlms.analysis.variation import Variation
 from zaqlms.errors import suggest
-from zaqlms.report.formatting.labels import label, quantity
+from zaqlms.report.formatting.labels import label_in, measure_name, quantity, setting
 from zaqlms.report.formatting.tables import Table
-from zaqlms.report.formatting.text import LEVEL, escape, listed, number
+from zaqlms.report.formatting.text import LEVEL, escape, listed, number, numbers
 from zaqlms.report.scenario import levels, result_tables
 from zaqlms.report.scenario.result_tables import Names
-from zaqlms.storage import Row
 
-NOT_FLAT = "†"
+NOT_FLAT, SLOWER = "†", "‡"
+LOWEST_RULE = (
+    "Where there is a choice, a sweep stands at its lowest setting that converges no later than "
+    "the baseline or, if all are slower, at its lowest. It is chosen on the first half of the "
+    "trials, and every level is then measured on the second."
+)
 
 
 def for_paper(variation: Variation, kind: str, rows: Names = None, columns: Names = None) -> Table:
@@ -31,30 +35,32 @@ def for_paper(variation: Variation, kind: str, rows: Names = None, columns: Name
 def final_levels(variation: Variation, measure: Measure) -> Table:
     """The figure's numbers: a row for each value, and a column for each algorithm."""
 
-    def entry(row: Row) -> str:
-        if row["diverged_at"] is not None:
+    def entry(name: str, point: Point) -> str:
+        if point.level is None:
             return "diverged"
-        mark = NOT_FLAT if row[FLAT_COLUMN[measure]] == "no" else ""
-        setting = f" ({swept(row)})" if swept(row) else ""
-        return mark + number(row[FINAL_COLUMN[measure]], LEVEL) + setting
+        marks = NOT_FLAT * point.is_moving + SLOWER * point.is_slower
+        swept = setting(point.setting, scenario.variants) if name in scenario.sweeps else ""
+        return marks + number(point.level.value, LEVEL) + (f" ({swept})" if swept else "")
 
-    lines = variation.lines()
-    header = [quantity(variation.key), *(label(name, variation.scenario.labels) for name in lines)]
-    points = zip(variation.values, *lines.values(), strict=True)
-    return Table(header, [[shown(value), *map(entry, rows)] for value, *rows in points])
+    scenario, lines = variation.scenario, against_varied(variation, measure)
+    header = [quantity(variation.key), *(label_in(scenario, name) for name in lines)]
+    columns = ([entry(name, point) for point in line] for name, line in lines.items())
+    return Table(header, list(map(list, zip(numbers(variation.values), *columns, strict=True))))
 
 
 def results(variation: Variation, rows: Names = None, columns: Names = None) -> Table:
     """The table of results of every point."""
     chosen = variation.rows(lambda ensemble: result_tables.chosen_rows(ensemble, rows))
-    columns = result_tables.choice(variation.scenario, columns, "columns")
-    table = result_tables.results(chosen, columns)
+    columns = result_tables.chosen_columns(variation.ensembles, columns)
+    table = result_tables.results(chosen, columns, list(variation.scenario.variants))
     return _led_by(variation, [next(iter(row.values())) for row in chosen], table)
 
 
 def fair(variation: Variation, rows: Names = None, columns: Names = None) -> Table:
     """The fair choices of every point."""
-    tables = [result_tables.for_paper(each, "fair", rows, columns) for each in variation.ensembles]
+    points, rows = variation.ensembles, result_tables.choice(variation.scenario, rows, "rows")
+    columns = result_tables.chosen_columns(points, columns) or result_tables.fair_columns(points)
+    tables = [result_tables.fair(each, rows, columns) for each in points]
     values = [v for v, table in zip(variation.values, tables, strict=True) for _ in table.rows]
     lines = [row for table in tables for row in table.rows]
     return _led_by(variation, values, Table(tables[0].header, lines))
@@ -63,9 +69,9 @@ def fair(variation: Variation, rows: Names = None, columns: Names = None) -> Tab
 def cautions(variation: Variation) -> list[str]:
     """Each caution once, with the points at which it applies."""
     places: dict[str, list[str]] = {}
-    for value, ensemble in zip(variation.values, variation.ensembles, strict=True):
+    for value, ensemble in zip(numbers(variation.values), variation.ensembles, strict=True):
         for caution in levels.cautions(ensemble):
-            places.setdefault(caution, []).append(shown(value))
+            places.setdefault(caution, []).append(value)
     return [f"At {variation.key} = {listed(at)}: {text}" for text, at in places.items()]
 
 
@@ -78,34 +84,23 @@ def overview(variation: Variation) -> str:
         "and so not at its steady state."
     )
     if variation.scenario.sweeps:
-        text += (
-            " A sweep is tuned afresh at each point. It is shown at its fair choice there or, if "
-            "it has none, at the setting that ends lowest."
-        )
+        text += f" {LOWEST_RULE} A ring, or {SLOWER}, marks a setting that is slower."
     return "\n\n".join([text, *(f"**Caution.** {escape(each)}" for each in cautions(variation))])
 
 
 def tables(variation: Variation) -> str:
     """Markdown that follows those figures."""
     scenario = variation.scenario
-    parts = [f"The final {scenario.criterion.upper()}, in dB:"]
-    parts += [final_levels(variation, scenario.criterion).markdown(), "At each point:"]
-    parts += [results(variation, list(scenario.algorithms)).markdown()]
+    parts = [f"The final {measure_name(scenario.criterion, scenario)}, in dB:"]
+    parts += [final_levels(variation, scenario.criterion).markdown()]
+    if unswept := [name for name in scenario.algorithms if name not in scenario.sweeps]:
+        parts += ["At each point, on all the trials:", results(variation, unswept).markdown()]
     if scenario.sweeps:
         parts += ["The fair choices, measured on the trials that did not choose them:"]
         parts += [fair(variation).markdown()]
     return "\n\n".join(parts)
 
 
-def swept(row: Row) -> str:
-    """The values that a sweep has in this row, such as `μ = 0.02`. Empty without a sweep."""
-    return label(str(row["algorithm"])).partition(", ")[2]
-
-
-def shown(value: object) -> str:
-    return number(value, ".12g") if type(value) in (int, float) else str(value)
-
-
 def _led_by(variation: Variation, values: list, table: Table) -> Table:
-    rows = [[shown(value), *row] for value, row in zip(values, table.rows, strict=True)]
+    rows = [[value, *row] for value, row in zip(numbers(values), table.rows, strict=True)]
     return Table([quantity(variation.key), *table.header], rows, names=2)

@@ -1,0 +1,177 @@
+"""Every measure of an algorithm, defined once: how it is taken, when it applies, how it is shown.
+
+comparison.csv, the fair choices and the tables all follow `MEASURES`. To add one, add an entry.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Literal, NamedTuple
+
+from zaqlms.analysis.estimate import Estimate
+from zaqlms.experiment.settings import Scenario
+from zaqlms.storage import Row
+
+RATIO, LEVEL, CHANGE, WHOLE = ".3f", ".2f", "+.3f", ",.0f"  # formats
+
+
+class Column(NamedTuple):
+    """A measure, as a column of comparison.csv and of the tables."""
+
+    name: str
+    heading: str  # {mse} and {msd} stand for their names, which say if they are normalised
+    form: str
+    # Is given the `Statistics`, the algorithm and, if paired, the baseline. Returns an `Estimate`,
+    # a word or both, as `Statistics.time_or_reason` does.
+    take: Callable[..., Any]
+    needs: Literal["change", "taps", None] = None  # a change of system, or the true taps
+    is_paired: bool = False  # it compares with the baseline, whose own row leaves it empty
+    has_interval: bool = True
+
+    @property
+    def keys(self) -> list[str]:
+        """Its columns in comparison.csv."""
+        return list(Estimate(None).columns(self.name)) if self.has_interval else [self.name]
+
+    def cells(self, taken: Estimate | str | tuple[Estimate, str]) -> Row:
+        """What `take` returned, under `keys`. A word stands in for a value that is unknown."""
+        if isinstance(taken, str):
+            return {self.name: taken}
+        estimate, word = (taken, None) if isinstance(taken, Estimate) else taken
+        cells: Row = estimate.columns(self.name)
+        if estimate.value is None:
+            cells[self.name] = word
+        return {key: cells[key] for key in self.keys}
+
+    def of(self, row: Row) -> Estimate:
+        """Read it back from a row."""
+        return Estimate.from_columns(row, self.name)
+
+    def applies(self, scenario: Scenario) -> bool:
+        """Whether it has columns. Without true taps, those of the weight error are empty."""
+        return self.needs != "change" or scenario.change_at is not None
+
+
+MEASURES = (
+    ITERATIONS := Column(
+        "iterations",
+        "Iterations to converge",
+        WHOLE,
+        lambda statistics, name: statistics.time_or_reason(name),
+        has_interval=False,
+    ),
+    SPEED_UP := Column(
+        "speed_up",
+        "Speed-up",
+        RATIO,
+        lambda statistics, *pair: statistics.speed_up(*pair),
+        is_paired=True,
+    ),
+    END := Column(
+        "end_db", "Final {mse} (dB)", LEVEL, lambda statistics, name: statistics.end_level(name)
+    ),
+    DIFFERENCE := Column(
+        "difference_db",
+        "MSE difference (dB)",
+        CHANGE,
+        lambda statistics, *pair: statistics.end_difference(*pair),
+        is_paired=True,
+    ),
+    SETTLED := Column(
+        "settled", "Flat", "", lambda statistics, name: statistics.settled(name), has_interval=False
+    ),
+    DRIFT := Column(
+        "drift_db",
+        "Drift (dB)",
+        CHANGE,
+        lambda statistics, name: statistics.drift(name),
+        has_interval=False,
+    ),
+    END_MSD := Column(
+        "end_msd_db",
+        "Final {msd} (dB)",
+        LEVEL,
+        lambda statistics, name: statistics.end_level(name, "msd"),
+        needs="taps",
+    ),
+    MSD_DIFFERENCE := Column(
+        "msd_difference_db",
+        "MSD difference (dB)",
+        "+" + LEVEL,
+        lambda statistics, *pair: statistics.end_difference(*pair, "msd"),
+        needs="taps",
+        is_paired=True,
+    ),
+    MSD_SETTLED := Column(
+        "msd_settled",
+        "Flat MSD",
+        "",
+        lambda statistics, name: statistics.settled(name, "msd"),
+        needs="taps",
+        has_interval=False,
+    ),
+    MSD_DRIFT := Column(
+        "msd_drift_db",
+        "MSD drift (dB)",
+        "+" + LEVEL,
+        lambda statistics, name: statistics.drift(name, "msd"),
+        needs="taps",
+        has_interval=False,
+    ),
+    RECOVERY := Column(
+        "recovery",
+        "Iterations to recover",
+        WHOLE,
+        lambda statistics, name: statistics.time_or_reason(name, stage="recovery"),
+        needs="change",
+    ),
+    RECOVERY_SPEED_UP := Column(
+        "recovery_speed_up",
+        "Speed-up in recovery",
+        RATIO,
+        lambda statistics, *pair: statistics.speed_up(*pair, stage="recovery"),
+        needs="change",
+        is_paired=True,
+    ),
+    TOTAL := Column(
+        "total_iterations",
+        "Iterations for both",
+        WHOLE,
+        lambda statistics, name: statistics.time_or_reason(name, stage="total"),
+        needs="change",
+    ),
+    TOTAL_SPEED_UP := Column(
+        "total_speed_up",
+        "Speed-up for both",
+        RATIO,
+        lambda statistics, *pair: statistics.speed_up(*pair, stage="total"),
+        needs="change",
+        is_paired=True,
+    ),
+)
+BY_NAME = {column.name: column for column in MEASURES}
+
+# The same measure of the MSE and of the weight error.
+FINAL = {"mse": END, "msd": END_MSD}
+FLAT = {"mse": SETTLED, "msd": MSD_SETTLED}
+DRIFTS = {"mse": DRIFT, "msd": MSD_DRIFT}
+
+# What a table shows unless the user chooses: these, after the speed.
+USUAL = {
+    "mse": (END, DIFFERENCE, END_MSD, MSD_DIFFERENCE, SETTLED),
+    "msd": (END_MSD, MSD_DIFFERENCE, DIFFERENCE, MSD_SETTLED),
+}
+OF_A_FAIR_CHOICE = (SPEED_UP, DIFFERENCE, MSD_DIFFERENCE, TOTAL_SPEED_UP)
+
+
+def keys_of(columns: Iterable[Column]) -> list[str]:
+    return [key for column in columns for key in column.keys]
+
+
+def table_mistakes(scenario: Scenario, columns: Iterable[str] | None = None) -> Iterator[str]:
+    """A line for each of these columns, or else of its `table`, that a scenario will not have."""
+    key, values = scenario.varied
+    has_change = scenario.change_at is not None or (key == "change_at" and any(values))
+    for name in columns or (scenario.table and scenario.table.columns) or ():
+        if name not in BY_NAME:
+            yield f"table.columns: there is no column {name!r}. Choose from: {', '.join(BY_NAME)}."
+        elif BY_NAME[name].needs == "change" and not has_change:
+            yield f"table.columns: {name} needs a change of system. Remove it, or set change_at."
