@@ -85,4 +85,4 @@ def test_the_pieces_follow_the_pace_of_the_filter(seconds_per_sample, monkeypatc
         sizes.append(stop - start)
         done = stop
     assert (done, sizes[0]) == (10**6, 200)
-    assert np.array(sizes[1:-1]) * seconds_per_sample == pytest.approx(0.1, rel=0.02)
+    assert np.array(sizes[1:-1]) * seconds_per_sample == pytest.approx(0.2, rel=0.02)

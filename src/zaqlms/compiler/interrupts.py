@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 
 BRIEF = 2**21  # updates of one weight: a few milliseconds for a built-in filter
-PIECE_SECONDS = 0.1
+PIECE_SECONDS = 0.2  # shorter ones would slow a large stack
 
 # A worker is not sent Ctrl-C. It sets this to a function that tells whether its parent has stopped.
 is_cancelled: ContextVar[Callable[[], bool]] = ContextVar("is_cancelled", default=lambda: False)
