@@ -281,7 +281,7 @@ class Comparison:
         Raises
         ------
         ValueError
-            If `kind` or `against` is unknown, or `kind` is "msd" for signals that have no true taps.
+            If `kind` or `against` is unknown, or `kind` is "msd" for signals without true taps.
         ModuleNotFoundError
             If matplotlib is not installed.
 
