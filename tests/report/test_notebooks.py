@@ -195,8 +195,12 @@ def test_every_key_of_a_scenario_is_a_parameter():
 
 def test_the_notebook_hands_on_its_parameters(folder, shown):
     given = {"input_power": 2, "tap_size": 0.5, "vary": "{active_taps: [1, 3]}", "runs": 2}
+    swept = "{qlms: {mu: 0.01}, za_qlms: {mu: 0.01, sweep: {rho: [1e-5]}}}"
     with matplotlib.rc_context():
-        run = run_cells(SCENARIO, results=folder, **given)["run"]
+        names = run_cells(SCENARIO, results=folder, algorithms=swept, record="weights", **given)
+    run, pictures = names["run"], [each.alt for each in shown if isinstance(each, Image)]
+    assert len(names["names"]) == 2 and sum("a swept parameter" in alt for alt in pictures) == 2
+    assert any("`weights`" in alt for alt in pictures)
     assert (run.settings.input_power, run.settings.tap_size) == (2, 0.5)
     assert {row["active_taps"] for row in run.varied.table} == {1, 3}
 
@@ -221,6 +225,18 @@ def test_parameters_do_what_a_config_would_spell_out(folder, parameters, in_a_co
     write_config(folder, active_taps=[2, 4], tap_size=0.1, snr_db=20)
     ensemble, _ = scenario_results("scenario1", folder, **parameters)
     assert same(ensemble, simulated(folder, **in_a_config))
+
+
+@pytest.mark.parametrize("vary", ["{gain: [1.0, 2.5]}", {"gain": np.array([1.0, 2.5])}])
+def test_varied_values_reach_the_users_function_as_they_were_given(folder, vary):
+    Path("mine.py").write_text(
+        "def signals(rng, iterations, gain):\n"
+        "    assert type(gain) is float\n"
+        "    x = rng.normal(size=(iterations, 4))\n"
+        "    return x, gain * x + 0.01 * rng.normal(size=x.shape)\n"
+    )
+    run = Results(folder).scenario("scenario1", signals="mine.py:signals", vary=vary)
+    assert run.settings.vary == {"gain": [1.0, 2.5]}
 
 
 def test_a_file_is_sought_from_the_users_folder_and_then_the_projects(folder):

@@ -6,26 +6,27 @@ have set. They change the config file's instead if that was edited later, or if 
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import load_forecasts
 from zaqlms.analysis.simulation import simulate
 from zaqlms.analysis.variation import Variation
+from zaqlms.embedding import without_quaternion_dtype
 from zaqlms.errors import DivergenceError, suggest
-from zaqlms.experiment.keywords import plain
 from zaqlms.experiment.mistakes import FILLED_IN
 from zaqlms.experiment.points import points
 from zaqlms.experiment.settings import PAIR, REPLACED_BY_SIGNALS, Scenario
 from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.by_hand.stored import Stored, stored_scenarios
 from zaqlms.pipeline.planning.config import checked_config, load_config
-from zaqlms.pipeline.planning.config_files import typed
+from zaqlms.pipeline.planning.config_files import ConfigError, Loader, typed
 from zaqlms.project import project_root
 from zaqlms.report.folders import NotebookError, follows_workflow, holds_workflow, run_by_workflow
 from zaqlms.report.formatting.text import escape, listed, number
@@ -51,7 +52,7 @@ def scenario_results(scenario: str, folder: Path, **parameters: Any) -> tuple[En
     """The results, and Markdown on where they came from. A parameter that is None is left out."""
     given = {key: value for key, value in parameters.items() if value is not None}
     if not run_by_workflow():
-        given = {key: _located(_parsed(key, plain(value)), folder) for key, value in given.items()}
+        given = {key: _as_in_config(_parsed(key, value), folder) for key, value in given.items()}
         with _working_in(folder):
             return _stored_or_simulated(str(scenario), given)
     if given:
@@ -175,19 +176,25 @@ def _parsed(key: str, value: Any) -> Any:
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
     try:
-        return yaml.load(value, yaml.BaseLoader)  # its words are typed as a config's are
-    except yaml.YAMLError:
+        return yaml.load(value, Loader)
+    except (yaml.YAMLError, ConfigError):
         form = "Write it as in a config, such as [2, 8] or {snr_db: [10, 20]}."
         raise NotebookError(f"{key} = {value!r}: it is not valid YAML. {form}") from None
 
 
-def _located(value: Any, folder: Path) -> Any:
-    """A file that is found from the working folder is named from the project's instead."""
-    if isinstance(value, dict):
-        return {key: _located(item, folder) for key, item in value.items()}
-    if isinstance(value, str) and os.path.isfile(Reference.parse(value).file or value):  # noqa: PTH113
-        return os.path.relpath(value, folder.resolve())
-    return value
+def _as_in_config(value: Any, folder: Path) -> Any:
+    """Without NumPy's types. A file in the working folder gets its path from the project's."""
+    if hasattr(value, "__array__"):
+        return without_quaternion_dtype(np.asarray(value)).tolist()
+    if isinstance(value, Mapping):
+        return {key: _as_in_config(item, folder) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_config(item, folder) for item in value]
+    if isinstance(value, str | Path):
+        file = Reference.parse(str(value)).file or value
+        if os.path.isfile(file):  # noqa: PTH113 (it takes any text, however long)
+            return os.path.relpath(value, folder.resolve())
+    return str(value) if isinstance(value, Path) else value
 
 
 def _with_parameters(base: Scenario, parameters: dict[str, Any]) -> Scenario:

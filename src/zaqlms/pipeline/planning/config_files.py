@@ -41,7 +41,7 @@ class Bare(str):
     """Text without quotes, which may spell a number, a truth value or null."""
 
 
-class _Loader(yaml.SafeLoader):
+class Loader(yaml.SafeLoader):
     """Reads every scalar as text (YAML would take 010 for 8), and refuses a repeated key."""
 
     yaml_implicit_resolvers: ClassVar = {
@@ -69,7 +69,7 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_constructor("!bare", _Loader.construct_bare)
+Loader.add_constructor("!bare", Loader.construct_bare)
 
 
 def _refuse_odd_space(file: object, text: str, lines_above: int = 0) -> None:
@@ -86,7 +86,7 @@ def read_file(path: Path) -> dict[str, Any]:
     text = _text(path)
     is_json = text.lstrip().startswith("{")  # which is YAML, but for its tabs
     try:
-        loader = _Loader(text.replace("\t", " ") if is_json else text)
+        loader = Loader(text.replace("\t", " ") if is_json else text)
         loader.name = str(path)
         content = loader.get_single_data()
     except yaml.YAMLError as error:
