@@ -127,7 +127,7 @@ def run_with(folder, name, **changes):
 
 def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
     default = Verdict(folder).headline()
-    run_with(folder, "scenario2", db_reference="one")
+    run_with(folder, "scenario2", db_reference="one", msd_reference="one")
     algorithms = run_with(folder, "scenario1").algorithms
     assert Verdict(folder).headline() == default
     doubled = {"za_qlms": algorithms["za_qlms"].changed(rho=1e-6)}
@@ -142,6 +142,8 @@ def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
     [
         ({"input_power": 3000}, "input_power = 3000"),
         ({"seed": 1}, "seed = 1"),
+        ({"redraw": ["colouring"]}, "redraw = [colouring]"),
+        ({"domain": "real"}, "domain = real"),
         ({"runs": 20}, "runs = 20"),
         ({"active_taps": [1, 2, 3, 4]}, "active_taps = [1, 2, 3, 4]"),
         ({"colouring": [0.125] * 16}, "colouring is given"),

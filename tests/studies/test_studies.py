@@ -157,7 +157,8 @@ def test_each_reading_changes_only_what_it_names(scenario):
         assert np.flatnonzero(system.taps.any(axis=1)).tolist() == active
         assert np.array_equal(system.taps, ours.taps) == ("taps" not in name)
         same_input = np.array_equal(system.colouring, ours.colouring)
-        assert same_input == ("colouring" not in name and "source" not in name)
+        changed = name != "redrawn_colouring" and ("colouring" in name or "source" in name)
+        assert same_input != changed
 
     normal = systems["normal_taps"].taps
     np.testing.assert_allclose(normal / np.linalg.norm(normal), ours.taps)
@@ -173,11 +174,22 @@ def test_each_reading_changes_only_what_it_names(scenario):
 def test_the_choices_are_crossed_and_each_keeps_its_effect(scenario):
     listed = readings.cases(scenario(input_power=None), reading_draws=0)
     systems = {labels["reading"]: draw_system(case) for labels, case in listed}
-    assert len(systems) == 3 * 4 * 3 * 2 + 2 and set(readings.CHECKED) <= set(systems)
+    assert len(systems) == 3 * 4 * 3 * 2 + 3 and set(readings.CHECKED) <= set(systems)
     all_changed = systems["normal_taps+colouring_64+real_colouring+unit_source"]
     np.testing.assert_array_equal(all_changed.taps, systems["normal_taps"].taps)
     real_and_halved = systems["colouring_64"].colouring * [0.5, 0, 0, 0]
     np.testing.assert_allclose(all_changed.colouring, real_and_halved)
+
+
+def test_only_one_reading_redraws_whatever_the_config_says(scenario):
+    listed = readings.cases(scenario(redraw=["taps", "colouring"]), reading_draws=0)
+    redrawing = {labels["reading"]: case.redraw for labels, case in listed if case.redraw}
+    assert redrawing == {"redrawn_colouring": ["colouring"]}
+
+
+def test_settings_that_the_theory_does_not_cover_get_no_range_of_kappa(scenario):
+    rows = whole(kappa, scenario(name="scenario2", redraw=["taps"]))
+    assert kappa_page.sentences(rows) == "The theory does not cover these settings."
 
 
 def test_only_the_listed_readings_are_checked_by_simulation(scenario):

@@ -91,6 +91,11 @@ def unit_colouring(scenario: Scenario) -> Scenario:
     return scenario.changed(input_power=SOURCE_POWER)
 
 
+def redrawn_colouring(scenario: Scenario) -> Scenario:
+    """Each trial has a colouring filter of its own."""
+    return scenario.changed(colouring=None, redraw=["colouring"])
+
+
 def partwise_sign(scenario: Scenario) -> Scenario:
     """The “component-wise” sign is that of each real part, not of each tap."""
     options = scenario.algorithms[PROPOSED].options
@@ -109,6 +114,7 @@ READINGS: dict[str, Callable[[Scenario], Scenario]] = {
     "unit_source": unit_source,
     "unit_colouring": unit_colouring,
     "partwise_sign": partwise_sign,
+    "redrawn_colouring": redrawn_colouring,
 }
 # The assumptions that are crossed, in the order in which they are applied, each with its choices.
 CROSSED = {
@@ -117,8 +123,8 @@ CROSSED = {
     "colouring": ("default", "uniform_colouring", "real_colouring"),
     "source": ("default", "unit_source"),
 }
-# These are tried alone. The first undoes the other choices of power, and the second has no theory.
-ALONE = ("unit_colouring", "partwise_sign")
+# These are tried alone. The first undoes the other choices of power, and the rest have no theory.
+ALONE = ("unit_colouring", "partwise_sign", "redrawn_colouring")
 CHECKED = (  # by simulation, in draw 0
     "default",
     "normal_taps+colouring_256",
@@ -139,6 +145,7 @@ def _colouring_shape(scenario: Scenario) -> tuple[int, int]:
 
 def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
     """Each draw under each reading, whose name joins those of its choices that are not ours."""
+    scenario = scenario.changed(domain="quaternion", redraw=[])  # as each choice assumes
     crossed = [[name for name in each if name != "default"] for each in product(*CROSSED.values())]
     for choices in (*crossed, *([name] for name in ALONE)):
         if "partwise_sign" in choices and scenario.algorithms[PROPOSED].filter != "za_qlms":

@@ -12,6 +12,7 @@ from zaqlms.report.replication.reference import NOT_WRONG
 from zaqlms.report.replication.verdict import Verdict
 from zaqlms.report.studies import kappa, readings
 from zaqlms.report.studies.findings import findings, tables
+from zaqlms.report.studies.rows import having
 from zaqlms.storage import PathLike, write_text
 
 DOCUMENTS = ("README.md", "docs/replication.md")
@@ -31,6 +32,7 @@ def passages(reference: PathLike) -> dict[str, str]:
         "summary": verdict.in_brief(),
         "tests": verdict.tests(),
         "claims": verdict.table(),
+        "redrawn": readings.alone(having(rows["readings"], reading="redrawn_colouring")),
         "readings_check": readings.check(rows["readings"]),
         **{each.page: each.text for each in findings(reference)},
     }

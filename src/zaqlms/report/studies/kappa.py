@@ -32,9 +32,13 @@ def sentences(rows: list[Row]) -> str:
 def _ranges(rows: list[Row]) -> str:
     found = []
     for name, cases in by_scenario(rows).items():
+        if not known(cases, "difference_db"):
+            continue
         ends, own = as_described(rows, name), having(cases, default=True)[0]["kappa"]
         where = f"κ of {span(ends)}" if ends else "no κ"
         found.append(f"{FIGURES[name]} for {where} (ours is {number(own, '.2g')})")
+    if not found:
+        return "The theory does not cover these settings."
     return f"By theory, the paper's description fits {listed(found)}."
 
 

@@ -19,6 +19,7 @@ TITLES = {
     "unit_source": "Source of unit power",
     "unit_colouring": "Colouring filter of unit energy",
     "partwise_sign": "Sign of each of the four parts",
+    "redrawn_colouring": "Colouring filter drawn anew in each trial",
 }
 
 
