@@ -158,6 +158,14 @@ def test_flips_are_undone_and_gaps_bridged_aloud(capsys):
     assert "interpolated 1 sample" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("command", [["predict"], ["identify", "output.npy", "--length=4"]])
+def test_dollars_in_a_name_stay_text_in_the_figure(command):
+    name = "cost $^$.csv"  # as mathtext, this could not be drawn
+    np.savetxt(name, NOISE, delimiter=",", header="a$^$,b,c,d", comments="")
+    main([command[0], name, *command[1:], "--figure", "a.svg"])
+    assert name in Path("a.svg").read_text()
+
+
 def test_a_figure_that_fails_loses_no_scores():
     with pytest.raises(SystemExit, match=r"the fit is done.*but not noise.npy/a.png"):
         gains("predict", "noise.npy", "--figure", "noise.npy/a.png")
