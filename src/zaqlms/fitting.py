@@ -64,13 +64,10 @@ class Family:
         pairs = [(mu, KAPPA) for mu in steps]
         if qlms_mu is not None and self.rho is None:
             pairs += [(qlms_mu, kappa) for kappa in OTHER_KAPPAS]
+        form = {"normalized": self.normalized, "widely_linear": self.widely_linear}
         found = []
         for mu, kappa in pairs:
-            settings = {
-                "mu": mu,
-                "normalized": self.normalized,
-                "widely_linear": self.widely_linear,
-            }
+            settings = {"length": self.length, "mu": mu, **form}
             if self.normalized:
                 settings["delta"] = 1e-3 * energy  # no leaps after a quiet spell
             if algorithm != "qlms":
@@ -78,7 +75,7 @@ class Family:
                 settings["rho"] = suited if self.rho is None else self.rho
             if algorithm == "rza_qlms":
                 settings["epsilon"] = 10 / tap_size
-            found.append({"length": self.length, **settings})
+            found.append(settings)
         return found
 
 
@@ -149,10 +146,7 @@ class Pair:
         """By least squares on the first half. Only if there is no `obstacle`."""
         half, length, widely_linear = self.half, self.family.length, self.family.widely_linear
         weights = least_squares.best_weights(self.x[:half], self.d[:half], length, widely_linear)
-        residual = self._residual(weights)
-        gain, output = _gain_db(self.to_explain, residual), self.d[half:] - residual + self.d_mean
-        settings = {"length": length, "widely_linear": widely_linear}
-        return Fit(LEAST_SQUARES, gain, output, settings, weights)
+        return self._fit(LEAST_SQUARES, {"length": length, "widely_linear": widely_linear}, weights)
 
     def gain_db(self, weights: Array) -> float:
         return _gain_db(self.to_explain, self._residual(weights))
@@ -168,14 +162,17 @@ class Pair:
         for name, settings in _tuned(self.family, x[:half], d[:half], trial, progress):
             adaptive = CANDIDATES[name](**settings)
             adaptive.run(x[:half], d[:half])
-            weights = adaptive.weights
-            residual = self._residual(weights)
-            gain = _gain_db(self.to_explain, residual)
+            fit = self._fit(name, settings, adaptive.weights)
             with suppress(DivergenceError):
                 adaptive.run(x[half:], d[half:])
-                if self.gain_db(adaptive.weights) > gain:
-                    weights = adaptive.weights
-            yield Fit(name, gain, d[half:] - residual + self.d_mean, settings, weights)
+                if self.gain_db(adaptive.weights) > fit.gain_db:
+                    fit = fit._replace(weights=adaptive.weights)
+            yield fit
+
+    def _fit(self, algorithm: str, settings: dict[str, Any], weights: Array) -> Fit:
+        residual = self._residual(weights)
+        output = self.d[self.half :] - residual + self.d_mean
+        return Fit(algorithm, _gain_db(self.to_explain, residual), output, settings, weights)
 
     def _residual(self, weights: Array) -> Array:
         length = self.family.length
