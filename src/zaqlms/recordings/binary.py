@@ -12,6 +12,7 @@ from zaqlms.quaternion import Array
 from zaqlms.recordings.table import Column
 
 WIDEST = 16  # the most channels that an array's rows, or a struct's field, are taken to hold
+_SAMPLE_SHAPES = {(), *((size,) for size in range(1, WIDEST + 1))}  # a number, or a short vector
 
 
 @dataclass
@@ -30,10 +31,10 @@ class ArrayTable:
         """Add a vector as a column, or each channel of a matrix."""
         if array.ndim == 1:
             named = {name: array}
-        elif _has_channels_in_rows(array):
-            self.turned[name] = array.shape
-            named = {f"{name}:{number}": row for number, row in enumerate(array, 1)}
         else:
+            rows, columns = array.shape
+            if rows <= WIDEST and columns > max(WIDEST, 4 * rows):  # a few long rows are channels
+                self.turned[name], array = array.shape, array.T
             named = {f"{name}:{number}": column for number, column in enumerate(array.T, 1)}
         for column_name, vector in named.items():
             names = [column_name] if name else []
@@ -163,22 +164,12 @@ def _fields(name: str, structs: Any) -> Iterator[tuple[str, Any]]:
         values = [element.get(key, np.empty(0)) for element in elements]
         if not all(isinstance(value, int | float | np.ndarray) for value in values):
             continue
-        shape = _shape_of_one_sample(values)
-        if shape is None:
-            yield from ((f"{name}({n}).{key}", value) for n, value in enumerate(values, 1))
-        else:
-            gap = np.full(shape, np.nan)
+        shapes = {np.shape(value) for value in values if np.size(value)}
+        if len(shapes) == 1 and shapes <= _SAMPLE_SHAPES:
+            gap = np.full(shapes.pop(), np.nan)
             yield f"{name}.{key}", np.array([value if np.size(value) else gap for value in values])
-
-
-def _shape_of_one_sample(values: list[Any]) -> tuple[int, ...] | None:
-    """The shape of the values that are not empty, if all are numbers or equally short vectors."""
-    shapes = {np.shape(value) for value in values if np.size(value)}
-    if len(shapes) != 1:
-        return None
-    (shape,) = shapes
-    is_short_vector = len(shape) == 1 and shape[0] <= WIDEST
-    return shape if shape == () or is_short_vector else None
+        else:
+            yield from ((f"{name}({n}).{key}", value) for n, value in enumerate(values, 1))
 
 
 def _is_numeric(value: Any) -> bool:
@@ -190,9 +181,3 @@ def _is_cell_array_of_numbers(value: Any) -> bool:
     if not (isinstance(value, np.ndarray) and value.dtype == object):
         return False
     return any(isinstance(cell, int | float) or _is_numeric(cell) for cell in value.flat)
-
-
-def _has_channels_in_rows(matrix: np.ndarray) -> bool:
-    """Whether it has a few long rows."""
-    rows, columns = matrix.shape
-    return rows <= WIDEST and columns > max(WIDEST, 4 * rows)

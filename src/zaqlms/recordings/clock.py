@@ -4,7 +4,6 @@ import math
 import re
 import warnings
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,25 +32,16 @@ def find_clock(columns: list[Column], channels: list[int]) -> int | None:
     return max(candidates, key=lambda place: signs[place], default=None)
 
 
-class _Signs(NamedTuple):
+def _signs_of_a_clock(column: Column, is_first: bool) -> tuple[bool, ...]:
     """The strongest comes first, so that of two columns the greater is the likelier clock."""
-
-    holds_times_of_day: bool
-    is_named_as_time: bool
-    holds_dates: bool
-    is_named_as_count: bool
-    is_first: bool
-
-
-def _signs_of_a_clock(column: Column, is_first: bool) -> _Signs:
     # A capital T after the first column is a temperature.
     names = [bare(name) for name in column.names if is_first or name != "T"]
-    return _Signs(
-        holds_times_of_day=":" in column.stamp,
-        is_named_as_time=any(re.search(_TIME, name) for name in names),
-        holds_dates=bool(column.stamp),
-        is_named_as_count=any(re.search(_COUNT + "|counter$", name) for name in names),
-        is_first=is_first and not column.spare,
+    return (
+        ":" in column.stamp,  # times of day
+        any(re.search(_TIME, name) for name in names),
+        bool(column.stamp),  # dates
+        any(re.search(_COUNT + "|counter$", name) for name in names),
+        is_first and not column.spare,
     )
 
 
@@ -118,13 +108,10 @@ def seconds(stamps: np.ndarray) -> Array:
         warnings.simplefilter("ignore")  # NumPy applies a time zone, and warns that it keeps none
         with suppress(ValueError):
             if len(stamps) and not _ISO_DATE.match(stamps[0]):
-                return _since_1970(np.strings.add(b"1970-01-01T", _last_words(stamps)))
+                times = np.char.rpartition(stamps, b" ")[:, 2] if b" " in stamps[0] else stamps
+                return _since_1970(np.strings.add(b"1970-01-01T", times))
             return _since_1970(stamps)
         return np.array([_seconds_of_one(stamp) for stamp in stamps.tolist()], float)
-
-
-def _last_words(stamps: np.ndarray) -> np.ndarray:
-    return np.char.rpartition(stamps, b" ")[:, 2] if b" " in stamps[0] else stamps
 
 
 def _since_1970(stamps: np.ndarray) -> Array:

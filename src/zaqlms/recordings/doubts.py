@@ -34,7 +34,7 @@ def refuse_doubt(header: Header, rows: Rows, layout: Layout) -> None:
     ]
     is_above_decimals = bool(below) and all(map(cells.has_decimals, below))
     could_be_names = header.is_guessed and (lacks_first_cell or not header.names)
-    if could_be_names and _counts_up(first) and is_above_decimals:
+    if could_be_names and _steps(first) == {1} and is_above_decimals:
         raise ValueError(
             f"line {number} could number the columns or be a sample. Put # before it, or write "
             f"its numbers with decimals. {as_names} if it names them, or 0 if no line does."
@@ -130,24 +130,21 @@ def _could_be_labelled_names(row: list[str], header: Header, layout: Layout) -> 
     starts_with_word = layout.has_label(row) and not re.search(r"\d", row[0])
     if not (starts_with_word and numbers and names.are_distinct(numbers)):
         return False
-    return not header.names or names.is_whole_above_decimals(row, layout) or _counts_up(row)
+    return not header.names or names.is_whole_above_decimals(row, layout) or _steps(row) == {1}
 
 
 def _could_end_in_name(row: list[str], header: Header, layout: Layout) -> bool:
     """Such as `10,20,40,temperature`."""
-    numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
     has_word = any(row[place][0].isalpha() for place in layout.strays(row))
-    if header.names or not has_word or len(numbers) < 2 or not all(map(str.isdecimal, numbers)):
-        return False
-    return header.is_guessed and all(int(left) < int(right) for left, right in pairwise(numbers))
+    return header.is_guessed and not header.names and has_word and min(_steps(row), default=0) > 0
 
 
-def _counts_up(row: list[str]) -> bool:
-    """Whether its numbers are like 1, 2, 3."""
+def _steps(row: list[str]) -> set[int]:
+    """From each of its numbers to the next, if all are whole: {1} for 1, 2, 3."""
     numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
-    if len(numbers) < 2 or not all(number.isdecimal() for number in numbers):
-        return False
-    return all(int(right) == int(left) + 1 for left, right in pairwise(numbers))
+    if not all(map(str.isdecimal, numbers)):
+        return set()
+    return {int(right) - int(left) for left, right in pairwise(numbers)}
 
 
 def _has_prose_comma(line: str) -> bool:

@@ -75,10 +75,8 @@ def find_header(lines: Lines, layout: Layout, names_line: int | None = None) -> 
     numbered_above = [row for row in numbered_rows if row.line < start]
     if names_line is None:
         names_rows = _best_first(words_above, numbered_above, above, layout)
-    elif names_line == 0:
-        names_rows = []
     else:
-        names_rows = words_above
+        names_rows = words_above if names_line else []
     return Header(names_rows, start, above, is_guessed=names_line is None)
 
 

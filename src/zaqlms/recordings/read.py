@@ -109,23 +109,14 @@ def read_signal(
            [2.9, 0.6, 0. , 0. ]])
     >>> folder.cleanup()
     """
-    recording = read_recording(
-        path,
-        columns,
-        scalar_last,
-        interpolate=interpolate,
-        fill_values=fill_values,
-        flips=flips,
-        names_line=names_line,
-    )
-    return recording.signal
+    found = read_recording(path, columns, scalar_last, interpolate, fill_values, flips, names_line)
+    return found.signal
 
 
 def read_recording(
     path: PathLike,
     columns: Sequence[Choice] | str | None,
     scalar_last: bool,
-    *,
     interpolate: int,
     fill_values: Sequence[float] | None,
     flips: Flips,

@@ -46,11 +46,9 @@ class TextTable:
             self._require_names_at(names_line)
         self.layout = layout = find_layout(self.lines.sample(below=names_line or 0))
         self.header = header = find_header(self.lines, layout, names_line)
-        self.header_cells: dict[int, list[str]] = {}
-        if header.is_guessed:
-            for number, line in header.above.items():
-                self.header_cells[number] = names.cells_of(line, layout)
-        elif names_line:
+        guessed_from = header.above if header.is_guessed else {}
+        self.header_cells = {n: names.cells_of(line, layout) for n, line in guessed_from.items()}
+        if names_line:
             self._note_sample_as_names(header.names[0])
 
         named = max((filled(row.cells) for row in header.names), default=0)
