@@ -11,15 +11,7 @@ PACKAGED = PACKAGE / "_project"  # filled when the wheel is built; see hatch_bui
 OUR_README = "SOFTWARE.md"  # in an archive, whose README.md is a page of its own
 
 # What a run needs, and what an archive holds besides.
-WORKFLOW = (
-    "Snakefile",
-    "workflow",
-    "notebooks",
-    "config",
-    "examples",
-    "profiles",
-    "reference",
-)
+WORKFLOW = ("Snakefile", "workflow", "notebooks", "config", "examples", "profiles", "reference")
 SOURCES = (
     ".ci",
     ".github",

@@ -1,7 +1,8 @@
 """Quaternion algebra on arrays whose last axis holds the parts (1, i, j, k).
 
 Start with `multiply`. All but `convolve` broadcast over the leading axes. The arguments are not
-checked: each must be real, with a last axis of four.
+checked: each must be real, with a last axis of four. A wrong shape makes the products and the
+matrices raise ValueError.
 """
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
@@ -34,11 +35,6 @@ def multiply(p: ArrayLike, q: ArrayLike) -> Array:
     -------
     numpy.ndarray
         The products, of shape (..., 4).
-
-    Raises
-    ------
-    ValueError
-        If a last axis is not of four, or the leading axes do not broadcast.
 
     Examples
     --------
@@ -164,11 +160,6 @@ def left_matrix(p: ArrayLike) -> Array:
     numpy.ndarray
         M, of shape (..., 4, 4), for which ``M @ q`` is p q.
 
-    Raises
-    ------
-    ValueError
-        If the last axis is not of four.
-
     Examples
     --------
     >>> from zaqlms.quaternion import left_matrix
@@ -191,11 +182,6 @@ def right_matrix(q: ArrayLike) -> Array:
     numpy.ndarray
         M, of shape (..., 4, 4), for which ``M @ p`` is p q.
 
-    Raises
-    ------
-    ValueError
-        If the last axis is not of four.
-
     Examples
     --------
     >>> from zaqlms.quaternion import right_matrix
@@ -217,11 +203,6 @@ def convolve(p: Array, q: Array) -> Array:
     -------
     numpy.ndarray
         Shape (len(p) + len(q) − 1, 4).
-
-    Raises
-    ------
-    ValueError
-        If a last axis is not of four.
 
     Examples
     --------
