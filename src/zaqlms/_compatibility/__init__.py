@@ -1,8 +1,8 @@
 """Keep the module paths and names of earlier releases importable.
 
-`table` lists them all, and is the only file to edit when something moves. `adapters` holds the few
-that need code. Nothing else in zaqlms uses an old name: they are for users' programs, pickles and
-edited notebooks.
+`table` lists them all, and is the only file to edit when something moves. The other files hold the
+few that need code. Nothing else in zaqlms uses an old name: they are for users' programs, pickles
+and edited notebooks.
 """
 
 import pkgutil

@@ -7,6 +7,7 @@ filters have settled, as the workflow now does, and return the same columns or m
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from zaqlms.storage import Row
 from zaqlms.studies import run_on
 from zaqlms.studies.cases import Case, describe, pair
 from zaqlms.studies.catalogue import STUDIES
+from zaqlms.studies.parts import measure_cases
 from zaqlms.studies.settings import StudySettings
 
 CASES_PER_JOB = 7
@@ -55,6 +57,11 @@ def _cases(study: str, scenario: Scenario, studies: StudySettings) -> list[Case]
     keys = {key: getattr(studies, key) for key in STUDIES[study].keys}
     module = import_module(f"zaqlms.studies.{study}")
     return list(module.cases(pair(scenario, runs=studies.runs), **keys))
+
+
+def measure_part(study: str, scenario: Scenario, keys: dict[str, Any], part: int) -> Iterator[Row]:
+    module = import_module(f"zaqlms.studies.{study}")
+    return measure_cases(module.cases, module.measure, scenario, keys, part, STUDIES[study].parts)
 
 
 def measure_listed(study: str, cases: str, ensembles: Sequence[str]) -> Iterator[Row]:

@@ -65,22 +65,14 @@ MOVED_MODULES = {
 
 # Old module: its names that were renamed or went elsewhere, each with its present `module:name`.
 MOVED_NAMES = {
-    "zaqlms.comparing": {
-        "QUIET_SECONDS": "zaqlms.analysis.simulation:QUIET_SECONDS",
-    },
-    "zaqlms.experiment.batches": {
-        "Work": "zaqlms._compatibility.experiment:Work",
-    },
+    "zaqlms.comparing": {"QUIET_SECONDS": "zaqlms.analysis.simulation:QUIET_SECONDS"},
+    "zaqlms.experiment.batches": {"Work": "zaqlms._compatibility.experiment:Work"},
     "zaqlms.experiment.ensemble": {
         "Plain": "zaqlms._compatibility.experiment:Plain",
         "noted": "zaqlms._compatibility.experiment:noted",
     },
-    "zaqlms.experiment.predictions": {
-        "predict": "zaqlms._compatibility.experiment:predict",
-    },
-    "zaqlms.experiment.settings": {
-        "StudySettings": "zaqlms.studies.settings:StudySettings",
-    },
+    "zaqlms.experiment.predictions": {"predict": "zaqlms._compatibility.experiment:predict"},
+    "zaqlms.experiment.settings": {"StudySettings": "zaqlms.studies.settings:StudySettings"},
     "zaqlms.experiment.signals": {
         "BYTES_PER_SAMPLE": "zaqlms._compatibility.experiment:BYTES_PER_SAMPLE",
         "read_blocks": "zaqlms._compatibility.experiment:read_blocks",
@@ -94,23 +86,17 @@ MOVED_NAMES = {
         "LARGE_FILE": "zaqlms.cli.fit_reading:LARGE_FILE",
         "PARTS": "zaqlms.cli.fit_reading:PARTS",
     },
-    "zaqlms.filters.qlms": {
-        "FILTERS": "zaqlms.fitting:CANDIDATES",
-    },
+    "zaqlms.filters.qlms": {"FILTERS": "zaqlms.fitting:CANDIDATES"},
     "zaqlms.fitting": {
         "predict": "zaqlms.fitting:predict_signal",
         "FILTERS": "zaqlms.fitting:CANDIDATES",
     },
-    "zaqlms.recordings.header": {
-        "refuse_doubt": "zaqlms.recordings.doubts:refuse_doubt",
-    },
+    "zaqlms.recordings.header": {"refuse_doubt": "zaqlms.recordings.doubts:refuse_doubt"},
     "zaqlms.report.notebook": {
         "FIGURES": "zaqlms._compatibility.notebooks:FIGURES",
         "show_from": "zaqlms._compatibility.notebooks:show_from",
     },
-    "zaqlms.report.replication.further": {
-        "Finding": "zaqlms.report.studies.findings:Finding",
-    },
+    "zaqlms.report.replication.further": {"Finding": "zaqlms.report.studies.findings:Finding"},
     "zaqlms.report.scenario.tradeoff": {
         "RING": "zaqlms._compatibility.notebooks:RING",
         "RULE": "zaqlms._compatibility.notebooks:RULE",
@@ -147,7 +133,7 @@ MOVED_NAMES = {
         "STUDIES": "zaqlms.studies.catalogue:STUDIES",
         "STUDY_PAGES": "zaqlms.studies.catalogue:STUDY_PAGES",
         "Study": "zaqlms.studies.catalogue:Study",
-        "measure_part": "zaqlms._compatibility.adapters:measure_part",
+        "measure_part": "zaqlms._compatibility.studies:measure_part",
         "parts": "zaqlms._compatibility.studies:parts",
         "run_on": "zaqlms._compatibility.studies:long_run",
     },
@@ -169,7 +155,5 @@ MOVED_NAMES = {
         "FALL": "zaqlms.theory.pace:AIMED_CHANGE",
         "FINE": "zaqlms.theory.pace:COARSER_BEYOND",
     },
-    "zaqlms.theory.model": {
-        "State": "zaqlms.theory.model:WeightStatistics",
-    },
+    "zaqlms.theory.model": {"State": "zaqlms.theory.model:WeightStatistics"},
 }
