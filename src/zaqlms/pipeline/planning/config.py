@@ -56,11 +56,6 @@ class Config(Settings):
         present = (self.scenarios[name] for name in PAPER_SCENARIOS if name in self.scenarios)
         return {s.name: s for s in present if set(PAIR) <= set(s.variants) and s.signals is None}
 
-    @property
-    def own_scenarios(self) -> dict[str, Scenario]:
-        paper = self.paper_scenarios
-        return {name: s for name, s in self.scenarios.items() if name not in paper}
-
     @cached_property
     def folders(self) -> dict[str, Scenario]:
         """The scenario of each folder under data/. With `vary`, the trials are in the points'."""
@@ -72,41 +67,30 @@ class Config(Settings):
         return folders
 
     def own_outputs(self) -> list[str]:
-        """The files for a paper, of all the user's scenarios."""
-        files = [file for s in self.own_scenarios.values() for file in paper_files(s)]
-        for each in self.scenarios.values():  # the paper's too
-            files += [*vary_files(each), *sweep_files(each), *record_files(each)]
-        return files
+        """The figures and tables for a user's own paper."""
+        paper, scenarios = self.paper_scenarios, self.scenarios.values()
+        return [file for each in scenarios for file in _outputs(each, each.name not in paper)]
 
     def as_json(self) -> str:
         """Every setting, defaults included, in the form that a config file has."""
         return json.dumps(self.model_dump(exclude={"scenarios": {"__all__": set(FILLED_IN)}}))
 
 
-def paper_files(scenario: Scenario) -> list[str]:
-    figures = ["mse", "msd", "tradeoff"] if scenario.sweeps else ["mse", "msd"]
-    tables = ["comparison", "fair"] if scenario.sweeps else ["comparison"]
-    return [*_pictures(scenario, figures), *(f"data/{scenario.name}/{t}.tex" for t in tables)]
-
-
-def vary_files(scenario: Scenario) -> list[str]:
-    tables = [f"data/{scenario.name}/vary.{kind}" for kind in ("csv", "tex")]
-    return [*_pictures(scenario, ["mse_vary", "msd_vary"]), *tables] if scenario.vary else []
-
-
-def sweep_files(scenario: Scenario) -> list[str]:
-    keys = filter(str.isidentifier, scenario.swept_parameters)
-    return _pictures(scenario, [f"{kind}_against_{key}" for key in keys for kind in ("mse", "msd")])
-
-
-def record_files(scenario: Scenario) -> list[str]:
-    folders = [scenario.name, *scenario.point_folders] if scenario.record else []
-    pictures = _pictures(scenario, [f"recorded_{name}" for name in scenario.record])
-    return [*pictures, *(f"data/{folder}/recorded.csv" for folder in folders)]
-
-
-def _pictures(scenario: Scenario, figures: list[str]) -> list[str]:
-    return [f"figures/{scenario.name}_{each}.{kind}" for each in figures for kind in ("png", "pdf")]
+def _outputs(scenario: Scenario, is_own: bool) -> list[str]:
+    figures, tables = [f"recorded_{name}" for name in scenario.record], []
+    if is_own:
+        figures += ["mse", "msd", "tradeoff"] if scenario.sweeps else ["mse", "msd"]
+        tables += ["comparison.tex", "fair.tex"] if scenario.sweeps else ["comparison.tex"]
+    if scenario.vary:
+        figures += ["mse_vary", "msd_vary"]
+        tables += ["vary.csv", "vary.tex"]
+    for key in filter(str.isidentifier, scenario.swept_parameters):
+        figures += [f"mse_against_{key}", f"msd_against_{key}"]
+    files = [f"figures/{scenario.name}_{each}.{end}" for each in figures for end in ("png", "pdf")]
+    files += [f"data/{scenario.name}/{table}" for table in tables]
+    if scenario.record:
+        files += [f"data/{each}/recorded.csv" for each in (scenario.name, *scenario.point_folders)]
+    return files
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
@@ -171,13 +155,7 @@ def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[st
             mistakes.append(f"scenarios.{name}.{error}")
         body = scenarios[name] = with_length(at_own_point(body | {"name": name, "seed": seed}))
         if isinstance(body.get("algorithms"), dict):
-            body["algorithms"] = {
-                label: _located({"filter": label} | given, folders)
-                if isinstance(given, dict)
-                else given
-                for label, given in body["algorithms"].items()
-                if given is not None
-            }
+            body["algorithms"] = _located(body["algorithms"], folders)
             where = f"scenarios.{name}.algorithms"
             mistakes.extend(_name_mistakes(where, list(body["algorithms"]), set()))
     return scenarios
@@ -189,8 +167,12 @@ def _found(file: str, folders: list[Path]) -> str:
     return next((os.path.relpath(place) for place in places if place.is_file()), file)
 
 
-def _located(algorithm: dict, folders: list[Path]) -> dict:
-    return algorithm | {"filter": _found_code(algorithm["filter"], folders)}
+def _located(algorithms: dict, folders: list[Path]) -> dict:
+    kept = {label: given for label, given in algorithms.items() if given is not None}
+    for label, given in kept.items():
+        if isinstance(given, dict):
+            kept[label] = given | {"filter": _found_code(given.get("filter", label), folders)}
+    return kept
 
 
 def _found_code(given: Any, folders: list[Path]) -> Any:
@@ -202,6 +184,7 @@ def _found_code(given: Any, folders: list[Path]) -> Any:
 def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[str]:
     lowercase = [name.lower() for name in names]
     for name in names:
+        first = names[lowercase.index(name.lower())]
         if not _SAFE_NAME.fullmatch(name):
             yield (
                 f"{where}: the name {name!r} is not safe in a path or a table. Use up to 64 "
@@ -209,9 +192,8 @@ def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[st
             )
         elif name.lower() in taken:
             yield f"{where}: the name {name!r} is taken by one of the reports. Choose another."
-        elif names[lowercase.index(name.lower())] != name:
-            other = names[lowercase.index(name.lower())]
-            yield f"{where}: {name!r} differs from {other!r} only in case. Match it, or rename it."
+        elif name != first:
+            yield f"{where}: {name!r} differs from {first!r} only in case. Match it, or rename it."
 
 
 def _notebook_mistakes(config: Config) -> Iterator[str]:
