@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 
 import yaml
 
+from zaqlms.experiment.algorithms import accepted_keys
 from zaqlms.experiment.points import VARIABLE
+from zaqlms.filters.catalogue import BUILT_IN
 
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -18,18 +20,7 @@ _NULLS = ("null", "none", "~", "")
 _MERGE = "tag:yaml.org,2002:merge"
 _ODD_SPACE = r"[^\S \t\r\n]|[\u200b\u2060\ufeff]"  # as copied from a web page or a PDF
 # The arguments of our filters, which a user's filter may pass on.
-_NUMERIC = (
-    "mu",
-    "rho",
-    "epsilon",
-    "kappa",
-    "beta",
-    "alpha",
-    "order",
-    "forgetting",
-    "delta",
-    "inputs",
-)
+_ARGUMENTS = {key for kind in BUILT_IN.values() for key in accepted_keys(kind) or ()}
 _SWITCHES = ("normalized", "widely_linear")
 
 
@@ -203,5 +194,5 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
             return is_quoted and not (is_number and key in VARIABLE)
         case ("algorithms", _, "sweep", key, *_) | ("algorithms", _, key, *_):
             is_ours = key in ("initial_weights", "sweep", *_SWITCHES)
-            return is_quoted and not is_ours and not (is_number and key in _NUMERIC)
+            return is_quoted and not is_ours and not (is_number and key in _ARGUMENTS)
     return False

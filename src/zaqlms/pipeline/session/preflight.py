@@ -1,21 +1,25 @@
 """What must be seen to before Snakemake opens any file. The default profile calls it."""
 
+import argparse
 import atexit
 import gc
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from zaqlms.errors import plain_failures
-from zaqlms.pipeline.planning.config_files import read_file
 
 
 def preflight(arguments: Sequence[str]) -> None:
     gc.set_threshold(100_000)  # planning parses all our code, and is slowed by searches for garbage
+    from zaqlms.pipeline.planning.config_files import read_file  # here, as imports are slowed too
+
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="*", action="extend", default=[])
     with plain_failures():
-        for file in _config_files(arguments):
+        for file in map(Path, parser.parse_known_args(arguments)[0].configfile):
             if not file.suffix and not file.exists():
                 raise ValueError(
                     f"there is no config file {file}. If it is a target, put it before "
@@ -23,16 +27,6 @@ def preflight(arguments: Sequence[str]) -> None:
                 )
             read_file(file)
     _find_room_for_caches()
-
-
-def _config_files(arguments: Sequence[str]) -> Iterator[Path]:
-    listing = False
-    for argument in arguments:
-        if argument.startswith("-"):
-            option, _, argument = argument.partition("=")
-            listing = option in ("--configfile", "--configfiles")
-        if listing and argument:
-            yield Path(argument)
 
 
 def _find_room_for_caches() -> None:
