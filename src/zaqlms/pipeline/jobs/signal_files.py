@@ -8,7 +8,7 @@ empty, and the trials make the same input for themselves.
 import fcntl
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -54,7 +54,9 @@ def _reserve(file: IO[bytes], size: int, data: Path) -> bool:
     """Give the file its full size at once, so that the other jobs count it."""
     if ALLOWANCE not in os.environ:
         return True
-    with _one_job_at_a_time():
+    with Path(".snakemake/signals.lock").open("w") as lock:  # one job at a time
+        with suppress(OSError):  # a file system without locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
         fits = _bytes_held(data) + size <= int(os.environ[ALLOWANCE]) * 10**6
         file.truncate(size if fits else 0)
     return fits
@@ -65,11 +67,3 @@ def _bytes_held(data: Path) -> int:
         with suppress(FileNotFoundError):  # renamed or deleted meanwhile: count again
             files = (file for file in data.glob("*/signals/*") if not file.is_symlink())
             return sum(file.stat().st_size for file in files)
-
-
-@contextmanager
-def _one_job_at_a_time() -> Iterator[None]:
-    with Path(".snakemake/signals.lock").open("w") as lock:
-        with suppress(OSError):  # a file system without locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield

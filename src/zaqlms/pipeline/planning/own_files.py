@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.jobs.opened import ADVICE, Record, fingerprint
@@ -22,26 +22,20 @@ Settings = dict[str, Any]
 UNSEEN_READERS = {"cv2", "h5py", "librosa", "netCDF4", "polars", "pyarrow", "soundfile", "tables"}
 
 
-class Mention(NamedTuple):
-    """`holder[key]` names `file`."""
-
-    holder: Settings
-    key: str
-    file: str
-
-
 def own_files(config: Settings) -> list[str]:
     """All of them, by their paths from the working folder."""
     files = set()
     for scenario in config["scenarios"].values():
-        files |= {mention.file for mention in _data_mentions(scenario)}
+        given = (scenario.get("taps"), scenario.get("colouring"))
+        files |= {each for each in given if isinstance(each, str)}
         files |= {*option_files(scenario), *opened_files(scenario)}
         files |= {each for file in code_files(scenario) for each in companions(file).values()}
     return sorted(files)
 
 
 def code_files(scenario: Settings) -> list[str]:
-    return sorted({mention.file for mention in _code_mentions(scenario)})
+    named = [scenario.get("signals"), *(each["filter"] for each in _given_to_code(scenario))]
+    return sorted({file for each in named if (file := _file_in(each))})
 
 
 def option_files(scenario: Settings) -> list[str]:
@@ -111,8 +105,8 @@ def _modules(scenario: Settings) -> set[Path]:
 
 def _given_to_code(scenario: Settings) -> list[Settings]:
     """The settings of each of the user's own algorithms. A label is only for show."""
-    own = (holder for holder, key, _ in _code_mentions(scenario) if key == "filter")
-    return [holder | {"label": None} for holder in own]
+    algorithms = scenario["algorithms"].values()
+    return [each | {"label": None} for each in algorithms if _file_in(each.get("filter"))]
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -123,14 +117,5 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(each)
 
 
-def _code_mentions(scenario: Settings) -> Iterator[Mention]:
-    places = [(algorithm, "filter") for algorithm in scenario["algorithms"].values()]
-    for holder, key in [*places, (scenario, "signals")]:
-        if file := Reference.parse(holder.get(key) or "").file:
-            yield Mention(holder, key, file)
-
-
-def _data_mentions(scenario: Settings) -> Iterator[Mention]:
-    for key in ("taps", "colouring"):
-        if isinstance(scenario.get(key), str):
-            yield Mention(scenario, key, scenario[key])
+def _file_in(reference: str | None) -> str | None:
+    return Reference.parse(reference or "").file

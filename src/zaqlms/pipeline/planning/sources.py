@@ -71,17 +71,14 @@ def _needed_by_ours(file: Path) -> set[Path]:
 
 
 def _imported_files(file: Path, root: Path) -> set[Path]:
-    names = (name for code in _code(file) for name in _imported_names(code, _package(file, root)))
+    package = file.parent.parts[len(root.parts) :]
+    names = (name for code in _code(file) for name in _imported_names(code, package))
     found = {each for name in names for each in _files_behind(name, root)}
     if not is_ours(file) and PACKAGE / "notebook" / "__init__.py" in found:
         modules = (name for code in _code(file) for name in loaded_by_calls(code))
         patterns = (f"{name.replace('.', '/')}.py" for name in modules)
         found |= {each for pattern in patterns for each in PACKAGE.parent.glob(pattern)}
     return found
-
-
-def _package(file: Path, root: Path) -> tuple[str, ...]:
-    return file.parent.parts[len(root.parts) :]
 
 
 def _imported_names(code: str, package: tuple[str, ...]) -> list[str]:
@@ -141,9 +138,7 @@ def _our_files(name: str) -> list[Path]:
     """Follows the names that `zaqlms` exports, and the paths of earlier releases."""
     parts = name.split(".")
     modules = {".".join(parts[:end]) for end in range(1, len(parts) + 1)}
-    for export, home in HOMES.items():
-        if parts[1:2] in ([export], ["*"]):
-            modules.add(home)
+    modules |= {home for export, home in HOMES.items() if parts[1:2] in ([export], ["*"])}
     modules |= present_homes(name)
     return [file for module in modules for file in _our_module(module)]
 
