@@ -8,10 +8,12 @@ say, show
     Display Markdown, and a figure with its caption.
 derivation
     The checks of the paper's calculus.
+printed
+    The fit to points that were clicked off a printed figure.
 """
 
 from zaqlms.notebook.results import Results
 from zaqlms.report.notebook import say, show
 
-# The two modules are imported only when they are asked for, so that each page loads just its own.
-__all__ = ["Results", "derivation", "plots", "say", "show"]
+# The modules are imported only when they are asked for, so that each page loads just its own.
+__all__ = ["Results", "derivation", "plots", "printed", "say", "show"]

@@ -60,8 +60,9 @@ def _names(table: Table) -> list[str]:
 def _points(table: Table, columns: list[Array], place: int) -> Points:
     """Those in the columns at `place` and the next. A shorter curve leaves both cells empty."""
     pair = np.stack(columns[place : place + 2], axis=1)
-    is_point = ~np.isnan(pair).all(axis=1)
-    for row, part in np.argwhere(is_point[:, None] & ~np.isfinite(pair)):
+    is_point = np.isnan(pair).sum(axis=1) < 2
+    if faults := np.argwhere(is_point[:, None] & ~np.isfinite(pair)).tolist():
+        row, part = faults[0]
         raise ValueError(
             f"{table.where(row)}, column {place + part + 1} {table.content(row, place + part)}. "
             "Give the point both its iteration and its level, or delete it."
