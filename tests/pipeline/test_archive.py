@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import unquote
 
+import nbformat
 import pytest
 from rocrate.rocrate import ROCrate
 
@@ -26,6 +27,11 @@ class Mine(zaqlms.QLMS):
         beside = np.loadtxt(Path(__file__).parent / "tables/c.txt")
         super().__init__(length, mu * float(beside * np.loadtxt(gain)))
 """
+NOTES = "../my lab/my notes.ipynb"
+
+
+def notebook(code):
+    return nbformat.writes(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]))
 
 
 def write(folder, files):
@@ -41,12 +47,13 @@ def recorded(**algorithm):
 
 def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_path):
     files = {"mine.py": RULE, "tables/c.txt": "0.5", "gain #1.txt": "0.5"}
+    files |= {"my notes.ipynb": notebook("print(open('note.txt').read())"), "note.txt": "a note"}
     write(tmp_path / "my lab", files)  # outside the working folder, as with `zaqlms reproduce`
     mine = {"filter": "../my lab/mine.py:Mine", "mu": 0.04, "gain": "../my lab/gain #1.txt"}
     own = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 500}
     scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
     write(project.folder, {"figures/drawn.svg": "<svg/>", "figures/.DS_Store": "x"})
-    said = project.run("archive", config={"scenarios": scenarios})
+    said = project.run("archive", config={"scenarios": scenarios, "notebooks": [NOTES]})
     assert "Left out of the archive: figures/drawn.svg. " in said
     with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path / "referee", filter="data")
@@ -58,6 +65,7 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     assert not (top / "reference").exists() and not (top / "SOFTWARE.md").exists()
     links = {unquote(link) for link in re.findall(r"\]\((.*?)\)", page)}
     assert {"results/reports/trial.html", *(f"experiment/my lab/{f}" for f in files)} <= links
+    assert "results/reports/my notes.html" in links
     assert all((top / link).exists() for link in links)
     for doc in top.glob("*/*.md"):
         targets = re.findall(r"\]\((?!http)([^)#]+)", doc.read_text())
@@ -100,6 +108,9 @@ def test_an_absolute_path_is_made_relative_in_the_config_and_reported_in_code(
     assert experiment.working_folder == "experiment"
     assert experiment.unportable == ["experiment/rule.py"]
     assert Experiment(recorded(filter="other.py:A"), []).unportable == []
+    write(tmp_path, {"n.ipynb": notebook(f'open("{tmp_path}/gains.txt")')})
+    experiment = Experiment(recorded(filter="qlms"), [], ["n.ipynb", "gains.txt"])
+    assert experiment.unportable == ["experiment/n.ipynb"]
 
 
 def test_results_that_are_named_after_absolute_paths_are_verified(tmp_path, monkeypatch):

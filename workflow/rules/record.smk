@@ -68,6 +68,7 @@ rule archive:
     input:
         code=code("archive"),
         sources=local(stamp("archived", ARCHIVED + GIVEN, ROOT)),
+        notebooks=list(OWN_NOTEBOOK_CODE.values()),
         results=RESULTS + PAGES + ["reports/provenance.json"],
         studies=made_studies() if PAPER else [],
     output:
@@ -79,8 +80,14 @@ rule archive:
         ENVIRONMENT
     params:
         given=lambda wildcards: json.dumps([os.path.relpath(file) for file in GIVEN]),
+        of_notebooks=lambda wildcards: json.dumps(
+            [file for page in OWN_NOTEBOOKS for file in plan.notebook_files(CONFIG, page)]
+        ),
     shell:
-        script("archive", "{params.given:q} {output:q} {input.results:q} {input.studies:q}")
+        script(
+            "archive",
+            "{params.given:q} {params.of_notebooks:q} {output:q} {input.results:q} {input.studies:q}",
+        )
 
 
 rule packages:

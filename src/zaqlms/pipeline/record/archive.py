@@ -37,9 +37,16 @@ Files = dict[str, bytes]  # by their names in the archive
 
 
 def write_archive(
-    root: Path, config_files: Iterable[str], results: Iterable[str], output: PathLike
+    root: Path,
+    config_files: Iterable[str],
+    results: Iterable[str],
+    output: PathLike,
+    of_notebooks: Iterable[str] = (),
 ) -> None:
-    """The results go under results/, so that `make` in the unpacked folder really recomputes."""
+    """The results go under results/, so that `make` in the unpacked folder really recomputes.
+
+    `of_notebooks` are the user's notebooks, and the files that those need.
+    """
     folder = Path(output).parents[1]
     files = {
         f"results/{file.relative_to(folder)}": file.read_bytes() for file in map(Path, results)
@@ -47,7 +54,7 @@ def write_archive(
     provenance = json.loads(files["results/reports/provenance.json"])
     files |= _sources(root, () if "results/reports/claims.csv" in files else OF_THE_REPLICATION)
 
-    experiment = Experiment(provenance, config_files)
+    experiment = Experiment(provenance, config_files, of_notebooks)
     files |= experiment.files
     if experiment.renamed:
         files[f"results/{RENAMED}"] = json.dumps(experiment.renamed, indent=1).encode()

@@ -25,7 +25,7 @@ def crate(provenance: dict[str, Any], files: Mapping[str, bytes]) -> str:
     parts = ["README.md", *given, *results]
     own = own_scenarios(provenance)
     repeats_paper = len(own) < len(provenance["config"]["scenarios"])
-    has_own_work = bool(own or provenance["own_files"] or provenance["config"].get("notebooks"))
+    has_own_work = bool(own or provenance["own_files"] or provenance["config"]["notebooks"])
     graph = [
         _entity(
             "ro-crate-metadata.json",

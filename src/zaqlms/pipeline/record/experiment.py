@@ -26,9 +26,14 @@ class Experiment:
     rerun calls each absolute path in the config, and each folder that is named after one.
     """
 
-    def __init__(self, provenance: dict[str, Any], config_files: Iterable[str]) -> None:
+    def __init__(
+        self,
+        provenance: dict[str, Any],
+        config_files: Iterable[str],
+        of_notebooks: Iterable[str] = (),
+    ) -> None:
         _require_unchanged(provenance["own_files"])
-        self._originals = [_absolute(file) for file in provenance["own_files"]]
+        self._originals = [_absolute(file) for file in (*provenance["own_files"], *of_notebooks)]
         places = _places(self._originals, provenance["config"])
         top = Path(os.path.commonpath([Path.cwd(), *(place.parent for place in places)]))
         for file in map(_absolute, config_files):  # only to be read, so they may go anywhere
@@ -51,7 +56,8 @@ class Experiment:
         self.unportable = [
             name
             for name, code in self.files.items()
-            if name.endswith(".py") and any(map(self._leads_to_a_file, _quoted_paths(code)))
+            if name.endswith((".py", ".ipynb"))
+            and any(map(self._leads_to_a_file, _quoted_paths(code)))
         ]
 
     def _portable(self, value: Any) -> Any:
@@ -71,7 +77,8 @@ class Experiment:
 def _places(files: list[Path], config: dict[str, Any]) -> dict[Path, Path]:
     """Each file, by where a rerun seeks it. Linked code is copied, so its neighbours follow."""
     places = {file: file for file in files}
-    for code in (file for each in config["scenarios"].values() for file in code_files(each)):
+    of_scenarios = (file for each in config["scenarios"].values() for file in code_files(each))
+    for code in (*of_scenarios, *config.get("notebooks", ())):
         folder, real = _absolute(code).parent, Path(code).resolve().parent
         places |= {folder / f.relative_to(real): f for f in files if f.is_relative_to(real)}
     return places
@@ -89,4 +96,4 @@ def _absolute(file: str) -> Path:
 
 
 def _quoted_paths(code: bytes) -> list[str]:
-    return re.findall(r"""["'](/[^"'{\n]+)""", code.decode(errors="replace"))
+    return re.findall(r"""["'](/[^"'{\n\\]+)""", code.decode(errors="replace"))

@@ -52,7 +52,7 @@ def front_page(
         changes=changes(*ensembles.values()),
         verdict=Verdict(folder).in_brief() if MAIN_PAGE in files else None,
         studies=[page for page in studies if f"results/reports/{page}.html" in files],
-        notebooks=[Path(file).stem for file in provenance["config"].get("notebooks", ())],
+        notebooks=[Path(file).stem for file in provenance["config"]["notebooks"]],
         files=files,
         experiment=experiment,
         link=lambda name: f"[{escape(name)}]({quote(name)})",
