@@ -54,7 +54,7 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
     write(project.folder, {"figures/drawn.svg": "<svg/>", "figures/.DS_Store": "x"})
     said = project.run("archive", config={"scenarios": scenarios, "notebooks": [NOTES]})
-    assert "Left out of the archive: figures/drawn.svg. " in said
+    assert "It leaves out, newest first: figures/drawn.svg.\n" in said
     with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path / "referee", filter="data")
     (tmp_path / "my lab").rename(tmp_path / "gone")

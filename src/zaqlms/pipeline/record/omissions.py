@@ -1,6 +1,7 @@
 """Tell the maker of an archive what it lacks."""
 
 import json
+import os
 import tarfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,8 +23,10 @@ def omissions() -> Iterator[str]:
         sums = archive.extractfile("zaqlms/SHA256SUMS")
         held = {line[:64].decode() for line in sums or ()}
     files = files_under(Path(), ["figures", "reports"]).keys() - {ARCHIVE, PACKAGES}
-    if left_out := sorted(file for file in files if checksum(file) not in held):
+    left_out = [file for file in sorted(files) if checksum(file) not in held]
+    left_out.sort(key=os.path.getmtime, reverse=True)  # in a clone, the user's before our figures
+    if left_out:
         yield (
-            f"Left out of the archive: {', '.join(left_out)}. It takes only this run's results, "
-            "and the notebooks that the config lists under `notebooks`, with their pages."
+            "The archive takes this run's results, and the notebooks that the config lists under "
+            f"`notebooks`. It leaves out, newest first: {', '.join(left_out)}."
         )
