@@ -6,6 +6,8 @@ DETAIL := -n --dry-run --dryrun -p --printshellcmds --verbose
 QUIET := $(if $(filter $(DETAIL),$(ARGS)),,--quiet rules host reason)
 SNAKEMAKE := $(BIN)/python -m snakemake $(QUIET) --cores $(CORES)
 INSTALL := $(BIN)/python workflow/scripts/install.py
+# tests/conftest.py groups the tests and orders them.
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 READY := .venv/installed
 TOOLS := .venv/dev-installed
 
@@ -21,10 +23,10 @@ studies verify archive packages: $(READY)
 	@$(SNAKEMAKE) $@ $(ARGS)
 
 test: $(TOOLS)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 quick: $(TOOLS)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not snakemake" $(ARGS)
+	$(PYTEST) -m "not snakemake" $(ARGS)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

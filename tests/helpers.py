@@ -1,5 +1,6 @@
 """What the tests of several folders share."""
 
+import copy
 import json
 import os
 import re
@@ -63,6 +64,12 @@ def links_of_pages(folder):
     return found
 
 
+def outputs(plan):
+    """The files that a dry run's jobs would make."""
+    lines = re.findall(r"^ +output: (.*)", plan, re.MULTILINE)
+    return {file for line in lines for file in line.split(", ")}
+
+
 @contextmanager
 def edited(file, old="\n", new="\n\n"):
     before, text = file.stat(), file.read_text()
@@ -85,7 +92,17 @@ class Project:
             shutil.copy2(file, self.root / name)
         shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
         self.folder.mkdir()
-        self.environment = {"PYTHONPATH": str(self.root / "src"), "PYTHONDONTWRITEBYTECODE": ""}
+        self.environment = self._plain_environment()
+
+    def _plain_environment(self):
+        return {"PYTHONPATH": str(self.root / "src"), "PYTHONDONTWRITEBYTECODE": ""}
+
+    def copy(self, base):
+        """The same results in another folder. The source is shared: change it only by `edited`."""
+        other = copy.copy(self)
+        other.folder = shutil.copytree(self.folder, base / self.folder.name)
+        other.environment = self._plain_environment()
+        return other
 
     def _arguments(self, *arguments, config=None, cores=2, brief=False):
         """Snakemake's, for `SMALL` with `config` merged over."""
@@ -123,8 +140,7 @@ class Project:
 
     def planned(self, *arguments, **options):
         """The files that a run would make."""
-        lines = re.findall(r"^ +output: (.*)", self.run("-n", *arguments, **options), re.MULTILINE)
-        return {file for line in lines for file in line.split(", ")}
+        return outputs(self.run("-n", *arguments, **options))
 
     def results(self):
         """The checksum of each result that the provenance lists."""

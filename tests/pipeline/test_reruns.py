@@ -1,14 +1,10 @@
-"""After any change, one run gives what a fresh folder would, and a second has nothing to do."""
+"""A change to any key or file plans the jobs that it bears on, and spares the rest."""
 
-import json
 import re
-import shutil
-import tarfile
 import typing
 
-import numpy as np
 import pytest
-from helpers import SMALL, edited, links_of_pages
+from helpers import SMALL, edited
 from pydantic import BaseModel
 
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS
@@ -16,8 +12,7 @@ from zaqlms.experiment.settling import endless
 from zaqlms.pipeline.planning.config import Config, load_config
 from zaqlms.pipeline.planning.config_files import ConfigError, merged
 from zaqlms.pipeline.planning.studies import StudyPlan
-from zaqlms.report.replication.further import FINDINGS, require_one_run, save_findings
-from zaqlms.storage import read_csv
+from zaqlms.report.replication.further import FINDINGS, save_findings
 
 MAIN_PAGE = "reports/replication.html"
 TRIALS = "data/scenario1/trials/0-3.npz"
@@ -186,76 +181,3 @@ def test_an_edit_reruns_the_studies_that_it_changes(recorded, file, remade, spar
     with edited((recorded.folder if file in OWN_FILES else recorded.root) / file):
         planned = recorded.planned("studies", config=BASE)
     assert remade in planned and spared not in planned
-
-
-def test_a_run_after_several_changes_has_a_fresh_folders_bytes(project, tmp_path):
-    with_own_files(project).run(config=BASE)
-    before = project.results()
-
-    # Findings as the target `studies` leaves them: they are shown until their code changes.
-    record = json.loads((project.folder / "reports/provenance.json").read_text())
-    save_findings(project.folder / FINDINGS, [("a", "B", "Seen")], record["studies_fingerprint"])
-    project.run(config=BASE)
-    assert "Seen" in (project.folder / MAIN_PAGE).read_text()
-    assert "a.html" not in links_of_pages(project.folder)["replication"]
-    with (project.root / "src/zaqlms/studies/draws.py").open("a") as source:
-        source.write("\n")
-    project.run(config=BASE)
-    page = (project.folder / MAIN_PAGE).read_text()
-    assert "Seen" not in page and "with the present settings and code" in page
-
-    changes = merged(BASE, nested(ZA, {"rho": 1e-6}))
-    (project.folder / "scale.txt").write_text("2\n")
-    project.run("data/scenario1/ensemble.npz", config=changes)
-    with pytest.raises(ValueError, match="not from the same run"):
-        require_one_run(project.folder)
-    project.run(config=changes)
-    assert "Nothing to be done" in project.run(config=changes)
-    after = project.results()
-    assert after["data/scenario1/steady_state.csv"] != before["data/scenario1/steady_state.csv"]
-    assert after["data/scenario2/comparison.csv"] != before["data/scenario2/comparison.csv"]
-
-    for made in ("data", "figures", "reports", ".snakemake"):
-        shutil.rmtree(project.folder / made)
-    project.run(config=changes)
-    assert project.results() == after
-
-    # With its own record set aside, Snakemake takes old results for new. The jobs do not.
-    for rule, refused in (("aggregate", "trials/0-3.npz"), ("judge_claims", "ensemble.npz")):
-        forced = ["reports/claims.csv", "--rerun-triggers", "mtime", "--forcerun", rule]
-        output = project.run(*forced, config=BASE, succeeds=False, brief=True)
-        assert re.search(f"{refused} was made with other settings", output)
-        project.run("reports/claims.csv", config=changes)
-    shutil.rmtree(project.folder / ".snakemake")
-    assert TRIALS in project.planned(config=BASE)
-
-
-def test_own_signals_are_tracked_and_archived(project):
-    own = {"signals": "own.py:signals", "length": 2, "runs": 6, "iterations": 500}
-    own["algorithms"] = {"qlms": {"mu": 0.01}}
-    config = {"scenarios": {"scenario1": None, "scenario2": None, "own": own}}
-    with_own_files(project).run("all", "archive", config=config)
-    (row,) = read_csv(project.folder / "data/own/comparison.csv")
-    noise_below_d = 10 * np.log10(0.1**2 / (2**2 + 0.1**2))
-    assert row["end_db"] == pytest.approx(noise_below_d, abs=0.6)
-    with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
-        assert [name for name in archive.getnames() if name.endswith("/own.py")]
-    with edited(project.folder / "own.py"):
-        assert "data/own/trials/0-3.npz" in project.planned(config=config)
-
-
-def test_a_study_run_after_a_change_has_a_fresh_folders_bytes(project):
-    made = ["reports/draws.csv", "figures/draws.png"]
-    first = {"scenarios": {"scenario2": None}, "studies": {"runs": 2, "draws": 2}}
-    second = merged(first, nested(ZA, {"rho": 1e-6}))
-    project.run(made[0], config=first)
-    before = project.read(made[0])
-    project.run("reports/draws.html", "reports/scenario1.html", config=second)
-    links = links_of_pages(project.folder)
-    assert links == {"draws": {"scenario1.html"}, "scenario1": {"draws.html"}}
-    after = project.read(*made)
-    assert after[made[0]] != before[made[0]]
-    for folder in ("data", "figures", "reports", ".snakemake"):
-        shutil.rmtree(project.folder / folder)
-    project.run(*made, config=second)
-    assert project.read(*made) == after

@@ -1,11 +1,11 @@
 """Snakemake's standard options, and each use of its internals (pipeline/session/internals.py)."""
 
 import json
+import os
 import re
-import subprocess
-import sys
 import tomllib
 
+import forked
 import pytest
 from helpers import ROOT
 
@@ -32,10 +32,9 @@ rule mine:
 
 
 def snakemake(*arguments, folder):
-    command = [sys.executable, "-m", "snakemake", *map(str, arguments), "--cores", "1"]
-    ran = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert ran.returncode == 0, ran.stderr
-    return ran.stdout + ran.stderr
+    status, output = forked.snakemake([*arguments, "--cores", "1"], folder, dict(os.environ))
+    assert status == 0, output
+    return output
 
 
 def test_the_least_version_is_the_one_that_is_installed_with_zaqlms():
@@ -93,12 +92,15 @@ def test_only_the_target_starts_the_studies(project, arguments, asked):
     assert ("data/_studies/findings.json" in project.planned(*arguments)) == asked
 
 
-def test_jobs_are_told_their_allowance_and_only_a_real_run_has_closing_words(project):
+def test_jobs_are_told_their_allowance_and_plan_and_only_a_real_run_has_closing_words(project):
     code = "import os, zaqlms\nprint('allowed', os.environ.get('ZAQLMS_TEMP_MB'))\n"
+    code += "print('plan', os.environ.get('ZAQLMS_PLAN'))\n"
     (project.folder / "mine.py").write_text(code + "class Mine(zaqlms.QLMS): ...\n")
     algorithms = {"mine": {"filter": "mine.py:Mine", "mu": 0.05}}
     config = {"scenarios": {"tiny": TINY | {"algorithms": algorithms}}}
     output = project.run("reports/tiny.html", config=config, cores=3)
     assert "allowed 900" in output and output.endswith("reports/tiny.html\n")
+    plan = project.folder / re.search(r"plan (\S+)", output)[1]  # for the jobs on a cluster
+    assert {"mine.py", "<package>/filters/qlms.py"} <= set(json.loads(plan.read_text())["files"])
     for options in (["-n"], ["--summary"], ["--quiet", "all"]):
         assert "Open" not in project.run("reports/tiny.html", *options, config=config)

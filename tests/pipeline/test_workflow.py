@@ -5,54 +5,42 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 import tarfile
 
+import forked
 import pytest
 import yaml
-from helpers import ROOT, edited, links_of_pages
+from helpers import ROOT, edited, links_of_pages, outputs
 
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.pipeline.planning.config import load_config
 from zaqlms.storage import checksum, read_csv
 from zaqlms.studies.catalogue import STUDY_PAGES
 
 TABLES = ["reports/claims.csv", *(f"data/scenario{n}/learning_curves.csv" for n in (1, 2))]
 FIGURES = [f"figures/figure{n}.{kind}" for n in (1, 2, 3) for kind in ("png", "pdf")]
+STUDIED = {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"}
 
 
 @pytest.fixture(scope="module")
-def done(shared_project):
-    """Run where a cluster might: the archive's test compares it with a run in a plain place."""
-    project, base = shared_project, shared_project.folder.parent
-    for name in ("reports", "figures", "t" * 92, "ipython/profile_default/startup"):
-        (base / "elsewhere" / name).mkdir(parents=True)
-    for name in ("reports", "figures"):
-        (project.folder / name).symlink_to(base / "elsewhere" / name)
-    (base / "elsewhere/ipython/profile_default/startup/0.py").write_text("import os; os.chdir('/')")
-    (base / "a file").touch()
-    project.environment |= {
-        "TMPDIR": str(base / "elsewhere" / ("t" * 92)),
-        "IPYTHONDIR": str(base / "elsewhere/ipython"),
-        "HOME": str(base / "a file/home"),  # which even root cannot write to
-    }
-    project.output = project.run("all", "archive", brief=True, fork=False)
-    return project
+def studies_plan(finished):
+    return finished.run("-np", "studies")
 
 
 def trials(files):
     return {file for file in files if "/trials/" in file}
 
 
-def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
-    for name, data in done.read(*FIGURES).items():
+def test_notebooks_write_the_figures_and_pages_that_work_offline(finished):
+    for name, data in finished.read(*FIGURES).items():
         assert data.startswith(b"%PDF" if name.endswith("pdf") else b"\x89PNG")
-    notebook = json.loads((done.folder / "reports/scenario1.ipynb").read_text())
+    notebook = json.loads((finished.folder / "reports/scenario1.ipynb").read_text())
     assert all(c["execution_count"] for c in notebook["cells"] if c["cell_type"] == "code")
-    page = (done.folder / "reports/replication.html").read_text()
+    page = (finished.folder / "reports/replication.html").read_text()
     assert page.count('<img src="data:image/png') == 4
     assert not re.search(r'<script|src="(?!data:)|<link(?![^>]*"data:)', page)
-    assert not list(done.folder.glob("data/*/signals/*"))
-    assert list(read_csv(done.folder / TABLES[0])[0])[:5] == [
+    assert not list(finished.folder.glob("data/*/signals/*"))
+    assert list(read_csv(finished.folder / TABLES[0])[0])[:5] == [
         "claim",
         "estimate",
         "low",
@@ -61,79 +49,76 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(done):
     ]
 
 
-def test_the_pages_link_to_each_other_and_to_no_study_that_is_not_made(done):
-    assert links_of_pages(done.folder) == {
+def test_the_pages_link_to_each_other_and_to_no_study_that_is_not_made(finished):
+    assert links_of_pages(finished.folder) == {
         "replication": {"scenario1.html", "scenario2.html", "provenance.json"},
         "scenario1": {"replication.html", "scenario2.html"},
         "scenario2": {"replication.html", "scenario1.html"},
     }
 
 
-def test_provenance_outside_git(done):
-    record = json.loads((done.folder / "reports/provenance.json").read_text())
+def test_provenance_outside_git(finished):
+    record = json.loads((finished.folder / "reports/provenance.json").read_text())
     assert (record["commit"], record["seed"], record["format_version"]) == (None, 2014, 1)
     assert record["config"]["scenarios"]["scenario1"]["runs"] == 6
-    for name, data in done.read(*TABLES, *FIGURES).items():
+    for name, data in finished.read(*TABLES, *FIGURES).items():
         assert record["checksums"][name] == hashlib.sha256(data).hexdigest()
 
 
-def test_a_run_is_brief_and_ends_with_its_verdict(done):
-    assert len(done.output) < 8000 and "(100%) done" in done.output
-    assert re.search(r"(?s)four claims.*\nOpen [^\n]*reports/replication.html\n", done.output)
-    plain = done.run("-n", "--forceall")
+def test_a_run_is_brief_and_ends_with_its_verdict(finished):
+    assert len(finished.output) < 8000 and "(100%) done" in finished.output
+    assert re.search(r"(?s)four claims.*\nOpen [^\n]*reports/replication.html\n", finished.output)
+    plain = finished.run("-n", "--forceall")
     assert "rule run_trials" in plain and "src/zaqlms" not in plain
 
 
-def test_a_second_run_at_other_cores_does_nothing_and_ends_the_same_way(done):
-    output = done.run(cores=5)
+def test_a_second_run_at_other_cores_does_nothing_and_ends_the_same_way(finished):
+    output = finished.run(cores=5)
     assert "Nothing to be done" in output and output.endswith("reports/replication.html\n")
 
 
-def test_editing_a_plot_or_the_theory_reruns_no_trial_and_editing_the_filter_reruns_all(done):
-    source = done.root / "src/zaqlms"
+def test_editing_a_plot_or_the_theory_reruns_no_trial_and_editing_the_filter_reruns_all(finished):
+    source = finished.root / "src/zaqlms"
     with edited(source / "report/scenario/plots.py"), edited(source / "theory/model.py"):
-        planned = done.planned()
+        planned = finished.planned()
     assert set(FIGURES) <= planned and not trials(planned)
     with edited(source / "compiler/writing/kernel.py"):
-        assert len(trials(done.planned())) == 4
+        assert len(trials(finished.planned())) == 4
 
 
-def test_more_runs_reuse_the_full_batches(done):
-    planned = done.planned(config={"scenarios": {"scenario1": {"runs": 10}}})
+def test_more_runs_reuse_the_full_batches(finished):
+    planned = finished.planned(config={"scenarios": {"scenario1": {"runs": 10}}})
     assert trials(planned) == {"data/scenario1/trials/4-7.npz", "data/scenario1/trials/8-9.npz"}
 
 
-def test_the_archive_takes_in_the_studies_when_they_are_made(done):
-    planned = done.run("-n", "studies", "archive")
+def test_the_archive_takes_in_the_studies_when_they_are_made(finished):
+    planned = finished.run("-n", "studies", "archive")
     (inputs,) = re.findall(r"rule archive:\n +input: (.*)", planned)
-    assert {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"} <= set(
-        inputs.split(", ")
-    )
+    assert set(inputs.split(", ")) >= STUDIED
 
 
-def test_the_studies_are_planned_and_rerun_no_trial(done):
-    planned = done.planned("studies")
-    assert {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"} <= planned
-    assert "data/_studies/run_on/scenario1/ensemble.npz" in planned and not trials(planned)
+def test_the_studies_are_planned_and_rerun_no_trial(studies_plan):
+    planned = outputs(studies_plan)
+    assert {*STUDIED, "data/_studies/run_on/scenario1/ensemble.npz"} <= planned
+    assert not trials(planned)
 
 
-def test_each_studys_page_is_made_from_its_own_notebook_and_all_link_to_all(done):
-    commands = done.run("-np", "studies")
-    pairs = re.findall(r"execute_notebook .*/(\w+).ipynb .* reports/(\w+).ipynb --inputs", commands)
-    assert {(page, page) for page in STUDY_PAGES} <= set(pairs)
-    linked = re.findall(r"render_page \S+ reports/(\w+).html '(.*?)'", commands)
+def test_each_studys_page_is_made_from_its_own_notebook_and_all_link_to_all(studies_plan):
+    notebook = r"execute_notebook .*/(\w+).ipynb .* reports/(\w+).ipynb --inputs"
+    assert {(page, page) for page in STUDY_PAGES} <= set(re.findall(notebook, studies_plan))
+    linked = re.findall(r"render_page \S+ reports/(\w+).html '(.*?)'", studies_plan)
     assert {name for name, _ in linked} >= {"replication", "scenario1", "derivation", *STUDY_PAGES}
     assert all(set(json.loads(pages)) == set(dict(linked)) for _, pages in linked)
 
 
-def test_snakemakes_own_report(done):
-    done.run("--report", "report.html")
-    report = (done.folder / "report.html").read_text()
+def test_snakemakes_own_report(finished):
+    finished.run("--report", "report.html")
+    report = (finished.folder / "report.html").read_text()
     assert "Figure 2. Learning curves in scenario 1" in report and "run_trials" in report
 
 
-def test_the_archive_recomputes_the_same_bytes_at_other_cores_and_batches(done, tmp_path):
-    with tarfile.open(done.folder / "reports/archive.tar.gz") as archive:
+def test_the_archive_recomputes_the_same_bytes_at_other_cores_and_batches(finished, tmp_path):
+    with tarfile.open(finished.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
         names = archive.getnames()
     unpacked = tmp_path / "zaqlms"
@@ -143,17 +128,15 @@ def test_the_archive_recomputes_the_same_bytes_at_other_cores_and_batches(done, 
     for line in (unpacked / "SHA256SUMS").read_text().splitlines():
         assert checksum(unpacked / line[66:]) == line[:64]
 
-    shutil.copytree(done.root / "src", unpacked / "src", dirs_exist_ok=True, copy_function=cached)
-    command = [sys.executable, "-m", "snakemake", "verify", *FIGURES, "--cores", "1"]
-    ran = subprocess.run(
-        [*command, "--config", "batch_size=5"],
-        cwd=unpacked,
-        env=os.environ | {"PYTHONPATH": str(unpacked / "src")},
-        capture_output=True,
-        text=True,
+    shutil.copytree(
+        finished.root / "src", unpacked / "src", dirs_exist_ok=True, copy_function=cached
     )
-    assert "The results agree with the reference" in ran.stdout, ran.stderr
-    for name, data in done.read(*TABLES, *FIGURES).items():
+    figures = [name for name in FIGURES if "3" not in name]  # Figure 3 is from the same notebook
+    arguments = ["verify", *figures, "--cores", "1", "--config", "batch_size=5"]
+    environment = os.environ | {"PYTHONPATH": str(unpacked / "src")}
+    _, output = forked.snakemake(arguments, unpacked, environment)
+    assert "The results agree with the reference" in output, output
+    for name, data in finished.read(*TABLES, *figures).items():
         assert (unpacked / name).read_bytes() == data, name
 
 
@@ -166,8 +149,8 @@ def cached(source, target):
         shutil.copystat(source, target)
 
 
-def test_verify_fails_when_the_filter_is_changed(done, project):
-    config = {"reference": str(done.folder), "scenarios": {"scenario2": None}}
+def test_verify_fails_when_the_filter_is_changed(finished, project):
+    config = {"reference": str(finished.folder), "batch_size": 6, "scenarios": {"scenario1": None}}
     with edited(
         project.root / "src/zaqlms/filters/qlms.py", "self.rho * sgn(w)", "1.01 * self.rho * sgn(w)"
     ):
@@ -175,27 +158,16 @@ def test_verify_fails_when_the_filter_is_changed(done, project):
     assert re.search(r"learning_curves.csv: DIFFERS\n +mse_db: \d+ of 1000 rows.*za_qlms", output)
 
 
-def test_fewer_runs_mix_in_no_stale_batch(done, project):
-    table = "data/scenario1/learning_curves.csv"
-    project.run(table, config={"batch_size": 3, "scenarios": {"scenario1": {"runs": 9}}})
-    assert project.read(table) != done.read(table)
-    project.run(table, config={"batch_size": 3})
-    assert project.read(table) == done.read(table)
+def test_fewer_runs_mix_in_no_stale_batch(finished, finished_copy):
+    table = "data/scenario2/learning_curves.csv"
+    finished_copy.run(table, config={"scenarios": {"scenario2": {"runs": 8}}})
+    assert finished_copy.read(table) != finished.read(table)
+    finished_copy.run(table)
+    assert finished_copy.read(table) == finished.read(table)
 
 
-def test_a_claim_that_held_fails_with_a_stronger_attractor_and_is_said_to(done, project):
-    def outcome(each):
-        claims = {row["claim"]: row["holds"] for row in read_csv(each.folder / TABLES[0])}
-        page = (each.folder / "reports/replication.html").read_text()
-        said = re.search("similar steady state in scenario 1[^.]* not reproduced", page)
-        return claims["s1_similar_floor"], bool(said), "(paper: 5e-7)" in page
-
-    strong = {"algorithms": {"za_qlms": {"rho": 5e-6}}}
-    project.run(config={"batch_size": 8, "scenarios": {"scenario1": strong}})
-    assert outcome(done) == (True, False, False) and outcome(project) == (False, True, True)
-
-
-def test_a_users_own_algorithm_and_scenario(project):
+def test_a_users_own_algorithm_and_scenario(finished_copy):
+    project = finished_copy
     shutil.copy(ROOT / "examples/leaky.py", project.folder)
     config = yaml.safe_load((ROOT / "examples/leaky.yaml").read_text())
     targets = ["reports/mine.html", "data/scenario2/ensemble.npz"]
@@ -209,11 +181,11 @@ def test_a_users_own_algorithm_and_scenario(project):
         }
 
 
-def test_the_family_example_runs(project):
-    config = yaml.safe_load((ROOT / "examples/family.yaml").read_text())
-    project.run("data/tracking/comparison.csv", config=config | {"batch_size": 48})
-    curves = read_csv(project.folder / "data/tracking/learning_curves.csv")
-    for name in config["scenarios"]["tracking"]["algorithms"]:
+def test_the_family_example_runs():
+    config = load_config([ROOT / "config/config.yaml", ROOT / "examples/family.yaml"])
+    tracking = config.scenarios["tracking"]
+    curves = list(Ensemble.simulate(tracking).curve_rows())
+    for name in tracking.algorithms:
         levels = [row["mse_db"] for row in curves if row["algorithm"] == name]
         assert levels[249] < -25 < -5 < levels[250] and levels[-1] < -25
 

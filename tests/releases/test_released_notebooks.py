@@ -17,7 +17,6 @@ from zaqlms.report.folders import WORKFLOW_FOLDER
 RELEASED = sorted(
     [*Path(__file__).parent.glob("notebooks/*/*.ipynb"), *ROOT.glob("notebooks/*.ipynb")]
 )
-SHORT = {"length": 4, "active_taps": [1, 3], "runs": 4}  # for which the theory is quick
 SMALL_TOUR = {"runs": 4, "iterations": 1000}
 # What docs/notebooks.md of 1.2.0 lists: the attributes, and the names in `text`.
 RUN = (
@@ -35,10 +34,9 @@ VERDICT = (
 
 
 @pytest.fixture(scope="module")
-def folder(shared_project):
+def folder(finished, tmp_path_factory):
     """A small run. The reference's tables and the run's own curves stand in for the studies."""
-    shared_project.run(config={"scenarios": {"scenario1": SHORT, "scenario2": SHORT}})
-    folder = shared_project.folder
+    folder = finished.copy(tmp_path_factory.mktemp("released")).folder
     for table in ROOT.glob("reference/reports/*.csv"):
         if not (folder / "reports" / table.name).exists():
             shutil.copy(table, folder / "reports")
