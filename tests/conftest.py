@@ -1,10 +1,12 @@
+import functools
 import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would keep both cores busy
 
 import pytest
-from helpers import Project, write
+from helpers import COARSE_DPI, Project, write
+from matplotlib.figure import Figure
 
 from zaqlms.experiment.settings import Scenario
 
@@ -53,6 +55,11 @@ def shown(monkeypatch):
     outputs = []
     monkeypatch.setattr("zaqlms.report.notebook.display", lambda each, **_: outputs.append(each))
     return outputs
+
+
+@pytest.fixture
+def coarse_figures(monkeypatch):
+    monkeypatch.setattr(Figure, "savefig", functools.partialmethod(Figure.savefig, dpi=COARSE_DPI))
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ import forked
 import numpy as np
 import quaternion
 
+from zaqlms.pipeline.planning.config_files import read_file, typed
 from zaqlms.project import SOURCES, WORKFLOW, files_under
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 SHORT = {"runs": 6, "iterations": 5000, "input_power": 2e4, "tap_size": 0.01}
 SMALL = {"batch_size": 4, "settling_limit": 40_000}
 SMALL["scenarios"] = {"scenario1": SHORT, "scenario2": SHORT}
+COARSE_DPI = 40  # for figures that no one looks at, whose pixels would take most of their time
 
 
 def filtered(taps, x):
@@ -38,6 +40,10 @@ def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
+
+
+def example_config(name):
+    return typed(read_file(ROOT / f"examples/{name}.yaml"))
 
 
 def run_cells(notebook, **parameters):
@@ -87,10 +93,12 @@ class Project:
 
     def __init__(self, base):
         self.root, self.folder = base / "a {checkout}", base / "work {here}"
-        for name, file in files_under(ROOT, WORKFLOW + SOURCES).items():
+        for name, file in files_under(ROOT, {*WORKFLOW, *SOURCES} - {"tests"}).items():
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(file, self.root / name)
         shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
+        style = self.root / "src/zaqlms/report/formatting/paper.mplstyle"
+        style.write_text(re.sub(r"(?<=savefig.dpi: )\d+", str(COARSE_DPI), style.read_text()))
         self.folder.mkdir()
         self.environment = self._plain_environment()
 

@@ -19,7 +19,7 @@ def blocks(page):
     ["README.md"]
     + [f"docs/{name}.md" for name in ("library", "recordings", "extending", "compiler", "theory")],
 )
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, coarse_figures):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in blocks(page):

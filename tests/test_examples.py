@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, example_config
 
 import zaqlms
 from zaqlms.pipeline.jobs.notebooks import execute
@@ -17,7 +17,7 @@ from zaqlms.storage import read_csv
 
 def test_the_echo_example_made_small(project):
     shutil.copytree(ROOT / "examples", project.folder, dirs_exist_ok=True)
-    config = yaml.safe_load((ROOT / "examples/echo.yaml").read_text())
+    config = example_config("echo")
     echo = config["scenarios"]["echo"]
     taps = np.loadtxt(project.folder / "echo_path.txt")[16:32]
     np.savetxt(project.folder / "echo_path.txt", taps)
@@ -32,7 +32,8 @@ def test_the_echo_example_made_small(project):
     config["scenarios"]["other"] = other
     targets = ["data/other/system.npz", "reports/echo.html", "data/echo/comparison.tex"]
     targets += ["figures/echo_tradeoff.png"]
-    assert "leaky mu=1 at iteration" in project.run(*targets, config=config)
+    output = project.run(*targets, config=config)
+    assert "leaky mu=1 at iteration" in output and output.endswith("reports/echo.html\n")
     np.savetxt(project.folder / "echo_path.txt", 2 * taps)
     planned = project.planned("all", config=config)
     assert {"data/echo/trials/0-3.npz", "figures/echo_mse.pdf", "figures/echo_msd.png"} <= planned
@@ -42,6 +43,7 @@ def test_the_echo_example_made_small(project):
     assert (folder / "figures/echo_tradeoff.pdf").read_bytes().startswith(b"%PDF")
     page = (folder / "reports/echo.html").read_text()
     assert "1 of 2 diverged" in page and "29.59 dB in all" in page and "A fair comparison" in page
+    assert "leaky" in page
 
     echo["algorithms"]["leaky"] |= {"filter": f"{folder}/leaky.py:LeakyQLMS", "leak": 1e-6}
     result = zaqlms.compare(echo.pop("algorithms"), name="echo", **echo | {"taps": taps})
@@ -83,7 +85,7 @@ def test_the_paper_example_made_small(project, monkeypatch):
 
 @pytest.mark.snakemake
 def test_the_tour_runs_on_public_names(tmp_path):
-    execute(ROOT / "notebooks/tour.ipynb", {"runs": 8}, tmp_path / "tour.ipynb")
+    execute(ROOT / "notebooks/tour.ipynb", {"runs": 8, "iterations": 3000}, tmp_path / "tour.ipynb")
     cells = json.loads((tmp_path / "tour.ipynb").read_text())["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 6

@@ -10,7 +10,7 @@ from zaqlms.quaternion import right_matrix
 
 
 @pytest.fixture
-def example(tmp_path, monkeypatch):
+def example(tmp_path, monkeypatch, coarse_figures):
     """Runs an example as a script, and gives the names that it defined."""
     monkeypatch.chdir(tmp_path)
 

@@ -11,14 +11,7 @@ import pytest
 
 from zaqlms.pipeline.jobs.notebooks import execute
 
-CONFIG = {"scenarios": {"scenario1": None, "scenario2": {"runs": 12, "iterations": 20_000}}}
 RESULTS = ["data/scenario2/learning_curves.csv", "figures/figure3.png", "figures/figure3.pdf"]
-
-
-@pytest.fixture(scope="module")
-def unbroken(shared_project):
-    shared_project.run(*RESULTS, config=CONFIG)
-    return shared_project.read(*RESULTS)
 
 
 def as_in_a_terminal():
@@ -27,7 +20,7 @@ def as_in_a_terminal():
 
 
 def start_and_wait_for(project, pattern):
-    process = project.start(*RESULTS, config=CONFIG, cores=1, preexec_fn=as_in_a_terminal)
+    process = project.start(*RESULTS, cores=1, preexec_fn=as_in_a_terminal)
     while not list(project.folder.glob(pattern)):
         assert process.poll() is None, process.communicate()[0]
         time.sleep(0.005)
@@ -38,7 +31,7 @@ def finished_trials(project):
     return {file: file.stat().st_mtime_ns for file in project.folder.glob("data/*/trials/*.npz")}
 
 
-def test_a_run_that_is_stopped_at_each_stage_finishes_with_the_same_bytes(project, unbroken):
+def test_a_run_that_is_stopped_at_each_stage_finishes_with_the_same_bytes(project, finished):
     stops = [
         ("data/*/signals/*", signal.SIGKILL),
         ("data/*/trials/*.npz", signal.SIGINT),
@@ -52,9 +45,9 @@ def test_a_run_that_is_stopped_at_each_stage_finishes_with_the_same_bytes(projec
         assert process.returncode != 0
         if "aggregate" in pattern:
             kept = finished_trials(project)
-    project.run(*RESULTS, config=CONFIG)
-    assert project.read(*RESULTS) == unbroken
-    assert len(kept) == 3 and finished_trials(project) == kept
+    project.run(*RESULTS)
+    assert project.read(*RESULTS) == finished.read(*RESULTS)
+    assert len(kept) == 2 and finished_trials(project) == kept
     assert not list(project.folder.rglob("*.zaqlms-part"))
 
 
@@ -62,12 +55,12 @@ def test_a_live_run_keeps_its_lock_but_can_be_looked_at(project):
     process = start_and_wait_for(project, "data/*/trials/*.npz")
     os.killpg(process.pid, signal.SIGSTOP)
     try:
-        output = project.run(config=CONFIG, succeeds=False)
+        output = project.run(succeeds=False)
         assert "Directory cannot be locked" in output
-        assert "dry-run" in project.run("--executor", "dryrun", config=CONFIG)
-        project.run("data/scenario2/steady_state.csv", "--nolock", config=CONFIG)
+        assert "dry-run" in project.run("--executor", "dryrun")
+        project.run("data/scenario2/steady_state.csv", "--nolock")
         for question, answer in (("--summary", "pending"), ("--dag", "digraph"), ("-l", "verify")):
-            assert answer in project.run(question, config=CONFIG)
+            assert answer in project.run(question)
         assert list(project.folder.glob(".snakemake/locks/*"))
     finally:
         os.killpg(process.pid, signal.SIGKILL)
@@ -98,8 +91,9 @@ def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
+    longer = {"scenarios": {"scenario2": {"iterations": 20_000, "runs": 4}}}
     output = project.run(
-        *RESULTS, config=CONFIG, succeeds=False, fork=False, preexec_fn=limit_files
+        *RESULTS, config=longer, succeeds=False, fork=False, preexec_fn=limit_files
     )
     assert ".bin: File too large" in output
     assert not list(project.folder.glob("data/*/signals/*"))

@@ -4,10 +4,16 @@ import re
 import typing
 
 import pytest
-from helpers import SMALL, edited
+from helpers import ROOT, SMALL, edited
 from pydantic import BaseModel
 
-from zaqlms.experiment.settings import REPLACED_BY_SIGNALS
+from zaqlms.experiment.settings import (
+    REPLACED_BY_SIGNALS,
+    InputSettings,
+    Scenario,
+    SystemSettings,
+    TrialSettings,
+)
 from zaqlms.experiment.settling import endless
 from zaqlms.pipeline.planning.config import Config, load_config
 from zaqlms.pipeline.planning.config_files import ConfigError, merged
@@ -63,7 +69,16 @@ NEEDS = {
     "vary": {"vary": {"snr_db": [20, 30]}},
     "rows": {"rows": ["qlms"]},
     "columns": {"columns": ["end_db"]},
+    "notebooks": {"notebooks": [str(ROOT / "notebooks/tour.ipynb")]},
+    "domain": {"domain": "real"},
+    "redraw": {"redraw": ["taps"]},
+    "record": {"record": ["weights"]},
+    "overlay": {"overlay": {"qlms": [[1, 2], [0, -1]]}},
 }
+# The rules hand on a scenario's keys by layers, and the studies' by tables. So Snakemake is asked
+# about a key of each layer, those that change which jobs there are, and each key at the top.
+ASKED = {"tap_size", "iterations", "snr_db", "rho", "runs", "label", "draws"}
+ASKED |= {"signals", "taps", "filter", "sweep", "vary"}
 
 
 def nested(path, inner):
@@ -114,6 +129,7 @@ def results_that_differ(before, after):
     old, new = before.scenarios["scenario1"], after.scenarios["scenario1"]
     if old != new:
         yield from ("data/scenario1/ensemble.npz", "reports/scenario1.html")
+    yield from (f"reports/{page}.html" for page in after.notebook_pages)
     if "scenario1" not in after.paper_scenarios:
         return
     yield from ("reports/provenance.json", MAIN_PAGE)
@@ -127,7 +143,29 @@ def results_that_differ(before, after):
 
 
 @pytest.mark.parametrize("path", KEYS, ids=".".join)
-def test_every_config_key_reruns_what_it_changes(recorded, path, monkeypatch):
+def test_every_config_key_changes_what_its_jobs_are_handed(recorded, path, monkeypatch):
+    monkeypatch.chdir(recorded.folder)
+    before, after = config_of(recorded, BASE), config_of(recorded, change_of(recorded, path))
+    assert before.as_json() != after.as_json()  # the provenance
+    if path[0] == "studies":
+        old, new = StudyPlan(before), StudyPlan(after)
+        assert any(old.table_made_with(name) != new.table_made_with(name) for name in new.names)
+    if path[0] == "scenarios":
+        old, new = before.scenarios["scenario1"], after.scenarios["scenario1"]
+        assert before.scenarios["scenario2"] == after.scenarios["scenario2"]
+        for layer in (SystemSettings, InputSettings, TrialSettings, Scenario):
+            is_needed = path[2] in layer.model_fields and (path[-1] != "label" or layer is Scenario)
+            differs = old.layer(layer).model_dump_json() != new.layer(layer).model_dump_json()
+            assert differs == is_needed or path[-1] == "vary", layer  # which sets other keys
+        if "scenario1" in after.paper_scenarios:
+            differs = endless(old).model_dump_json() != endless(new).model_dump_json()
+            assert differs == (endless(old) != endless(new))
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in KEYS if len(path) == 1 or path[-1] in ASKED], ids=".".join
+)
+def test_a_config_key_reruns_what_it_changes(recorded, path, monkeypatch):
     monkeypatch.chdir(recorded.folder)
     changes = change_of(recorded, path)
     expected = set(results_that_differ(config_of(recorded, BASE), config_of(recorded, changes)))

@@ -92,15 +92,13 @@ def test_only_the_target_starts_the_studies(project, arguments, asked):
     assert ("data/_studies/findings.json" in project.planned(*arguments)) == asked
 
 
-def test_jobs_are_told_their_allowance_and_plan_and_only_a_real_run_has_closing_words(project):
+def test_jobs_are_told_their_allowance_and_the_plan(project):
     code = "import os, zaqlms\nprint('allowed', os.environ.get('ZAQLMS_TEMP_MB'))\n"
     code += "print('plan', os.environ.get('ZAQLMS_PLAN'))\n"
     (project.folder / "mine.py").write_text(code + "class Mine(zaqlms.QLMS): ...\n")
     algorithms = {"mine": {"filter": "mine.py:Mine", "mu": 0.05}}
     config = {"scenarios": {"tiny": TINY | {"algorithms": algorithms}}}
-    output = project.run("reports/tiny.html", config=config, cores=3)
-    assert "allowed 900" in output and output.endswith("reports/tiny.html\n")
-    plan = project.folder / re.search(r"plan (\S+)", output)[1]  # for the jobs on a cluster
+    output = project.run("data/_kernels/tiny", config=config, cores=3)
+    assert "allowed 900" in output
+    plan = project.folder / re.search(r"plan (\S*/\S+)", output)[1]  # for the jobs on a cluster
     assert {"mine.py", "<package>/filters/qlms.py"} <= set(json.loads(plan.read_text())["files"])
-    for options in (["-n"], ["--summary"], ["--quiet", "all"]):
-        assert "Open" not in project.run("reports/tiny.html", *options, config=config)

@@ -9,8 +9,7 @@ import tarfile
 
 import forked
 import pytest
-import yaml
-from helpers import ROOT, edited, links_of_pages, outputs
+from helpers import ROOT, edited, example_config, links_of_pages, outputs
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.pipeline.planning.config import load_config
@@ -75,6 +74,11 @@ def test_a_run_is_brief_and_ends_with_its_verdict(finished):
 def test_a_second_run_at_other_cores_does_nothing_and_ends_the_same_way(finished):
     output = finished.run(cores=5)
     assert "Nothing to be done" in output and output.endswith("reports/replication.html\n")
+
+
+@pytest.mark.parametrize("options", [["-n"], ["--summary"], ["--quiet", "all"]], ids=" ".join)
+def test_a_question_or_a_silent_run_has_no_closing_words(finished, options):
+    assert "Open" not in finished.run(*options)
 
 
 def test_editing_a_plot_or_the_theory_reruns_no_trial_and_editing_the_filter_reruns_all(finished):
@@ -169,16 +173,15 @@ def test_fewer_runs_mix_in_no_stale_batch(finished, finished_copy):
 def test_a_users_own_algorithm_and_scenario(finished_copy):
     project = finished_copy
     shutil.copy(ROOT / "examples/leaky.py", project.folder)
-    config = yaml.safe_load((ROOT / "examples/leaky.yaml").read_text())
-    targets = ["reports/mine.html", "data/scenario2/ensemble.npz"]
+    config = example_config("leaky")
+    config["scenarios"]["mine"]["runs"] = 8
+    targets = ["data/mine/comparison.csv", "data/scenario2/ensemble.npz"]
     project.run(*targets, config=config)
     rows = {row["algorithm"]: row for row in read_csv(project.folder / "data/mine/comparison.csv")}
     assert rows["leaky"]["difference_db_low"] > 0  # leakage is a bias
-    assert "leaky" in (project.folder / "reports/mine.html").read_text()
     with edited(project.folder / "leaky.py"):
-        assert trials(project.planned(*targets, config=config)) == {
-            f"data/mine/trials/{first}-{first + 3}.npz" for first in (0, 4, 8, 12)
-        }
+        planned = project.planned(*targets, config=config)
+    assert trials(planned) == {"data/mine/trials/0-3.npz", "data/mine/trials/4-7.npz"}
 
 
 def test_the_family_example_runs():

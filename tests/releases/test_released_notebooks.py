@@ -1,8 +1,10 @@
 """The notebooks of each release, which users keep edited copies of, run on today's results.
 
-So do today's own. Never edit or regenerate the copies beside this file.
+So do today's own, of which test_examples.py runs the tour. Those with the same code are run once.
+Never edit or regenerate the copies beside this file.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -14,9 +16,16 @@ from helpers import ROOT, run_cells
 from zaqlms.notebook import Results
 from zaqlms.report.folders import WORKFLOW_FOLDER
 
-RELEASED = sorted(
-    [*Path(__file__).parent.glob("notebooks/*/*.ipynb"), *ROOT.glob("notebooks/*.ipynb")]
-)
+
+def code_of(notebook):
+    cells = json.loads(notebook.read_text())["cells"]
+    return tuple("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
+pytestmark = pytest.mark.usefixtures("coarse_figures")
+COPIES = sorted(Path(__file__).parent.glob("notebooks/*/*.ipynb"))
+TODAYS = sorted({*ROOT.glob("notebooks/*.ipynb")} - {ROOT / "notebooks/tour.ipynb"})
+NOTEBOOKS = {code_of(path): path for path in TODAYS + COPIES}.values()
 SMALL_TOUR = {"runs": 4, "iterations": 1000}
 # What docs/notebooks.md of 1.2.0 lists: the attributes, and the names in `text`.
 RUN = (
@@ -46,7 +55,7 @@ def folder(finished, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_notebook_runs_and_shows_something(path, folder, shown, monkeypatch):
     monkeypatch.chdir(folder / "reports")
     monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
