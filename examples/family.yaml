@@ -7,6 +7,7 @@ scenarios:
   family: &family
     length: 32
     active_taps: 4
+    redraw: [taps, colouring]
     runs: 48
     iterations: 24000
     input_power: 1

@@ -2,6 +2,7 @@ scenarios:
   mine:
     length: 16
     active_taps: [3, 9]
+    redraw: [taps, colouring]
     runs: 16
     iterations: 4000
     input_power: 1

@@ -1,3 +1,4 @@
+# Not the paper's experiment: a template for a paper of your own, with a new filter against the SNR.
 scenarios:
   scenario1: null
   scenario2: null
@@ -5,6 +6,7 @@ scenarios:
   sparse:
     length: 32
     active_taps: 4
+    redraw: [taps]
     colouring: {pole: 0.5}
     input_power: 1
     snr_db: 20

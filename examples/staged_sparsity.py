@@ -24,6 +24,8 @@ if __name__ == "__main__":
         "za_qlms": zaqlms.ZAQLMS(16, 0.05, rho=5e-4),
         "rza_qlms": zaqlms.RZAQLMS(16, 0.05, rho=5e-4, epsilon=10),
     }
-    result = zaqlms.compare(filters, signals=signals, runs=200, iterations=1500)
+    result = zaqlms.compare(
+        filters, signals=signals, runs=200, iterations=1500, msd_reference="one"
+    )
     print(result)
     result.plot("msd").savefig("staged_sparsity.png")

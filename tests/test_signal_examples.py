@@ -74,7 +74,7 @@ def test_the_attractor_helps_only_while_the_system_is_sparse(example):
         np.array([level(result, name, "msd_db", end - 200, end - 3) for end in (500, 1000, 1500)])
         for name in ("qlms", "za_qlms", "rza_qlms")
     )
-    expected = db(steady_weight_error(0.05, 16, 1e-3, kurtosis=3) / np.array([1, 8, 16]))
+    expected = db(steady_weight_error(0.05, 16, 1e-3, kurtosis=3))
     assert plain == pytest.approx(expected, abs=0.3)
     assert np.sign(attracted - plain).tolist() == [-1, 1, 1]
     assert (reweighted[:2] < plain[:2] - 1).all() and abs(reweighted[2] - plain[2]) < 0.3

@@ -21,6 +21,7 @@ ENDING = 10  # windows that show where a curve ends
 _MEASURED = 0  # the index of the trials as they are, which comes before their resamples
 SETTLED_DB = 0.05  # a flat curve moves less than this from its eighth tenth to its last
 FLAT_DB = {"mse": SETTLED_DB, "msd": 0.25}  # no noise floor steadies the weight error
+FEWEST_RUNS = 4  # with fewer, the interval of a speed would miss too often, so it has none
 TIE = 1e-6  # levels this close in dB, or times this close in ratio, differ only by rounding
 _AT_ONCE = 1.0  # the soonest that a curve can have crossed, if it was never seen above the level
 _COARSE = 15  # a window that is longer than the time over this cannot place a crossing within 10%
@@ -112,7 +113,11 @@ class Statistics:
         self, name: str, margin_db: float = MARGIN_DB, stage: Stage = "first"
     ) -> Estimate:
         """When the mean curve comes within a margin of its floor, and stays."""
-        return self.estimate(*self._crossing(name, margin_db, stage), is_positive=True)
+        value, low, high = self._speed(*self._crossing(name, margin_db, stage))
+        if value and high < np.inf:  # a crossing moves in jumps, which resamples show on one side
+            ratio = max(value / low, high / value)
+            low, high = value / ratio, value * ratio
+        return Estimate(value, low, high)
 
     def time_or_reason(
         self, name: str, margin_db: float = MARGIN_DB, stage: Stage = "first"
@@ -136,7 +141,7 @@ class Statistics:
         """The baseline's iterations to converge, divided by the algorithm's."""
         ours, theirs = (self._crossing(each, margin_db, stage) for each in (name, baseline))
         bounds = theirs.soonest / ours.latest, theirs.latest / ours.soonest
-        return self.estimate(*(_tied(each, 1) for each in bounds), is_positive=True)
+        return self._speed(*(_tied(each, 1) for each in bounds))
 
     def end_level(self, name: str, measure: Measure = "mse") -> Estimate:
         """The level over the last tenth of the run, in dB."""
@@ -200,6 +205,10 @@ class Statistics:
             _widened(least[_MEASURED], min(low, least[_MEASURED]), factor, is_positive),
             _widened(most[_MEASURED], max(high, most[_MEASURED]), factor, is_positive),
         )
+
+    def _speed(self, least: Array, most: Array) -> Estimate:
+        estimate = self.estimate(least, most, is_positive=True)
+        return estimate if self.ensemble.scenario.runs >= FEWEST_RUNS else Estimate(estimate.value)
 
     def _cells(self, columns: Iterable[measures.Column], *names: str) -> Row:
         ensemble = self.ensemble
