@@ -155,12 +155,12 @@ def test_weight_error_has_its_own_paired_interval_and_can_reverse_the_ranking(ma
 def test_recovery_worked_on_paper_and_the_fair_choice_counts_it(scenario):
     swept = {"filter": "qlms", "sweep": {"mu": [1, 2]}}
     algorithms = {"qlms": {"filter": "qlms", "mu": 1}, "rival": swept}
-    settings = scenario(algorithms=algorithms, runs=2, iterations=10_000, change_at=6000)
+    settings = scenario(algorithms=algorithms, runs=4, iterations=10_000, change_at=6000)
     system, n = draw_system(settings), np.arange(500) * 20 + 9.5
     times = [(2000, 1000), (500, 3000), (1200, 800)]  # to fall 25 dB, at first and again
     db = [np.where(n < 6000, -25 * n / first, -25 * (n - 6000) / again) for first, again in times]
-    mse = system.output_power * 10 ** (np.maximum(db, -30)[:, None].repeat(2, axis=1) / 10)
-    rows = comparison(Ensemble(settings, system, Trials(mse, mse, np.zeros((3, 2, 8, 4)))))
+    mse = system.output_power * 10 ** (np.maximum(db, -30)[:, None].repeat(4, axis=1) / 10)
+    rows = comparison(Ensemble(settings, system, Trials(mse, mse, np.zeros((3, 4, 8, 4)))))
     np.testing.assert_allclose([(row["iterations"], row["recovery"]) for row in rows], times)
     assert (rows[1]["speed_up"], rows[1]["total_speed_up"]) == pytest.approx((4, 3000 / 3500))
     assert [row["chosen"] for row in rows] == [False, False, True]

@@ -18,7 +18,7 @@ from zaqlms.report.formatting.legends import legend_text, place_legend
 from zaqlms.report.formatting.text import numbers
 
 _MARKERS = "os^vD<>ph"  # each can be drawn open
-_MOST_TICKS = 8
+_MOST_TICKS, _MOST_STEPS = 8, 16  # each value gets a tick if they are few, and not too close
 
 
 def draw_varied(axes: Axes, variation: Variation, measure: Measure) -> None:
@@ -33,12 +33,13 @@ def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure)
     points = [point for line in lines.values() for point in line]
     values = list(dict.fromkeys(point.value for point in points if point.value is not None))
     places = _lay_out(axes, parameter, values)
+    ends = min(places.values()), max(places.values())
     theory: dict = {"color": axes.xaxis.label.get_color(), "marker": "+", "linestyle": ""}
     predicted = [
         (place, level)
         for point in points
         if point.level and (level := predicted_db(ensemble, point.setting, measure)) is not None
-        for place in (places.values() if point.value is None else [places[point.value]])
+        for place in (ends if point.value is None else [places[point.value]])
     ]
     marks = axes.plot(*np.transpose(predicted), zorder=4, **theory) if predicted else []
     key = _draw_lines(axes, ensemble.scenario, lines, places, measure)
@@ -73,7 +74,7 @@ def _draw_lines(
     if any(point.is_moving for line in lines.values() for point in line):
         key.append(Line2D([], [], marker="o", fillstyle="none", label="Not yet flat", **plain))
     if any(point.is_slower for line in lines.values() for point in line):
-        key.append(Line2D([], [], label="No setting is as fast", **ring_style(axes)))
+        key.append(Line2D([], [], label="Slower than the baseline", **ring_style(axes)))
     if lost:
         key.append(Line2D([], [], marker="x", label="Diverged", **plain))
         bottom, highest = axes.get_ylim()
@@ -89,7 +90,7 @@ def _legend_entry(scenario: Scenario, name: str, points: list[Point]) -> str:
         parts.append(first)
     if any(point.was_chosen for point in points):  # a step in the line may be only a new setting
         parts.append("lowest at each point" if others else "its lowest")
-        parts[-1] += " at no loss of speed"
+        parts[-1] += "" if all(point.is_slower for point in points) else " at no loss of speed"
     return ", ".join(parts)
 
 
@@ -123,7 +124,8 @@ def _lay_out(axes: Axes, key: str, values: list) -> dict[Any, float]:
                 axes.set_xscale("log")
             else:  # as for ρ = 0, which stands a step to the left
                 axes.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
-    if len(values) <= _MOST_TICKS or not are_numbers:
+    gaps = np.diff(np.sort(axes.xaxis.get_transform().transform(places).ravel()))
+    if not are_numbers or (len(values) <= _MOST_TICKS and (gaps >= gaps.sum() / _MOST_STEPS).all()):
         axes.set_xticks(places, numbers(values), parse_math=False)
         axes.xaxis.set_minor_locator(NullLocator())
     axes.update_datalim([(place, 0) for place in places], updatey=False)  # where all diverge too
