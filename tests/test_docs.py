@@ -17,7 +17,8 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page",
     ["README.md"]
-    + [f"docs/{name}.md" for name in ("library", "recordings", "extending", "compiler", "theory")],
+    + [f"docs/{name}.md" for name in ("library", "recordings", "extending", "signals")]
+    + ["docs/compiler.md", "docs/theory.md"],
 )
 def test_examples_run(page, tmp_path, monkeypatch, coarse_figures):
     monkeypatch.chdir(tmp_path)
@@ -30,13 +31,13 @@ def test_examples_run(page, tmp_path, monkeypatch, coarse_figures):
     assert "zaqlms" in names
 
 
-@pytest.mark.parametrize("name", ["leaky.py", "echo.yaml"])
-def test_the_examples_shown_are_those_that_the_tests_run(name):
-    assert (ROOT / "examples" / name).read_text() in [c for _, c in blocks("docs/extending.md")]
+@pytest.mark.parametrize(("name", "page"), [("leaky.py", "extending"), ("echo.yaml", "comparing")])
+def test_the_examples_shown_are_those_that_the_tests_run(name, page):
+    assert (ROOT / "examples" / name).read_text() in [c for _, c in blocks(f"docs/{page}.md")]
 
 
 def test_the_signals_shown_are_those_of_the_example():
-    shown = re.search(r"^def signals.*?\n\n", (ROOT / "docs/extending.md").read_text(), re.S | re.M)
+    shown = re.search(r"^def signals.*?\n\n", (ROOT / "docs/signals.md").read_text(), re.S | re.M)
     assert shown[0] in (ROOT / "examples/heavy_tails.py").read_text()
 
 

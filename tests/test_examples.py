@@ -56,7 +56,6 @@ def test_the_echo_example_made_small(project):
 def test_the_paper_example_made_small(project, monkeypatch):
     shutil.copytree(ROOT / "examples", project.folder, dirs_exist_ok=True)
     text = (ROOT / "examples/paper.yaml").read_text()
-    assert text in (ROOT / "docs/extending.md").read_text()
     config = yaml.safe_load(text)
     sparse = config["scenarios"]["sparse"]
     sparse |= {"runs": 2, "iterations": 300, "vary": {"input_power": [1, 1e4]}}

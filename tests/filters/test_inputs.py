@@ -152,3 +152,15 @@ def test_the_step_advised_after_divergence_allows_for_every_input():
         QLMS(2, 0.01, inputs=3).run(x, d)
     assert np.abs(QLMS(2, diverged.value.advised_mu, inputs=3).run(x, d).e).max() < 20
     QLMS(1, 1e-5, inputs=3, initial_weights=[0, 0, 1]).run(x, 0 * d)  # x alone explains its error
+
+
+def test_divergence_is_called_as_for_one_input_with_as_many_weights():
+    """A large attractor sets the limit here, and it pulls on the weights of every input."""
+    line = np.pad(np.random.default_rng(0).normal(size=3000), (15, 0))
+    delayed = np.lib.stride_tricks.sliding_window_view(line, 16)[:, ::-1]
+    d, samples = 1e-6 * delayed[:, 0], []
+    for length, inputs, x in ((16, 1, delayed[:, 0]), (1, 16, delayed)):
+        with pytest.raises(zaqlms.DivergenceError) as caught:
+            zaqlms.ZAQLMS(length, 0.17, rho=0.01, inputs=inputs).run(x, d)
+        samples.append(caught.value.sample)
+    assert samples[0] == samples[1]
