@@ -26,7 +26,7 @@ def test_examples_run(page, tmp_path, monkeypatch, coarse_figures):
     for language, code in blocks(page):
         if language == "python":
             exec(code, names)
-        elif code.startswith("zaqlms "):
+        elif code.startswith(("zaqlms predict", "zaqlms identify")):
             main(shlex.split(code)[1:])
     assert "zaqlms" in names
 

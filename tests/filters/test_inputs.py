@@ -160,7 +160,7 @@ def test_divergence_is_called_as_for_one_input_with_as_many_weights():
     delayed = np.lib.stride_tricks.sliding_window_view(line, 16)[:, ::-1]
     d, samples = 1e-6 * delayed[:, 0], []
     for length, inputs, x in ((16, 1, delayed[:, 0]), (1, 16, delayed)):
-        with pytest.raises(zaqlms.DivergenceError) as caught:
-            zaqlms.ZAQLMS(length, 0.17, rho=0.01, inputs=inputs).run(x, d)
+        with pytest.raises(DivergenceError) as caught:
+            ZAQLMS(length, 0.17, rho=0.01, inputs=inputs).run(x, d)
         samples.append(caught.value.sample)
     assert samples[0] == samples[1]

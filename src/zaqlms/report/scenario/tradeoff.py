@@ -81,5 +81,7 @@ def _speed_axis(axes: Axes) -> None:
     if axes.dataLim.y1 > 5 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    else:  # so that a narrow range repeats no label
+        axes.locator_params(axis="y", integer=True, min_n_ticks=1)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
