@@ -154,13 +154,11 @@ def test_the_step_advised_after_divergence_allows_for_every_input():
     QLMS(1, 1e-5, inputs=3, initial_weights=[0, 0, 1]).run(x, 0 * d)  # x alone explains its error
 
 
-def test_divergence_is_called_as_for_one_input_with_as_many_weights():
-    """A large attractor sets the limit here, and it pulls on the weights of every input."""
-    line = np.pad(np.random.default_rng(0).normal(size=3000), (15, 0))
-    delayed = np.lib.stride_tricks.sliding_window_view(line, 16)[:, ::-1]
-    d, samples = 1e-6 * delayed[:, 0], []
-    for length, inputs, x in ((16, 1, delayed[:, 0]), (1, 16, delayed)):
+def test_the_limit_on_the_error_allows_for_the_attractor_on_every_input():
+    """The error grows by 1.1 a step, so a limit on |e|² 16 times as high is met 15 steps later."""
+    x, d, samples = np.ones(400), np.full(400, 1e-6), []
+    for inputs, given in ((1, x), (16, np.outer(x, np.eye(16)[0]))):
         with pytest.raises(DivergenceError) as caught:
-            ZAQLMS(length, 0.17, rho=0.01, inputs=inputs).run(x, d)
+            ZAQLMS(1, 2.1, rho=0.01, inputs=inputs).run(given, d)
         samples.append(caught.value.sample)
-    assert samples[0] == samples[1]
+    assert samples[1] - samples[0] == pytest.approx(np.log(4) / np.log(1.1), abs=1.5)
