@@ -65,10 +65,8 @@ def place_workflow(folder: Path) -> list[str]:
     except (FileNotFoundError, ValueError):
         written = {}
     present = {name: checksum(folder / name) for name in sources if (folder / name).exists()}
-    if (
-        "Snakefile" in present
-        and b"workflow/rules/trials" not in (folder / "Snakefile").read_bytes()
-    ):
+    snakefile = folder / "Snakefile"
+    if snakefile.exists() and b"workflow/rules/trials" not in snakefile.read_bytes():
         raise ValueError(f"{folder} holds another project's Snakefile. Name another folder.")
     edited = []
     for name, source in sources.items():

@@ -144,11 +144,10 @@ def _base_settings(name: str, stored: Stored | None) -> tuple[Scenario, str]:
 
     if stored is None:
         if configured is None:
+            known = [*scenarios, *(each for each in stored_scenarios() if "@" not in each)]
             raise ValueError(
                 f"scenario = {name!r}: it is not in {config_file}, and has no stored results. "
-                + suggest(
-                    name, [*scenarios, *(each for each in stored_scenarios() if "@" not in each)]
-                )
+                + suggest(name, known)
             )
         return configured, from_config
     if configured and _same(configured, stored.scenario):

@@ -39,7 +39,7 @@ def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> Non
     folder = Path(output).parent
     folder.mkdir(parents=True, exist_ok=True)
     variables = {WORKFLOW_FOLDER: folder.absolute().parent}
-    with scratch_folder() as scratch, _working_folder(folder, Path(scratch)) as working:
+    with _working_folder(folder) as working:
         text = executed(template, values, variables, cwd=working, **_IN_A_JOB)
     write_text(output, text)
 
@@ -59,18 +59,10 @@ def executed(
     The options are papermill's. Any failure raises `ValueError`.
     """
     name, notebook = Path(template).name, _prepared(template, values)
-    # Jupyter expands $NAME in these.
-    environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
-    with scratch_folder() as scratch:
-        options |= {"kernel_name": "python3", "language": "python"}
+    with own_kernel(variables) as kernel:
+        options |= {"kernel_name": "python3", "language": "python", "kernel_manager_class": kernel}
         try:
-            notebook = papermill.execute_notebook(
-                notebook,
-                None,
-                values,
-                kernel_manager_class=own_kernel(scratch, environment),
-                **options,
-            )
+            notebook = papermill.execute_notebook(notebook, None, values, **options)
         except papermill.PapermillExecutionError as error:
             if error.ename == NotebookError.__name__:
                 raise ValueError(error.evalue) from None
@@ -132,31 +124,26 @@ def _with_defaults(source: str, values: dict[str, Any]) -> str:
     return b"".join(lines).decode()
 
 
-def scratch_folder() -> tempfile.TemporaryDirectory[str]:
-    """A socket's path is limited to about 100 bytes, and a cluster's TMPDIR can be that long."""
-    is_short = len(os.fsencode(tempfile.gettempdir())) < 70
-    return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")
-
-
 @contextmanager
-def _working_folder(folder: Path, scratch: Path) -> Iterator[Path]:
+def _working_folder(folder: Path) -> Iterator[Path]:
     """Edited notebooks may reach results by `..`, which leads astray from a linked folder."""
     if not folder.is_symlink():
         yield folder
         return
-    for neighbour in folder.absolute().parent.iterdir():
-        (scratch / "view").mkdir(exist_ok=True)
-        (scratch / "view" / neighbour.name).symlink_to(neighbour)
-    working = Path(tempfile.mkdtemp(dir=scratch / "view"))
-    for file in folder.absolute().iterdir():
-        (working / file.name).symlink_to(file)
-    yield working
-    for file in working.iterdir():
-        if not file.is_symlink():
-            shutil.move(file, folder / file.name)
+    with tempfile.TemporaryDirectory() as view:
+        for neighbour in folder.absolute().parent.iterdir():
+            Path(view, neighbour.name).symlink_to(neighbour)
+        working = Path(tempfile.mkdtemp(dir=view))
+        for file in folder.absolute().iterdir():
+            (working / file.name).symlink_to(file)
+        yield working
+        for file in working.iterdir():
+            if not file.is_symlink():
+                shutil.move(file, folder / file.name)
 
 
-def own_kernel(scratch: str, variables: dict[str, str]) -> type:
+@contextmanager
+def own_kernel(variables: dict[str, Path]) -> Iterator[type]:
     """This very Python, whatever kernels are registered, without the user's start-up files.
 
     Its sockets are files, which no other job can take.
@@ -164,14 +151,19 @@ def own_kernel(scratch: str, variables: dict[str, str]) -> type:
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
     command += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
-    environment = {"IPYTHONDIR": scratch, "PYTHONSTARTUP": "", **variables}
+    # Jupyter expands $NAME in these.
+    environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
+    # A socket's path is limited to about 100 bytes, and a cluster's TMPDIR can be that long.
+    is_short = len(os.fsencode(tempfile.gettempdir())) < 70
+    with tempfile.TemporaryDirectory(dir=None if is_short else "/tmp") as scratch:
+        environment |= {"IPYTHONDIR": scratch, "PYTHONSTARTUP": ""}
 
-    class OwnKernel(AsyncKernelManager):
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, transport="ipc", ip=f"{scratch}/k")
+        class OwnKernel(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options, transport="ipc", ip=f"{scratch}/k")
 
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=command, language="python", env=environment)
+            @property
+            def kernel_spec(self) -> KernelSpec:
+                return KernelSpec(argv=command, language="python", env=environment)
 
-    return OwnKernel
+        yield OwnKernel

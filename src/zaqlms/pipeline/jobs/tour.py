@@ -9,7 +9,7 @@ import nbformat
 from nbclient import NotebookClient
 from PIL import Image
 
-from zaqlms.pipeline.jobs.notebooks import own_kernel, scratch_folder
+from zaqlms.pipeline.jobs.notebooks import own_kernel
 from zaqlms.storage import PathLike, write_text
 
 WIDEST = 900  # pixels
@@ -20,8 +20,7 @@ def refresh(path: PathLike) -> None:
     notebook = nbformat.read(path, as_version=4)
     metadata = dict(notebook.metadata)
     os.environ["TQDM_DISABLE"] = "1"
-    with scratch_folder() as scratch:
-        kernel = own_kernel(scratch, {})
+    with own_kernel({}) as kernel:
         NotebookClient(notebook, kernel_manager_class=kernel, record_timing=False).execute()
     notebook.metadata = metadata  # without this Python's version
     write_text(path, _PNG.sub(_smaller, nbformat.writes(notebook)) + "\n")
