@@ -149,22 +149,13 @@ def compare(
 class Comparison:
     """What `compare` found. Print it, or end a notebook's cell with it.
 
+    With `vary`, `table`, `curves`, `fair` and `recorded` have their rows for each value, which they
+    hold under the varied key.
+
     Parameters
     ----------
     ensemble : Ensemble or Variation
         The trials. `compare` supplies them.
-
-    Attributes
-    ----------
-    table : list of dict
-        A row for each algorithm, or each setting of a sweep.
-    curves : list of dict
-        A row for each algorithm and each point of its learning curve.
-    fair : list of dict
-        A row for each sweep's fair choice.
-    recorded : list of dict
-        A row for each algorithm, recorded attribute and window. With `vary`, all four have their
-        rows for each value, which they hold under the varied key.
 
     Examples
     --------
@@ -173,7 +164,7 @@ class Comparison:
     >>> result = zaqlms.compare(filters, active_taps=1, input_power=1, runs=2, iterations=500)
     >>> print(result)  # doctest: +ELLIPSIS
     Against QLMS, with 95% intervals:
-    Algorithm  Iterations to converge  Speed-up  Final MSE (dB) ...
+    Algorithm  Iterations to converge  Speed-up  Final normalised MSE (dB) ...
     >>> len(result.table), len(result.curves)
     (1, 500)
     """
