@@ -26,7 +26,6 @@ from zaqlms.studies.cases import Case, describe, draw_of, redrawn
 from zaqlms.studies.outcomes import (
     DIVERGES,
     NEAR_DB,
-    CaseResult,
     learn,
     predicted,
     predicted_end,
@@ -172,12 +171,9 @@ def measure(scenario: Scenario, reading: str = "default") -> Row:
         return {"source": "simulation"} | DIVERGES
     row = {"source": "theory" if theory else "simulation"} | result.columns(scenario)
     row["end_difference_db"] = end_db
-    return row | judged(name, _speed_up(result, scenario), result.difference) | check
-
-
-def _speed_up(result: CaseResult, scenario: Scenario) -> Estimate:
-    """A filter that never converges cannot be timed, but it is not the faster."""
-    return NO_SPEED_UP if result.fails_to_learn(scenario) else result.speed_up
+    # A filter that never converges cannot be timed, but it is not the faster.
+    speed_up = NO_SPEED_UP if result.fails_to_learn(scenario) else result.speed_up
+    return row | judged(name, speed_up, result.difference) | check
 
 
 def _run_length(scenario: Scenario) -> float:

@@ -41,16 +41,15 @@ def passages(reference: PathLike) -> dict[str, str]:
 def refreshed(text: str, reference: PathLike) -> str:
     """Rewrite the marked passages of a document."""
     written = passages(reference)
-    for match in _PASSAGE.finditer(text):
-        if match["name"] not in written:
+
+    def rewritten(match: re.Match[str]) -> str:
+        if (name := match["name"]) not in written:
             raise ValueError(
-                f"there is no passage called {match['name']!r}. Use one of: {', '.join(written)}."
+                f"there is no passage called {name!r}. Use one of: {', '.join(written)}."
             )
-    return _PASSAGE.sub(lambda match: _marked(match["name"], written[match["name"]]), text)
+        return f"<!-- {name} -->\n{written[name]}\n<!-- end -->"
 
-
-def _marked(name: str, passage: str) -> str:
-    return f"<!-- {name} -->\n{passage}\n<!-- end -->"
+    return _PASSAGE.sub(rewritten, text)
 
 
 def update_docs(reference: PathLike) -> None:

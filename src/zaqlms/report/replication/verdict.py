@@ -92,7 +92,8 @@ class Verdict(MainRun):
     def sentences(self) -> str:
         """The verdict in a few paragraphs."""
         results = [
-            f"{self._speed(claim.scenario)} {self._steady_state(claim)}"
+            f"{in_scenario(claim.scenario).capitalize()}, {self._speed_clause(claim.scenario)}. "
+            f"{self._steady_state(claim)}"
             for claim in _STEADY_STATE_CLAIMS
         ]
         return "\n\n".join(filter(None, [self._found(), " ".join(results), self.weight_error()]))
@@ -138,7 +139,7 @@ class Verdict(MainRun):
             ending = f"{above_or_below(plotted)} over the last tenth of {FIGURES[claim.scenario]}"
             return f"{above_or_below(value)}, though {ending}"
 
-        lines = ([statement(c), TESTS[c.test], found(c), f"**{self._result(c)}**"] for c in CLAIMS)
+        lines = ([statement(c), TESTS[c.test], found(c), self._result(c)] for c in CLAIMS)
         claims = table(["The paper's claim", "Our test of ZA-QLMS", "Measured", "Result"], lines)
         return f"**{self._count()}** {self._proviso()}.\n\n{claims}\n\n{_SPEED_UP}"
 
@@ -151,7 +152,7 @@ class Verdict(MainRun):
                 statement(claim),
                 TESTS[claim.test],
                 self.claims[claim.name]["estimate"] if measured == "–" else measured,
-                f"**{self._result(claim)}**",
+                self._result(claim),
                 number(self.at_end(claim).value, CHANGE),
             ]
 
@@ -262,11 +263,8 @@ class Verdict(MainRun):
                 )
         return ""
 
-    def _drifts(self, scenario: str) -> bool:
-        return any(self._row(scenario, name)["settled"] == "no" for name in PAIR)
-
     def _result(self, claim: Claim) -> str:
-        return result(claim, self.estimate(claim))
+        return f"**{result(claim, self.estimate(claim))}**"
 
     def _count(self) -> str:
         count = sum(self.outcome(claim) == "holds" for claim in CLAIMS)
@@ -297,9 +295,6 @@ class Verdict(MainRun):
                     f"{MARGINS[claim.test]}."
                 )
 
-    def _speed(self, scenario: str) -> str:
-        return f"{in_scenario(scenario).capitalize()}, {self._speed_clause(scenario)}."
-
     def _speed_clause(self, scenario: str) -> str:
         diverged = [named(n) for n in PAIR if self._row(scenario, n)["iterations"] == "diverged"]
         if diverged:
@@ -329,7 +324,8 @@ class Verdict(MainRun):
 
     def _misleading_figures(self) -> Iterator[str]:
         for claim in _STEADY_STATE_CLAIMS:
-            if self._misleads(claim) and self._drifts(claim.scenario):
+            drifts = any(self._row(claim.scenario, name)["settled"] == "no" for name in PAIR)
+            if self._misleads(claim) and drifts:
                 yield (
                     f"Our {FIGURES[claim.scenario]} does show what the paper describes, but it "
                     "stops before the curves are flat."

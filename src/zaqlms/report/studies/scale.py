@@ -1,7 +1,6 @@
 """The unstated scale: what the simulated cases show, and how well they agree with the theory."""
 
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -41,23 +40,22 @@ def in_brief(rows: list[Row]) -> str:
 
 def sentences(rows: list[Row]) -> str:
     """Where ZA-QLMS has the lower steady-state MSE, for each scenario."""
-    found = [text for name, cases in by_scenario(rows).items() for text in _sentences(name, cases)]
+    found = [_about(name, cases) for name, cases in by_scenario(rows).items()]
     if unsettled := len(having(rows, outcome="not settled")):
         found.append(f"The filters did not settle in {unsettled} of the cases.")
     return " ".join(found)
 
 
-def _sentences(name: str, cases: list[Row]) -> Iterator[str]:
+def _about(name: str, cases: list[Row]) -> str:
     opening = f"{in_scenario(name).capitalize()}, ZA-QLMS has the lower steady-state MSE in"
-    if lower := having(cases, outcome="lower floor"):
-        powers, kappas = (span(known(lower, key)) for key in ("input_power", "kappa"))
-        yield (
-            f"{opening} {len(lower)} of the {len(cases)} cases, by up to "
-            f"{-min(known(lower, 'difference_db')):.2f} dB. These have P of {powers}, "
-            f"and κ of {kappas}."
-        )
-    else:
-        yield f"{opening} none of the {len(cases)} cases."
+    if not (lower := having(cases, outcome="lower floor")):
+        return f"{opening} none of the {len(cases)} cases."
+    powers, kappas = (span(known(lower, key)) for key in ("input_power", "kappa"))
+    return (
+        f"{opening} {len(lower)} of the {len(cases)} cases, by up to "
+        f"{-min(known(lower, 'difference_db')):.2f} dB. "
+        f"These have P of {powers}, and κ of {kappas}."
+    )
 
 
 def check(rows: list[Row]) -> str:
