@@ -14,7 +14,6 @@ from zaqlms.compiler.interface import Adaptive, Guard, Originals, Runaway, Signa
 from zaqlms.compiler.plans import Plan
 from zaqlms.compiler.refusals import Unsettled
 from zaqlms.compiler.tracing.listing import listing
-from zaqlms.compiler.watching.reach import find_reach
 from zaqlms.compiler.watching.snapshot import Snapshot
 from zaqlms.errors import MixedTrialsWarning
 
@@ -38,12 +37,7 @@ class Engine:
         return engine
 
     def adapt(
-        self,
-        adaptive: Adaptive,
-        state: State,
-        guard: Guard,
-        originals: Originals,
-        signals: Signals,
+        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, signals: Signals
     ) -> tuple[State, Originals]:
         """Filter x, adapt towards d, and fill y and e. On any error, the filter stays as it was.
 
@@ -68,7 +62,7 @@ class Engine:
         x = np.full((trials, PATIENCE, 4 * inputs), 1e-3)
         d, y, e = np.full((3, trials, PATIENCE, 4), 1e-3)
         with plans.LOCK:
-            snapshot = Snapshot(adaptive, find_reach(adaptive))
+            snapshot = Snapshot(adaptive)
             try:
                 with contextlib.suppress(Runaway):
                     self.adapt(adaptive, state, guard, {}, (x, d, y, e))
@@ -103,7 +97,7 @@ class Engine:
 
     def _new_plan(self, adaptive: Adaptive, state: State) -> Plan | None:
         with plans.LOCK:
-            snapshot = Snapshot(adaptive, find_reach(adaptive))
+            snapshot = Snapshot(adaptive)
             outcome = plans.make_plan(snapshot, state.shape)
             if isinstance(outcome, Plan):
                 self._patience = PATIENCE
@@ -120,17 +114,12 @@ class Engine:
         return None
 
     def _adapt_without_plan(
-        self,
-        adaptive: Adaptive,
-        state: State,
-        guard: Guard,
-        originals: Originals,
-        signals: Signals,
+        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, signals: Signals
     ) -> tuple[State, Originals]:
         """In NumPy: single samples while state may yet settle, or else all that are left."""
         trials, samples, _ = signals[0].shape
         x, d, y, e = (signal.reshape(trials, samples, -1) for signal in signals)
-        snapshot = Snapshot(adaptive, find_reach(adaptive))
+        snapshot = Snapshot(adaptive)
         state = state._replace(w=state.w.copy())
         done, plan = 0, None
         try:
@@ -145,7 +134,7 @@ class Engine:
                 if done < samples:
                     plan = self._current_plan(adaptive, state)
         except BaseException as error:
-            snapshot.restore_filter()
+            snapshot.restore(only_filter=True)
             if isinstance(error, Runaway):
                 raise Runaway(done + error.sample, error.trial) from None
             raise

@@ -37,7 +37,7 @@ class Assumptions:
         # Most names are not defined in most namespaces, and those are tested together.
         self.defined = []
         undefined: dict[int, tuple[Any, set[str]]] = {}
-        for (holder, namespace, origin), value in snapshot.bindings:
+        for holder, namespace, origin, value in snapshot.bindings:
             if value is ABSENT:
                 key = id(holder) if isinstance(holder, type) else id(namespace)
                 _, names = undefined.setdefault(key, (namespace.keys(), set()))
@@ -52,7 +52,7 @@ class Assumptions:
         attributes = vars(adaptive)
         for name, value in self.values:
             now = attributes.get(name, ABSENT)
-            if now is not value and not _is_equal_and_plain(now, value):
+            if now is not value and not is_equal_and_plain(now, value):
                 return False
         for name, kind in self.kinds:
             if kind_of(attributes.get(name)) != kind:
@@ -69,5 +69,5 @@ class Assumptions:
         return not self.contents or all(saved.is_unchanged() for saved in self.contents)
 
 
-def _is_equal_and_plain(a: Any, b: Any) -> bool:
+def is_equal_and_plain(a: Any, b: Any) -> bool:
     return type(a) is type(b) and isinstance(a, PLAIN) and bool(a == b)

@@ -3,7 +3,7 @@
 import operator
 import pickle
 from collections import deque
-from collections.abc import Collection
+from functools import partial
 from types import CellType
 from typing import Any, Protocol
 
@@ -27,7 +27,7 @@ def save(container: Any) -> Saved:
     return _SavedGenerator(container)
 
 
-def items_in(container: Any) -> Collection[Any]:
+def items_in(container: Any) -> list[Any]:
     """The items of a collection, the keys and then the values of a dict, or a cell's one value."""
     if isinstance(container, dict):
         return [*container, *container.values()]
@@ -57,7 +57,7 @@ class _SavedArray:
 
 class _SavedItems:
     def __init__(self, container: Any) -> None:
-        self.container, self.items = container, list(items_in(container))
+        self.container, self.items = container, items_in(container)
 
     def is_unchanged(self) -> bool:
         now = items_in(self.container)
@@ -80,25 +80,17 @@ class _SavedItems:
 
 class _SavedGenerator:
     def __init__(self, generator: Any) -> None:
-        self.generator = generator
-        self.state = self._state()
+        if hasattr(generator, "bit_generator"):
+            self.get = partial(getattr, generator.bit_generator, "state")
+            self.set = partial(setattr, generator.bit_generator, "state")
+        elif hasattr(generator, "get_state"):
+            self.get, self.set = generator.get_state, generator.set_state
+        else:
+            self.get, self.set = generator.getstate, generator.setstate
+        self.state = pickle.dumps(self.get())  # it may hold arrays, which `==` cannot compare
 
     def is_unchanged(self) -> bool:
-        return self._state() == self.state
+        return pickle.dumps(self.get()) == self.state
 
     def restore(self) -> None:
-        state = pickle.loads(self.state)
-        if hasattr(self.generator, "bit_generator"):
-            self.generator.bit_generator.state = state
-        elif hasattr(self.generator, "set_state"):
-            self.generator.set_state(state)
-        else:
-            self.generator.setstate(state)
-
-    def _state(self) -> bytes:
-        """Pickled, since a state may hold arrays, which `==` cannot compare."""
-        if hasattr(self.generator, "bit_generator"):
-            return pickle.dumps(self.generator.bit_generator.state)
-        if hasattr(self.generator, "get_state"):
-            return pickle.dumps(self.generator.get_state())
-        return pickle.dumps(self.generator.getstate())
+        self.set(pickle.loads(self.state))

@@ -51,22 +51,15 @@ class Origin(NamedTuple):
     attribute: str | None = None  # the filter's attribute that it lies under, if any
 
 
-class Entry(NamedTuple):
-    """A name in a function's globals, a module, a class or an object. It need not be defined."""
-
-    holder: Any
-    namespace: Mapping[str, Any]
-    origin: Origin
-
-
 @dataclass
 class Reach:
     """What was found."""
 
     names: list[str] = field(default_factory=list)  # that may be the filter's attributes
     lines: dict[str, Line] = field(default_factory=dict)  # where each name is first used
-    # What can be watched:
-    entries: list[Entry] = field(default_factory=list)
+    # What can be watched. An entry is a function, module, class or object, its namespace, and a
+    # name that need not be defined there.
+    entries: list[tuple[Any, Mapping[str, Any], Origin]] = field(default_factory=list)
     containers: list[tuple[Any, Origin]] = field(default_factory=list)
     fields: list[tuple[Any, str]] = field(default_factory=list)  # such as a function's `__code__`
     # The names that lead to what cannot:
@@ -74,10 +67,6 @@ class Reach:
     random: list[str] = field(default_factory=list)  # changes at every sample
     foreign: list[str] = field(default_factory=list)  # may do anything at any sample
     has_users_code: bool = False
-
-
-def find_reach(adaptive: Adaptive) -> Reach:
-    return _Search(adaptive).run()
 
 
 def _has_namespace(thing: Any) -> bool:
@@ -93,7 +82,7 @@ class _Holder:
     names_tried: int = 0
 
 
-class _Search:
+class Search:
     def __init__(self, adaptive: Adaptive) -> None:
         self.reach = Reach(names=["update"])
         self.adaptive = adaptive
@@ -123,7 +112,7 @@ class _Search:
             self.enter(thing, vars(thing), origin)
 
     def enter(self, holder: Any, namespace: Mapping[str, Any], origin: Origin) -> None:
-        self.reach.entries.append(Entry(holder, namespace, origin))
+        self.reach.entries.append((holder, namespace, origin))
         self.visit(namespace.get(origin.name), origin)
 
     def is_new(self, thing: Any) -> bool:
@@ -164,10 +153,9 @@ class _Search:
             self.visit_all([getattr(thing, part, None) for part in _WRAPPED_PARTS], origin)
         elif attribute(thing, "__code__") is _ERRSTATE_WRAPPER and owner is None:
             self.watch_function(thing)
-            cells = [
-                cell for cell in thing.__closure__ if type(cell.cell_contents) is not np.errstate
-            ]
-            self.visit_all(cells, origin)
+            for cell in thing.__closure__:
+                if type(cell.cell_contents) is not np.errstate:
+                    self.visit(cell, origin)
         elif not isinstance(owner, ModuleType | None):  # a bound method
             self.visit(owner, origin)
             if not is_generator(owner):

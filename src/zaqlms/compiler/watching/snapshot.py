@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from zaqlms.compiler.interface import Adaptive, Originals
 from zaqlms.compiler.watching.containers import Saved, save
-from zaqlms.compiler.watching.reach import Entry, Origin, Reach, find_reach
+from zaqlms.compiler.watching.reach import Origin, Search
 
 ABSENT = object()  # the value of a name that is not defined
 
@@ -18,42 +18,40 @@ ABSENT = object()  # the value of a name that is not defined
 class Binding(NamedTuple):
     """The value that a name had."""
 
-    entry: Entry
+    holder: Any
+    namespace: Any
+    origin: Origin
     value: Any
 
     def is_unchanged(self) -> bool:
-        return self.entry.namespace.get(self.entry.origin.name, ABSENT) is self.value
+        return self.namespace.get(self.origin.name, ABSENT) is self.value
 
     def restore(self) -> None:
-        holder, name = self.entry.holder, self.entry.origin.name
-        namespace: Any = self.entry.namespace
-        if isinstance(holder, type):  # whose namespace is read-only
+        name = self.origin.name
+        if isinstance(self.holder, type):  # whose namespace is read-only
             if self.value is ABSENT:
-                delattr(holder, name)
+                delattr(self.holder, name)
             else:
-                setattr(holder, name, self.value)
+                setattr(self.holder, name, self.value)
         elif self.value is ABSENT:
-            del namespace[name]
+            del self.namespace[name]
         else:
-            namespace[name] = self.value
+            self.namespace[name] = self.value
 
 
 class Snapshot:
-    """Three kinds of thing, as they were when it was made.
+    """The filter's `attributes`, `bindings` such as globals, and the `contents` of either."""
 
-    `attributes` are the filter's own. `bindings` are the other names that the update reads, such as
-    globals and class attributes. `contents` are the insides of the lists, arrays and objects that
-    any of these hold.
-    """
-
-    def __init__(self, adaptive: Adaptive, reach: Reach) -> None:
-        self.adaptive, self.reach = adaptive, reach
+    def __init__(self, adaptive: Adaptive) -> None:
+        self.adaptive, self.reach = adaptive, Search(adaptive).run()
         self.attributes = dict(vars(adaptive))
         self.bindings = [
-            Binding(entry, entry.namespace.get(entry.origin.name, ABSENT))
-            for entry in self.reach.entries
+            Binding(holder, namespace, origin, namespace.get(origin.name, ABSENT))
+            for holder, namespace, origin in self.reach.entries
         ]
         self.contents = [(save(container), origin) for container, origin in self.reach.containers]
+        self._saved: list[tuple[Saved, Origin]] = [(each, each.origin) for each in self.bindings]
+        self._saved += self.contents
 
     def changes(self, known: Collection[str] = ()) -> list[Origin]:
         """All that differs now from what was saved, except under the attributes in `known`."""
@@ -65,18 +63,20 @@ class Snapshot:
         ]
         within = [
             origin
-            for saved, origin in self._saved()
+            for saved, origin in self._saved
             if origin.attribute not in known and not saved.is_unchanged()
         ]
         return assigned + within
 
-    def restore(self) -> None:
-        """Put everything back, globals and classes included."""
-        self._restore(self._saved())
-
-    def restore_filter(self) -> None:
-        """Put back the filter's attributes and what they hold, and leave the rest of the world."""
-        self._restore([(saved, origin) for saved, origin in self._saved() if origin.attribute])
+    def restore(self, *, only_filter: bool = False) -> None:
+        """Put back the attributes and what they hold, and by default the globals and classes."""
+        attributes = vars(self.adaptive)
+        attributes.update(self.attributes)
+        for name in attributes.keys() - self.attributes.keys():
+            del attributes[name]
+        for saved, origin in self._saved:
+            if (origin.attribute or not only_filter) and not saved.is_unchanged():
+                saved.restore()
 
     def originals(self, known: Collection[str]) -> Originals:
         """Copies of the attributes that have changed, as they were. Those `known` are left out."""
@@ -84,12 +84,12 @@ class Snapshot:
         if not names:
             return {}
         # A list or an array may have changed in place, so go back while it is copied.
-        present = Snapshot(self.adaptive, find_reach(self.adaptive))
-        self.restore_filter()
+        present = Snapshot(self.adaptive)
+        self.restore(only_filter=True)
         try:
             return {name: self._copy_of(name) for name in names}
         finally:
-            present.restore_filter()
+            present.restore(only_filter=True)
 
     def _copy_of(self, name: str) -> tuple[Any, ...]:
         """A tuple of the one value, or an empty one if the attribute did not exist."""
@@ -100,15 +100,3 @@ class Snapshot:
         with contextlib.suppress(TypeError, KeyError, copy.Error):  # such as an open file
             value = copy.deepcopy(value, not_to_copy)
         return (value,)
-
-    def _saved(self) -> list[tuple[Saved, Origin]]:
-        return [*((binding, binding.entry.origin) for binding in self.bindings), *self.contents]
-
-    def _restore(self, chosen: list[tuple[Saved, Origin]]) -> None:
-        attributes = vars(self.adaptive)
-        attributes.update(self.attributes)
-        for name in attributes.keys() - self.attributes.keys():
-            del attributes[name]
-        for saved, _ in chosen:
-            if not saved.is_unchanged():
-                saved.restore()
