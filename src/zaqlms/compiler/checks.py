@@ -15,11 +15,7 @@ from zaqlms.quaternion import Array
 
 SAMPLES = 4
 TOLERANCE = 1e-9  # of an array's largest number
-DISTURBANCES = (
-    3.0,
-    30.0,
-    0.0,
-)  # gains on the other trials' signals, to reach either side of an `if`
+DISTURBANCES = 3.0, 30.0, 0.0  # gains on the other trials, to reach either side of an `if`
 LENIENT = Guard(base=1e200, per_d=0.0, per_x=0.0)
 
 
@@ -61,11 +57,10 @@ def mixes_trials(snapshot: Snapshot, shape: Shape) -> bool:
 def holds_a_matrix(snapshot: Snapshot, shape: Shape) -> bool:
     """Whether an array that the update reads or keeps has two axes as long as the taps."""
     adaptive, reach, probe = snapshot.adaptive, snapshot.reach, next(_probes(shape))
+    y, e = np.empty((2, *probe.d.shape))
     try:
         with contextlib.suppress(Runaway):  # the run is only to make any state
-            stepwise.adapt(
-                adaptive, probe.state, LENIENT, probe.x, probe.d, *np.empty((2, *probe.d.shape))
-            )
+            stepwise.adapt(adaptive, probe.state, LENIENT, probe.x, probe.d, y, e)
         attributes = [vars(adaptive).get(name) for name in reach.names]
     finally:
         snapshot.restore()

@@ -8,11 +8,7 @@ from zaqlms.quaternion import Array
 
 
 class Adaptive(Protocol):
-    """A filter, as the compiler sees it.
-
-    Its settings and its own state are whichever attributes `update` reads and assigns. The
-    compiler finds those through `vars`, and gives no meaning to any of their names.
-    """
+    """A filter. Its settings and state are whichever attributes `update` reads and assigns."""
 
     runs_in_numpy: ClassVar[bool]
 

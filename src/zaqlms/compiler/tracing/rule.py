@@ -4,7 +4,7 @@ Every number that the program reads, other than the signals, lies in one of two 
 of shape (trials, 1, columns), and `taps`, of shape (trials, taps, columns).
 """
 
-from collections.abc import Collection
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from zaqlms.quaternion import Array, multiply
 # Variables that are not the filter's attributes.
 WEIGHTS, LIMIT = "<w>", "<limit>"
 GUARD = [f"<{name}>" for name in Guard._fields]
+
+Tables = dict[bool, list[Node]]  # the leaf in each column, by `per_tap`
 
 
 class Slot(NamedTuple):
@@ -103,30 +105,21 @@ class Sample:
             raise Refusal("its state has no axis for the taps. Give it the shape of w")
         used = leaves_under([excess, *(node for pair in pairs for node in pair)])
 
-        tables = _Tables(self.shape)
+        tables: Tables = {False: [], True: []}
         slots = self._place_variables(tables, set(used), changes)
         for node in used:
             if node.op == "constant":
-                tables.add(node, node.source)
+                tables[node.per_tap].append(node)
+        columns = {node: i for table in tables.values() for i, node in enumerate(table)}
+        numbers = _filled(tables[False], self.shape.trials, taps=1)
+        taps = _filled(tables[True], self.shape.trials, self.shape.taps)
 
-        program = Program(tables.columns)
+        program = Program(columns)
         y = [program.include(node) for node in self._y.cells.flat]
         e = [program.include(node) for node in self._e.cells.flat]
-        writes = [
-            Write(old.per_tap, tables.columns[old], program.include(new)) for old, new in pairs
-        ]
-        return Rule(
-            self.shape,
-            program.steps,
-            y,
-            e,
-            program.include(excess),
-            writes,
-            slots,
-            numbers=tables.filled(per_tap=False),
-            taps=tables.filled(per_tap=True),
-            variables=frozenset(attributes),
-        )
+        writes = [Write(old.per_tap, columns[old], program.include(new)) for old, new in pairs]
+        test, variables = program.include(excess), frozenset(attributes)
+        return Rule(self.shape, program.steps, y, e, test, writes, slots, numbers, taps, variables)
 
     def _signal(self, name: str, per_tap: bool, parts: int = 4) -> Any:
         trials, taps, _ = self.shape.of_weights
@@ -154,20 +147,19 @@ class Sample:
                 changes[name] = list(zip(old.cells.flat, new.flat, strict=True))
         return changes
 
-    def _place_variables(
-        self, tables: "_Tables", used: set[Node], state: Collection[str]
-    ) -> list[Slot]:
+    def _place_variables(self, tables: Tables, used: set[Node], state: Container) -> list[Slot]:
         slots = []
         scalars_first = sorted(self._variables.items(), key=lambda item: item[1].ndim > 0)
         for name, symbol in scalars_first:
             if used.isdisjoint(symbol.cells.flat):
                 continue
             _require_order(name, symbol)
-            columns = [tables.add(node) for node in symbol.cells.flat]
-            per_tap = TAPS in symbol.axes
+            per_tap, width = TAPS in symbol.axes, symbol.cells.size
+            table = tables[per_tap]
+            span = slice(len(table), len(table) + width)
+            table.extend(symbol.cells.flat)
             trials = self.shape.trials if TRIALS in symbol.axes else 1
-            shape = (trials, self.shape.taps if per_tap else 1, len(columns))
-            span = slice(columns[0], columns[-1] + 1)
+            shape = (trials, self.shape.taps if per_tap else 1, width)
             slots.append(Slot(name, per_tap, span, shape, symbol.ndim == 0, name in state))
         return slots
 
@@ -182,24 +174,9 @@ def _require_order(name: str, symbol: Symbol) -> None:
         )
 
 
-class _Tables:
-    """Hands out the columns of the two tables."""
-
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
-        self.columns: dict[Node, int] = {}
-        self._numbers: list[Array | float] = []
-        self._taps: list[Array | float] = []
-
-    def add(self, node: Node, values: Array | float = 0.0) -> int:
-        table = self._taps if node.per_tap else self._numbers
-        self.columns[node] = len(table)
-        table.append(values)
-        return self.columns[node]
-
-    def filled(self, per_tap: bool) -> Array:
-        columns = self._taps if per_tap else self._numbers
-        table = np.empty((self.shape.trials, self.shape.taps if per_tap else 1, len(columns)))
-        for column, values in enumerate(columns):
-            table[:, :, column] = values
-        return table
+def _filled(leaves: list[Node], trials: int, taps: int) -> Array:
+    table = np.zeros((trials, taps, len(leaves)))
+    for column, leaf in enumerate(leaves):
+        if leaf.op == "constant":
+            table[:, :, column] = leaf.source
+    return table

@@ -15,8 +15,8 @@ from zaqlms.compiler.interface import Shape
 from zaqlms.compiler.refusals import Refusal, Unsettled
 from zaqlms.compiler.tracing.rule import Rule, Sample
 from zaqlms.compiler.tracing.symbols import DTYPES, TAPS, TRIALS, Axes, Symbol
-from zaqlms.compiler.watching.assumptions import kind_of
-from zaqlms.compiler.watching.reach import PLAIN, Origin
+from zaqlms.compiler.watching.assumptions import is_equal_and_plain, kind_of
+from zaqlms.compiler.watching.reach import Origin
 from zaqlms.compiler.watching.snapshot import ABSENT, Snapshot
 
 MOST_CALLS = 8  # of `update`, to find all its state
@@ -49,7 +49,13 @@ def trace(snapshot: Snapshot, shape: Shape, *, settings_as_variables: bool) -> R
         variables = variables | state
 
     if misplaced or newly_found:
-        raise _cannot_hold_state((misplaced or newly_found)[0], snapshot)
+        name = (misplaced or newly_found)[0]
+        raise Refusal(
+            f"it changes `{name}`. Keep state in the filter's own attributes, as numbers or as "
+            "arrays of shape (trials, taps or 1, 4 or 1). Other state, such as a matrix or a "
+            f"history, cannot be compiled: {refusals.STAY}",
+            line=snapshot.reach.lines.get(name),
+        )
     w = call.returned
     if not isinstance(w, Symbol) or w.axes != (TRIALS, TAPS, None) or w.shape != shape.of_weights:
         raise Refusal("what it returns is not made from w, x and e. Return the new weights")
@@ -126,7 +132,7 @@ def _likely_axes(value: Any, shape: Shape) -> Axes | None:
 def _is_equal(old: Any, new: Any) -> bool:
     if isinstance(old, np.ndarray):
         return kind_of(old) == kind_of(new) and old.tobytes() == new.tobytes()
-    return isinstance(old, PLAIN) and type(old) is type(new) and bool(old == new)
+    return is_equal_and_plain(old, new)
 
 
 def _require_same_kind(name: str, old: Any, new: Any, snapshot: Snapshot) -> None:
@@ -136,12 +142,3 @@ def _require_same_kind(name: str, old: Any, new: Any, snapshot: Snapshot) -> Non
             f"(trials, taps or 1, 4 or 1). Other state cannot be compiled: {refusals.STAY}",
             line=snapshot.reach.lines.get(name),
         )
-
-
-def _cannot_hold_state(name: str, snapshot: Snapshot) -> Refusal:
-    return Refusal(
-        f"it changes `{name}`. Keep state in the filter's own attributes, as numbers or as arrays "
-        "of shape (trials, taps or 1, 4 or 1). Other state, such as a matrix or a history, "
-        f"cannot be compiled: {refusals.STAY}",
-        line=snapshot.reach.lines.get(name),
-    )

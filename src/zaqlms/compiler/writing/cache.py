@@ -27,17 +27,12 @@ def folder() -> Path | None:
 
 
 def read(name: str) -> bytes | None:
-    place = folder()
-    if place is None:
-        return None
-    try:
-        with (place / name).open("rb") as file:
-            if not _is_private(os.fstat(file.fileno())):
-                return None
-            checksum, code = file.read(_CHECKSUM_BYTES), file.read()
-    except OSError:
-        return None
-    return code if checksum == _checksum(name, code) else None
+    if place := folder():
+        with contextlib.suppress(OSError), (place / name).open("rb") as file:
+            if _is_private(os.fstat(file.fileno())):
+                checksum, code = file.read(_CHECKSUM_BYTES), file.read()
+                return code if checksum == _checksum(name, code) else None
+    return None
 
 
 def save(name: str, code: bytes) -> None:

@@ -59,7 +59,8 @@ def write(rule: Rule, schedule: Schedule) -> str:
     types = [REAL.as_pointer().as_pointer()] * array_count + [INDEX] * len(Sizes._fields)
     function = ir.Function(ir.Module(), ir.FunctionType(INDEX, types), "run")
     b = Builder(function.append_basic_block())
-    arrays = Arrays(*(_data_of(b, array) for array in function.args[:array_count]))
+    header = object.__basicsize__ // 8  # an array's data pointer follows it, as in PyArray_DATA
+    arrays = Arrays(*(b.load(b.at(array, header)) for array in function.args[:array_count]))
     sizes = Sizes(*function.args[array_count:])
 
     result = b.variable(INDEX(NO_DIVERGENCE))
@@ -77,11 +78,6 @@ def write(rule: Rule, schedule: Schedule) -> str:
     return str(function.module)
 
 
-def _data_of(b: Builder, array: Value) -> Value:
-    """An array's data pointer follows Python's header, as in PyArray_DATA."""
-    return b.load(b.at(array, object.__basicsize__ // 8))
-
-
 class _Group:
     """Writes the code that takes the trials of one arrangement through all samples."""
 
@@ -91,7 +87,7 @@ class _Group:
         self.b, self.lanes, self.rule, self.schedule = lanes.b, lanes, rule, schedule
         self.arrays, self.sizes = arrays, sizes
         self.line = DelayLine(self.b, lanes, arrays.scratch, rule.shape)
-        self.tables = Tables(self.b, lanes, rule, schedule.stored, start=self.line.end)
+        self.tables = Tables(lanes, rule, schedule.stored, start=self.line.end)
 
     def write(self, result: Value) -> None:
         b, arrays, sizes = self.b, self.arrays, self.sizes

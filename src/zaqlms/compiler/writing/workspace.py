@@ -23,10 +23,7 @@ def scratch_size(rule: Rule, stored: list[int]) -> int:
 
 
 class DelayLine:
-    """A ring of taps, by lag, then by input, then by involution. The newest comes first.
-
-    Each is written twice, so that a regressor never wraps.
-    """
+    """A ring of taps, newest first: by lag, then by input, then by involution."""
 
     def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, shape: Shape):
         self.b, self.lanes, self.shape = b, lanes, shape
@@ -60,7 +57,7 @@ class DelayLine:
         b.store(head, self.head)
         for part in range(4):
             vector = self.lanes.next_in_line(x[part], part)
-            for offset in (0, size):
+            for offset in (0, size):  # twice, so that a regressor never wraps
                 b.store(vector, b.at(self.start, (head, 4), (offset, 4), part))
 
     def regressor(self) -> Value:
@@ -71,11 +68,9 @@ class DelayLine:
 class Tables:
     """The rule's two tables. Each row of the taps has further columns for the `stored` steps."""
 
-    def __init__(
-        self, b: Builder, lanes: Arrangement, rule: Rule, stored: list[int], start: Value
-    ) -> None:
-        self.b, self.lanes, self.rule, self.stored, self.start = b, lanes, rule, stored, start
-        self.numbers = [b.variable(splat(0)) for _ in range(rule.numbers.shape[-1])]
+    def __init__(self, lanes: Arrangement, rule: Rule, stored: list[int], start: Value) -> None:
+        self.b, self.lanes, self.rule, self.stored, self.start = lanes.b, lanes, rule, stored, start
+        self.numbers = [self.b.variable(splat(0)) for _ in range(rule.numbers.shape[-1])]
         self.tap_columns = rule.taps.shape[-1]
 
     def tap(self, row: Value, column: Value) -> Value:
