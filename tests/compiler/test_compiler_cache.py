@@ -14,6 +14,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 from numpy.testing import assert_allclose
 
 from zaqlms import QLMS, Filter
@@ -100,9 +101,10 @@ def test_a_loop_comes_from_its_present_source_whatever_befalls_the_cache(tmp_pat
         (tmp_path / "small_loop.py").write_bytes(loops.SOURCE)
         monkeypatch.delitem(sys.modules, "small_loop", raising=False)
         monkeypatch.setattr(loops, "small", import_module("small_loop").small, raising=False)
-        loop = looped._compiled.__wrapped__("small")
+        with event.install_recorder("numba:compile") as compilations:
+            loop = looped._compiled.__wrapped__("small")
         assert loop(1.0) == factor
-        return "loaded" if loop.stats.cache_hits else "compiled"
+        return "compiled" if compilations.buffer else "loaded"
 
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")

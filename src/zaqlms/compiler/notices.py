@@ -27,23 +27,19 @@ class Notice(NamedTuple):
     def give(self) -> None:
         """Warn, unless this is being withheld."""
         category, withheld = _withholding.get()
-        if category is not None and issubclass(self.category, category):
+        if issubclass(self.category, category):
             withheld.append(self)
         else:
             warnings.warn_explicit(self.message, self.category, *self.line, "zaqlms", _shown)
 
 
-_withholding: ContextVar[tuple[type[Warning] | None, Any]] = ContextVar(
-    "withholding", default=(None, None)
-)
+# The categories that are being withheld, and the list that collects them.
+_withholding: ContextVar[tuple[Any, Any]] = ContextVar("withholding", default=((), None))
 
 
 @contextmanager
 def withheld(category: type[Warning] = Warning) -> Iterator[list[Notice]]:
-    """Collect such notices in a list, in place of warning.
-
-    Unlike `warnings.catch_warnings`, this leaves other threads alone.
-    """
+    """Collect such notices in place of warning. `catch_warnings` would affect other threads."""
     notices: list[Notice] = []
     token = _withholding.set((category, notices))
     try:
@@ -69,18 +65,15 @@ def notice_of(refusal: Refusal, snapshot: Snapshot, shape: Shape) -> Notice | No
             )
         elif isinstance(refusal, refusals.Product) and checks.holds_a_matrix(snapshot, shape):
             reason = refusals.MATRIX
-    if not mixed:
-        return not_compiled(snapshot.adaptive, Refusal(reason, line=refusal.line))
-    line = refusal.line or _first_line(snapshot.adaptive)
-    name = type(snapshot.adaptive).__name__
-    return Notice(MixedTrialsWarning, f"{name}.update {_MIXED}. {line}: {reason}.", line)
+    category, what = (MixedTrialsWarning, _MIXED) if mixed else (NotCompiledWarning, _SLOW)
+    return worded(category, what, snapshot.adaptive, reason, refusal.line)
 
 
-def not_compiled(adaptive: Adaptive, refusal: Refusal, slow: str = _SLOW) -> Notice:
-    line, name = refusal.line or _first_line(adaptive), type(adaptive).__name__
-    return Notice(NotCompiledWarning, f"{name}.update {slow}. {line}: {refusal.reason}.", line)
-
-
-def _first_line(adaptive: Adaptive) -> Line:
-    code = getattr(inspect.unwrap(adaptive.update), "__code__", None)
-    return Line(code.co_filename, code.co_firstlineno) if code else Line("<unknown>", 1)
+def worded(
+    category: type[Warning], what: str, adaptive: Adaptive, reason: str, line: Line | None = None
+) -> Notice:
+    """With no `line`, the notice points to the start of `update`."""
+    if line is None:
+        code = getattr(inspect.unwrap(adaptive.update), "__code__", None)
+        line = Line(code.co_filename, code.co_firstlineno) if code else Line("<unknown>", 1)
+    return Notice(category, f"{type(adaptive).__name__}.update {what}. {line}: {reason}.", line)

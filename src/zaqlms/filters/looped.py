@@ -17,6 +17,7 @@ from zaqlms.compiler import notices, plans, stepwise
 from zaqlms.compiler.interface import Originals, Signals, State
 from zaqlms.compiler.refusals import Refusal
 from zaqlms.compiler.writing import cache, machine
+from zaqlms.errors import NotCompiledWarning
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 
@@ -56,7 +57,8 @@ class LoopedFilter(Filter):
             return None
         loop = _compiled(self._loop_name)
         if isinstance(loop, Refusal):
-            notices.not_compiled(self, loop, "is not compiled, so it runs in NumPy").give()
+            what = "is not compiled, so it runs in NumPy"
+            notices.worded(NotCompiledWarning, what, self, loop.reason).give()
             return None
         return loop
 
@@ -104,8 +106,10 @@ def _cached(function: Loop, build: Callable[..., Any], key: str) -> Loop:
     """Lend Numba a temporary folder as its cache, and keep that as one checked file in ours.
 
     Numba's own keeps no checksum, and after a failed write pairs a new index with old code.
+    `config.CACHE_DIR` is undocumented, but NUMBA_CACHE_DIR is not read anew in time to serve.
     """
     import numba
+    from numba.core import event
 
     name = f"loop-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
     with tempfile.TemporaryDirectory() as folder:
@@ -114,10 +118,11 @@ def _cached(function: Loop, build: Callable[..., Any], key: str) -> Loop:
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, folder
         try:
-            loop = build(cache=True)(function)
+            with event.install_recorder("numba:compile") as compilations:
+                loop = build(cache=True)(function)
         finally:
             config.CACHE_DIR = usual
-        if loop.stats.cache_misses:
+        if compilations.buffer:
             with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
                 for file in Path(folder).rglob("*"):
                     archive.write(file, file.relative_to(folder))
