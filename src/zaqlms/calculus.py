@@ -141,17 +141,14 @@ class Point:
             stated, swapped = factor * multiply(q, x_star), factor * multiply(x_star, q)
             return Identity(latex, computed, stated, swapped)
 
-        def desired(w: Array) -> Array:
-            return d
-
         return [
             Identity(
                 r"\partial (d d^*) / \partial w^* = 0",
                 by_conjugate(lambda w: multiply(d, conjugate(d)), w),
                 np.zeros_like(w),
             ),
-            term(r"\partial (d y^*) / \partial w^* = d x^*", desired, y, 1, d),
-            term(r"\partial (y d^*) / \partial w^* = -d x^* / 2", y, desired, -1 / 2, d),
+            term(r"\partial (d y^*) / \partial w^* = d x^*", lambda w: d, y, 1, d),
+            term(r"\partial (y d^*) / \partial w^* = -d x^* / 2", y, lambda w: d, -1 / 2, d),
             term(r"\partial (y y^*) / \partial w^* = y x^* / 2", y, y, 1 / 2, y(w)),
             Identity(
                 r"\partial (\gamma \Vert w \Vert_1) / \partial w^* = \gamma \, \mathrm{sgn}(w) / 4",
@@ -179,6 +176,7 @@ class Point:
         slope = by_conjugate(self.penalty, self.w)
         by_a, by_b, by_c, by_d = partials(np.copy, self.w[1])
         stray = np.stack([by_a, multiply(I, by_b), by_c, by_d])
+        with_stray = multiply(stray, conjugate(UNITS)).mean(axis=0)
         row = r"\partial w_1 / \partial w_1 = 1"
         return [
             Slip(
@@ -190,11 +188,7 @@ class Point:
                 Identity(r"\mathrm{sgn}(q) = q / \vert q \vert", slope, sgn(self.w) / 4),
             ),
             Slip(
-                Identity(
-                    row + r" \text{ with the stray } i",
-                    multiply(stray, conjugate(UNITS)).mean(axis=0),
-                    ONE,
-                ),
+                Identity(row + r" \text{ with the stray } i", with_stray, ONE),
                 Identity(row, by_variable(np.copy, self.w[1]), ONE),
             ),
         ]

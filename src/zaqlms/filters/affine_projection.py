@@ -38,11 +38,6 @@ class AffineProjectionQLMS(LoopedFilter):
     inputs, widely_linear, initial_weights
         As for `Filter`.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> import numpy as np

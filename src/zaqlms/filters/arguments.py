@@ -99,14 +99,14 @@ def quaternions(
 
 
 def next_block(name: str, values: Any, earlier: Layout | None) -> tuple[Array, Layout]:
-    """As `quaternions`, for one block of a longer signal. It also returns the block's layout.
-
-    A block laid out as the `earlier` one was is read in the same way, however short it is.
-    """
+    """As `quaternions`, with the layout. A block laid out as the `earlier` is never ambiguous."""
     if _is_ready(values):
         return values, _QUATERNIONS
     array = numbers(name, values)
-    layout = _layout(array)
+    if array.dtype.kind == "c":
+        layout = f"complex, {array.ndim} axes"
+    else:
+        layout = f"{array.shape[-1]} channels" if array.ndim > 1 else "flat"
     if layout != earlier:
         _refuse_if_ambiguous(name, array, "samples")
     return _embedded(name, array, "samples"), layout
@@ -145,12 +145,6 @@ def numbers(name: str, values: Any) -> NDArray:
             f"{name} must hold real numbers, complex numbers or quaternions, not {array.dtype.name}"
         )
     return array
-
-
-def _layout(array: NDArray) -> Layout:
-    if array.dtype.kind == "c":
-        return f"complex, {array.ndim} axes"
-    return f"{array.shape[-1]} channels" if array.ndim > 1 else "flat"
 
 
 def _refuse_if_ambiguous(name: str, array: NDArray, rows: str) -> None:

@@ -335,12 +335,7 @@ class Filter:
         -------
         str
             The operations that were traced, one to a line, or the reason why `update` runs in
-            NumPy. It is for reading, and its form may change.
-
-        Raises
-        ------
-        ValueError
-            As for `prepare`.
+            NumPy. It is for reading, and its form may change. Errors are as for `prepare`.
 
         Examples
         --------
@@ -402,9 +397,8 @@ class Filter:
         self._require_memory(trials=1)
 
     def _resize(self, name: str, value: Any) -> None:
-        sizes: dict[str, Any] = dict(
-            zip(_SIZES, (self.length, self._input_count, self._stride > 1), strict=True)
-        )
+        present = self.length, self._input_count, self._stride > 1
+        sizes: dict[str, Any] = dict(zip(_SIZES, present, strict=True))
         if value == sizes[name]:
             return
         if self._state is not None:

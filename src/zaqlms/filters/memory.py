@@ -8,10 +8,7 @@ from pathlib import Path
 
 
 def bytes_per_trial(adaptive: object) -> int:
-    """What each trial of a stack needs at its peak, besides its signals. Nothing is allocated.
-
-    A matrix that a user's `update` makes is not counted. For what is no `Filter`, this is 0.
-    """
+    """At the peak, without the signals or a matrix of a user's `update`. 0 if it is no `Filter`."""
     return getattr(adaptive, "_bytes_per_trial", lambda: 0)()
 
 

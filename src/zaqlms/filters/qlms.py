@@ -43,11 +43,6 @@ class QLMS(Filter):
     inputs, widely_linear, initial_weights
         As for `Filter`.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> import numpy as np
@@ -128,11 +123,6 @@ class ZAQLMS(QLMS):
     **options
         `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> import numpy as np
@@ -167,11 +157,6 @@ class RZAQLMS(ZAQLMS):
         The reweighting ε, 0 or more. With 0 the filter is ZA-QLMS.
     **options
         `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
-
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
 
     Examples
     --------
@@ -210,11 +195,6 @@ class L0QLMS(QLMS):
         Its sharpness β, above 0.
     **options
         `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
-
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
 
     Examples
     --------
@@ -256,11 +236,6 @@ class ProportionateQLMS(QLMS):
         proportion to the taps.
     **options
         As for `QLMS`, but `normalized` is True unless given.
-
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
 
     Examples
     --------

@@ -47,11 +47,6 @@ class QRLS(LoopedFilter):
     inputs, widely_linear, initial_weights
         As for `Filter`.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Notes
     -----
     Two safeguards depart from that cost, where P would otherwise grow until it overflowed.
