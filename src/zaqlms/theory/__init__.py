@@ -1,7 +1,7 @@
 """Predict the learning curves of QLMS and ZA-QLMS from the input's correlation, with no simulation.
 
-`predict` gives a curve and its steady state, and `best_rho` chooses ρ. docs/theory.md derives the
-model. To follow the code, read these in order:
+`predict` gives a curve and its steady state, and `best_rho` chooses ρ. A bad argument to any
+function raises `ValueError`. docs/theory.md derives the model. Read the code in this order:
 
 - `model`: one iteration. The input's part is in `regressors`, and the attractor's in `sign`.
 - `stride`: many iterations taken at once, which we call a stride.

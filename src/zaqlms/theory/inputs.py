@@ -73,11 +73,6 @@ def correlation(colouring: ArrayLike, length: int) -> Array:
         The real 4L × 4L matrix for which a filter v of shape (L, 4) has the output power
         ``v.ravel() @ R @ v.ravel()``.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> from zaqlms import theory

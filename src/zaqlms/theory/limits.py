@@ -58,11 +58,6 @@ def stable_step(colouring: ArrayLike, length: int) -> float:
     float
         The step size μ.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> from zaqlms import theory

@@ -26,31 +26,16 @@ _TO_BLOCK = np.array([packed(unit).ravel() for unit in right_matrix(np.eye(4))])
 
 
 class Regressors:
-    """The regressors `age` samples into a trial. `lags` is μ times the input's autocorrelation.
-
-    Attributes
-    ----------
-    r
-        The correlation R within one regressor.
-    drift, skew
-        The Hermitian and the skew-Hermitian part of the matrix by which the bias decays.
-    modes, basis
-        The eigenvalues of `drift`, rising and each twice, and its eigenvectors.
-    seen
-        A mask for matrices: true where the input has reached the taps of both row and column.
-    window
-        The taper on the errors' correlation, from lag 0.
-    peak
-        The peak of the input's spectrum, over its mean.
-    """
+    """The regressors `age` samples into a trial. `lags` is μ times the input's autocorrelation."""
 
     def __init__(self, lags: Array, length: int, age: float = np.inf) -> None:
         self.length, self.places = length, _places(length)
         taps_reached = round(min(age, length))  # tap k has no input before iteration k
         row_reached = np.arange(2 * length) < 2 * taps_reached
-        self.seen = np.outer(row_reached, row_reached)
+        self.seen = np.outer(row_reached, row_reached)  # masks a matrix to the taps reached
 
-        # A triangle is exact while the delay line fills, and keeps every spectrum positive.
+        # The taper on the errors' correlation, from lag 0. A triangle is exact while the delay
+        # line fills, and keeps every spectrum positive.
         width = round(min(age, MEMORY * length))
         self.window = 1 - np.arange(width) / width
 
@@ -64,18 +49,19 @@ class Regressors:
         )
         # At each frequency, the larger eigenvalue of the quaternion spectrum.
         highest = spectrum[:, 0].real + np.linalg.norm(spectrum[:, 1:], axis=1)
-        self.peak = float(np.max(highest)) / lags[0, 0]
+        self.peak = float(np.max(highest)) / lags[0, 0]  # of the spectrum, over its mean
 
         times_counted = np.where(np.arange(width) == 0, 1, 2)  # lag k stands for −k too
         self._input_shifts = self._shifts(lags, width)
         self._noise_shifts = self._shifts(noise_lags, width) * times_counted[:, None]
         self._gain = np.fft.irfft(gain)[:width] * times_counted
 
-        self.r = self._toeplitz(self._input_shifts[0])
+        self.r = self._toeplitz(self._input_shifts[0])  # the correlation R within one regressor
+        # The matrix by which the bias decays, and its Hermitian and skew-Hermitian parts.
         decay = self._toeplitz(decay_lags[np.arange(1 - length, length)] @ _TO_BLOCK)
         self.drift = (decay + decay.conj().T) / 2
         self.skew = (decay - decay.conj().T) / 2
-        modes, self.basis = np.linalg.eigh(self.drift)
+        modes, self.basis = np.linalg.eigh(self.drift)  # rising, and each twice
         self.modes = np.maximum(modes, SLOWEST_MODE * modes[-1])
         self.drift += (self.modes[0] - modes[0]) * np.eye(2 * length)
 
