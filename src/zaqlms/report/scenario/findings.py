@@ -43,7 +43,7 @@ def title(ensemble: Ensemble) -> str:
         )
     if scenario.redraw:
         drawn = ("system" if key == "taps" else "colouring filter" for key in scenario.redraw)
-        curves += f" Each trial draws its own {listed(drawn)}; the figures show the first trial's."
+        curves += f" Each trial draws its own {listed(drawn)}. Any shown is the first trial's."
     if scenario.vary and scenario.point:
         key, value = next(iter(scenario.point.items()))
         curves += f" Where {escape(key)} is not varied, it is {escape(cell(value))}."
@@ -57,8 +57,11 @@ def title(ensemble: Ensemble) -> str:
 def definitions(ensemble: Ensemble) -> str:
     """A paragraph on the terms that the tables use."""
     measure, flat = ensemble.scenario.criterion.upper(), FLAT_DB[ensemble.scenario.criterion]
+    scale = " / ‖h‖²" if ensemble.scenario.msd_reference == "taps" else ""
+    msd = f"The weight error (MSD) is ‖w − h‖²{scale}. " if ensemble.has_weight_error else ""
     return (
-        f"{levels.meaning(ensemble)} The *speed-up* is the baseline's iterations to converge, "
+        f"{msd}{levels.meaning(ensemble)} "
+        "The *speed-up* is the baseline's iterations to converge, "
         "divided by the algorithm's. A *final* level is the mean over the last tenth of the run. "
         f"The *drift* is the final {measure} minus the mean from 70% to 80% of the run. A curve is "
         f"*flat* if the drift's whole interval is within ±{flat:g} dB, and not flat if none "
