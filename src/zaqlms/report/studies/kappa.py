@@ -39,7 +39,7 @@ def _ranges(rows: list[Row]) -> str:
         found.append(f"{FIGURES[name]} for {where} (ours is {number(own, '.2g')})")
     if not found:
         return "The theory does not cover these settings."
-    return f"By theory, the paper's description fits {listed(found)}."
+    return f"By theory, on our systems the paper's description fits {listed(found)}."
 
 
 def as_described(rows: list[Row], scenario: str) -> list[float]:
