@@ -85,7 +85,7 @@ def test_the_scale_is_recovered_and_its_config_gives_the_points(clicks, tmp_path
         (lambda n, q, z: (n, 2 * q, 2 * z), "20 log₁₀"),
         (lambda n, q, z: (n / 1e3, q, z), "multiplier"),
         (lambda n, q, z: (n, -n / 200, -n / 190), "No input power"),
-        (lambda n, q, z: (n, q, q - 1.2 * n / n[-1]), "gains more"),
+        (lambda n, q, z: (n, q, q - 0.7 * n / n[-1]), "gains more"),
         (lambda n, q, z: (n, q, np.interp(0.8 * n, n, q)), "swapped"),
     ],
 )
