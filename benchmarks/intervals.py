@@ -9,10 +9,13 @@ import sys
 import numpy as np
 
 import zaqlms
+from zaqlms.analysis.claims import floor_difference
 from zaqlms.analysis.measures import MEASURES
 from zaqlms.analysis.simulation import simulate
 from zaqlms.analysis.statistics import Statistics
 from zaqlms.experiment.keywords import scenario_from
+from zaqlms.experiment.settling import settle
+from zaqlms.experiment.system import draw_system
 
 POOL, REPEATS = 4000, 300
 FILTERS = {"qlms": zaqlms.QLMS(8, 0.02), "other": zaqlms.ZAQLMS(8, 0.04, rho=2e-4)}
@@ -46,8 +49,20 @@ def coverage(pool, trials):
     return {name: np.mean(each) for name, each in hits.items()}
 
 
+def steady_state_coverage():
+    """That of the verdict's run to the steady state, which always has eight trials."""
+    filters = {"qlms": zaqlms.QLMS(4, 0.02), "za_qlms": zaqlms.ZAQLMS(4, 0.02, rho=1e-4)}
+    keys, rows = {"name": "coverage", "taps": [0, 1], "colouring": [0.5]}, []
+    for seed in range(REPEATS):
+        scenario = scenario_from(filters, keys | {"seed": seed})
+        rows.append(floor_difference(settle(scenario, draw_system(scenario))[-1]))
+    values, low, high = np.transpose(rows)
+    return np.mean((low <= values.mean()) & (values.mean() <= high))
+
+
 if __name__ == "__main__":
     counts = [int(word) for word in sys.argv[1:]] or [2, 4, 8]
+    print(f"steady state, with 8 trials: {steady_state_coverage():.0%}")
     for case, keys in CASES.items():
         pool = simulate(scenario_from(FILTERS, SHARED | keys), progress=False)
         columns = [coverage(pool, trials) for trials in counts]
