@@ -36,7 +36,7 @@ def test_notebooks_write_the_figures_and_pages_that_work_offline(finished):
     notebook = json.loads((finished.folder / "reports/scenario1.ipynb").read_text())
     assert all(c["execution_count"] for c in notebook["cells"] if c["cell_type"] == "code")
     page = (finished.folder / "reports/replication.html").read_text()
-    assert page.count('<img src="data:image/png') == 4
+    assert page.count('<img src="data:image/png') == 5
     assert not re.search(r'<script|src="(?!data:)|<link(?![^>]*"data:)', page)
     assert not list(finished.folder.glob("data/*/signals/*"))
     assert list(read_csv(finished.folder / TABLES[0])[0])[:5] == [

@@ -1,6 +1,6 @@
 """The notebooks of each release, which users keep edited copies of, run on today's results.
 
-So do today's own, of which test_examples.py runs the tour. Those with the same code are run once.
+So do today's own. Those with the same code are run once.
 Never edit or regenerate the copies beside this file.
 """
 
@@ -24,7 +24,8 @@ def code_of(notebook):
 
 pytestmark = pytest.mark.usefixtures("coarse_figures")
 COPIES = sorted(Path(__file__).parent.glob("notebooks/*/*.ipynb"))
-TODAYS = sorted({*ROOT.glob("notebooks/*.ipynb")} - {ROOT / "notebooks/tour.ipynb"})
+TESTED_ELSEWHERE = ("tour", "original")  # by test_examples.py and test_printed.py
+TODAYS = [p for p in sorted(ROOT.glob("notebooks/*.ipynb")) if p.stem not in TESTED_ELSEWHERE]
 NOTEBOOKS = {code_of(path): path for path in TODAYS + COPIES}.values()
 SMALL_TOUR = {"runs": 4, "iterations": 1000}
 # What docs/notebooks.md of 1.2.0 lists: the attributes, and the names in `text`.
