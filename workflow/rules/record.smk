@@ -80,13 +80,13 @@ rule archive:
         ENVIRONMENT
     params:
         given=lambda wildcards: json.dumps([os.path.relpath(file) for file in GIVEN]),
-        of_notebooks=lambda wildcards: json.dumps(
+        notebooks=lambda wildcards: json.dumps(
             [file for page in OWN_NOTEBOOKS for file in plan.notebook_files(CONFIG, page)]
         ),
     shell:
         script(
             "archive",
-            "{params.given:q} {params.of_notebooks:q} {output:q} {input.results:q} {input.studies:q}",
+            "{params.given:q} {params.notebooks:q} {output:q} {input.results:q} {input.studies:q}",
         )
 
 

@@ -6,5 +6,5 @@ from zaqlms.pipeline.record.archive import write_archive
 
 ROOT = Path(__file__).resolve().parents[2]
 
-with job() as (config_files, of_notebooks, output, *results):
-    write_archive(ROOT, json.loads(config_files), results, output, json.loads(of_notebooks))
+with job() as (configs, notebook_files, output, *results):
+    write_archive(ROOT, json.loads(configs), json.loads(notebook_files), results, output)

@@ -7,7 +7,6 @@ import json
 import os
 import re
 import tarfile
-from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -37,16 +36,9 @@ Files = dict[str, bytes]  # by their names in the archive
 
 
 def write_archive(
-    root: Path,
-    config_files: Iterable[str],
-    results: Iterable[str],
-    output: PathLike,
-    of_notebooks: Iterable[str] = (),
+    root: Path, configs: list[str], notebook_files: list[str], results: list[str], output: PathLike
 ) -> None:
-    """The results go under results/, so that `make` in the unpacked folder really recomputes.
-
-    `of_notebooks` are the user's notebooks, and the files that those need.
-    """
+    """The results go under results/, so that `make` in the unpacked folder really recomputes."""
     folder = Path(output).parents[1]
     files = {
         f"results/{file.relative_to(folder)}": file.read_bytes() for file in map(Path, results)
@@ -54,7 +46,7 @@ def write_archive(
     provenance = json.loads(files["results/reports/provenance.json"])
     files |= _sources(root, () if "results/reports/claims.csv" in files else OF_THE_REPLICATION)
 
-    experiment = Experiment(provenance, config_files, of_notebooks)
+    experiment = Experiment(provenance, configs, notebook_files)
     files |= experiment.files
     if experiment.renamed:
         files[f"results/{RENAMED}"] = json.dumps(experiment.renamed, indent=1).encode()

@@ -10,7 +10,6 @@ from typing import Any
 # A private address holds a password before its host, or a token after it or in its query.
 # The user `git` is no secret, and SSH needs it.
 _SECRETS = re.compile(r"^([\w+]+://(?:git@)?)(?:[^/]*@)?([^/?]*)(?:(?<!/)/t/[^/]+)?([^?]*).*")
-_INSTALL_ZAQLMS = "pip install --no-deps --no-build-isolation -e ."
 
 
 def versions(packages: Iterable[Distribution]) -> dict[str, str]:
@@ -71,7 +70,7 @@ def lock_file(prefix: Path) -> str:
     lines = [
         "# One exact solution of environment.yml, written by `make lock`. To rebuild it:",
         "#   conda env create -f environment-linux-64.lock.yml && conda activate zaqlms",
-        f"#   {_INSTALL_ZAQLMS}",
+        "#   pip install --no-deps --no-build-isolation -e .",
         "name: zaqlms",
         "channels:",
         "  - conda-forge",

@@ -27,16 +27,13 @@ class Experiment:
     """
 
     def __init__(
-        self,
-        provenance: dict[str, Any],
-        config_files: Iterable[str],
-        of_notebooks: Iterable[str] = (),
+        self, provenance: dict[str, Any], configs: Iterable[str], notebook_files: Iterable[str] = ()
     ) -> None:
         _require_unchanged(provenance["own_files"])
-        self._originals = [_absolute(file) for file in (*provenance["own_files"], *of_notebooks)]
+        self._originals = [_absolute(file) for file in (*provenance["own_files"], *notebook_files)]
         places = _places(self._originals, provenance["config"])
         top = Path(os.path.commonpath([Path.cwd(), *(place.parent for place in places)]))
-        for file in map(_absolute, config_files):  # only to be read, so they may go anywhere
+        for file in map(_absolute, configs):  # only to be read, so they may go anywhere
             places.setdefault(file if file.is_relative_to(top) else top / file.name, file)
 
         def name(place: Path) -> str:

@@ -56,20 +56,20 @@ def _add_conda_files(addresses: list[str], folder: Path, scratch: Path) -> None:
         entry = address.rpartition("/")[2]
         name, _, md5 = entry.partition("#")
         print(f"conda's package {count} of {len(addresses)}: {name}", flush=True)
-        file = cached.get(name)
+        file = cached.get(name, scratch / name)
         if not _is_intact(file, md5):
             (scratch / "one.txt").write_text(f"@EXPLICIT\n{address}\n", "utf-8")
             _conda_create(name, scratch, "--download-only", "--file", scratch / "one.txt")
-            file = next((scratch / "cache").rglob(name), None)
-        if file is None or not _is_intact(file, md5):
+            file = next((scratch / "cache").rglob(name), file)
+        if not _is_intact(file, md5):
             raise ValueError(f"conda's {name} is not the file that the run used. {_IF_IT_IS_GONE}")
         shutil.copyfile(file, folder / name)
         listed.append(f"./packages/conda/{entry}")
     folder.with_suffix(".txt").write_text("\n".join([*listed, ""]), "utf-8")
 
 
-def _is_intact(file: Path | None, md5: str) -> bool:
-    if file is None or not file.is_file():
+def _is_intact(file: Path, md5: str) -> bool:
+    if not file.is_file():
         return False
     return md5 in ("", hashlib.md5(file.read_bytes(), usedforsecurity=False).hexdigest())
 
