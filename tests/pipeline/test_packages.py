@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import subprocess
-import sys
 import tarfile
 import zipfile
 from importlib.metadata import distributions
@@ -27,7 +26,7 @@ mkdir -p "$4/bin" "$CONDA_PKGS_DIRS"
 if [ "$last" = micromamba ]; then
     echo installer > "$4/bin/micromamba" && chmod +x "$4/bin/micromamba"
 else
-    cp "$(sed -n 's|^file://\\([^#]*\\).*|\\1|p' "$last")" "$CONDA_PKGS_DIRS"
+    cp $(sed -n 's|^file://\\([^#]*\\).*|\\1|p' "$last") "$CONDA_PKGS_DIRS"
 fi
 """
 
@@ -64,8 +63,10 @@ def run(tmp_path, monkeypatch):
 
 @pytest.fixture
 def conda_run(run, tmp_path, monkeypatch):
-    """Of its two packages, one is only in conda's cache, and one only in the channel."""
-    write(tmp_path, {"conda": CONDA, "cache/zlib.conda": "zlib", "channel/python.conda": "python"})
+    """The same under conda, with two packages from a channel in a folder."""
+    write(
+        tmp_path, {"conda": CONDA, "channel/zlib.conda": "zlib", "channel/python.conda": "python"}
+    )
     (tmp_path / "conda").chmod(0o755)
     for name, needs in (("python", ["zlib"]), ("zlib", [])):
         note = {
@@ -73,11 +74,9 @@ def conda_run(run, tmp_path, monkeypatch):
             "depends": needs,
             "url": f"file://{tmp_path}/channel/{name}.conda",
             "md5": hashlib.md5(name.encode()).hexdigest(),
-            "package_tarball_full_path": f"{tmp_path}/cache/{name}.conda",
         }
         write(tmp_path, {f"env/conda-meta/{name}.json": json.dumps(note)})
     monkeypatch.setenv("CONDA_EXE", str(tmp_path / "conda"))
-    monkeypatch.setattr(sys, "prefix", str(tmp_path / "env"))
     return run | {"conda": conda_environment(tmp_path / "env")}
 
 
@@ -111,6 +110,7 @@ def test_conda_files_come_in_order_with_an_installer_and_snakemake(conda_run, tm
     head, *lines = (folder / "conda.txt").read_text().splitlines()
     held = [(folder.parent / line.partition("#")[0]).read_text() for line in lines]
     assert head == "@EXPLICIT" and held == ["zlib", "python"]
+    assert lines[0].endswith("#" + hashlib.md5(b"zlib").hexdigest())
     assert os.access(folder / "micromamba", os.X_OK)
     assert (folder / "snakemake" / snakemake.name).is_file()
 
@@ -131,11 +131,9 @@ def test_an_origin_that_now_holds_another_version_is_named(run, tmp_path):
     assert "no longer holds mine 1" in refusal(run, tmp_path)
 
 
-def test_a_conda_file_that_was_changed_or_withdrawn_is_named(conda_run, tmp_path):
-    write(tmp_path, {"channel/python.conda": "rebuilt"})
-    assert "python.conda is not the file that the run used" in refusal(conda_run, tmp_path)
-    write(tmp_path, {"cache/zlib.conda": "cut short"})
-    assert "could not get zlib.conda" in refusal(conda_run, tmp_path)
+def test_a_conda_file_that_was_withdrawn_is_named(conda_run, tmp_path):
+    (tmp_path / "channel/zlib.conda").unlink()
+    assert "zlib.conda" in refusal(conda_run, tmp_path)
 
 
 def test_origins_are_recorded_as_pip_takes_them_without_credentials(tmp_path):

@@ -49,12 +49,6 @@ def conda_environment(
     return {"explicit": explicit, "pip": _pins(versions(added), origins(added))}
 
 
-def cached_files(prefix: Path) -> dict[str, Path]:
-    """Where conda left the file of each package, by its name. It may have been cleaned since."""
-    files = (Path(note.get("package_tarball_full_path") or "") for note in _notes(prefix))
-    return {file.name: file for file in files}
-
-
 def lock_file(prefix: Path) -> str:
     """An environment file with every name, version and build in `prefix`, and no address."""
     notes = _notes(prefix)

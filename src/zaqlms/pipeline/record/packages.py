@@ -12,7 +12,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from zaqlms.pipeline.record.conda import cached_files, environment_files, pip_pins, versions
+from zaqlms.pipeline.record.conda import environment_files, pip_pins, versions
 from zaqlms.storage import PathLike, atomic, checksum
 
 _IF_IT_IS_GONE = (
@@ -49,41 +49,26 @@ def _add_wheels(provenance: dict[str, Any], folder: Path) -> None:
 
 
 def _add_conda_files(addresses: list[str], folder: Path, scratch: Path) -> None:
-    """With a list of them, in their order, that needs no channel."""
+    """conda checks each one's MD5. They are then listed again, in order, by their new places."""
+    listed, entries = folder.with_suffix(".txt"), [each.rpartition("/")[2] for each in addresses]
+    listed.write_text("\n".join(["@EXPLICIT", *addresses, ""]), "utf-8")
+    _conda_create("the run's packages", scratch, "--download-only", "--file", listed)
+    fetched = {file.name: file for file in (scratch / "cache").rglob("*")}
     folder.mkdir()
-    cached, listed = cached_files(Path(sys.prefix)), ["@EXPLICIT"]
-    for count, address in enumerate(addresses, 1):
-        entry = address.rpartition("/")[2]
-        name, _, md5 = entry.partition("#")
-        print(f"conda's package {count} of {len(addresses)}: {name}", flush=True)
-        file = cached.get(name, scratch / name)
-        if not _is_intact(file, md5):
-            (scratch / "one.txt").write_text(f"@EXPLICIT\n{address}\n", "utf-8")
-            _conda_create(name, scratch, "--download-only", "--file", scratch / "one.txt")
-            file = next((scratch / "cache").rglob(name), file)
-        if not _is_intact(file, md5):
-            raise ValueError(f"conda's {name} is not the file that the run used. {_IF_IT_IS_GONE}")
-        shutil.copyfile(file, folder / name)
-        listed.append(f"./packages/conda/{entry}")
-    folder.with_suffix(".txt").write_text("\n".join([*listed, ""]), "utf-8")
-
-
-def _is_intact(file: Path, md5: str) -> bool:
-    if not file.is_file():
-        return False
-    return md5 in ("", hashlib.md5(file.read_bytes(), usedforsecurity=False).hexdigest())
+    for name in (entry.partition("#")[0] for entry in entries):
+        shutil.move(fetched[name], folder)
+    places = (f"./packages/conda/{entry}" for entry in entries)
+    listed.write_text("\n".join(["@EXPLICIT", *places, ""]), "utf-8")
 
 
 def _add_micromamba(folder: Path, scratch: Path) -> None:
     """It installs conda's packages, and is one file that needs only the C library."""
-    print("Fetching micromamba, to install them", flush=True)
     channel = ["--override-channels", "--channel", "conda-forge"]
     _conda_create("micromamba", scratch, *channel, "--no-deps", "micromamba")
     shutil.copy(scratch / "env/bin/micromamba", folder)
 
 
 def _pip_wheel(what: str, folder: Path, *arguments: str) -> None:
-    """pip shows its own progress."""
     command = [sys.executable, "-m", "pip", "wheel", "--disable-pip-version-check"]
     _run(f"pip could not get {what}", [*command, "--wheel-dir", folder, *arguments])
 
@@ -92,13 +77,15 @@ def _conda_create(what: str, scratch: Path, *arguments: PathLike) -> None:
     conda = os.environ.get("CONDA_EXE") or os.environ.get("MAMBA_EXE") or shutil.which("conda")
     if not conda:
         raise ValueError(f"conda is needed to fetch {what}. Activate the environment with it.")
+    print(f"Fetching {what} with conda", flush=True)
     command = [conda, "create", "--yes", "--prefix", scratch / "env", *arguments]
     variables = os.environ | {"CONDA_PKGS_DIRS": str(scratch / "cache")}
-    _run(f"conda could not get {what}", command, env=variables, stdout=subprocess.DEVNULL)
+    _run(f"conda could not get {what}", command, env=variables)
 
 
-def _run(failure: str, command: list[Any], **options: Any) -> None:
-    ran = subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
+def _run(failure: str, command: list[Any], env: dict[str, str] | None = None) -> None:
+    """The tool shows its own progress, and its error names the package."""
+    ran = subprocess.run(command, stderr=subprocess.PIPE, text=True, env=env)
     if ran.returncode:
         said = ran.stderr.strip()[-1500:]
         raise ValueError(f"{failure}:\n{said}\nCheck the network. {_IF_IT_IS_GONE}")
