@@ -29,7 +29,7 @@ OF_THE_REPLICATION = (
     *("CONTRIBUTING.md", ".ci/", ".github/", "benchmarks/", "tests/"),
 )
 # A run in a clone leaves its figures among ours, and they may be another experiment's.
-OWN_FIGURE = re.compile(r"figures/.*_(mse|msd|tradeoff|vary)\.\w+")
+OWN_FIGURE = re.compile(r"figures/.*_(mse|msd|tradeoff|vary|against_.+|recorded_.+)\.\w+")
 LINK = re.compile(rb"(!?\[([^][]*)\]\(([^)#]+)[^)]*\))")  # in Markdown, with its text and file
 
 Files = dict[str, bytes]  # by their names in the archive
