@@ -102,6 +102,7 @@ def test_a_package_of_ones_own_comes_from_its_origin_and_not_from_the_index(run,
     wheels = unpacked(run, tmp_path) / "wheels"
     assert sorted(file.name[:4] for file in wheels.iterdir()) == ["mine", "snak"]
     assert (wheels / mine.name).read_bytes() == mine.read_bytes()
+    assert (tmp_path / "zaqlms/pip-packages.txt").read_text().splitlines()[1:] == ["snakemake==9"]
 
 
 def test_conda_files_come_in_order_with_an_installer_and_snakemake(conda_run, tmp_path):
