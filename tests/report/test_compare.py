@@ -25,10 +25,14 @@ SMALL = {"active_taps": [2, 5], "input_power": 1, "colouring_length": 2}
 SMALL |= {"runs": 6, "iterations": 200}
 
 
-@pytest.fixture(autouse=True, params=["forks", "threads"])
-def forks(request, monkeypatch):
-    """Every test also runs in threads, as on macOS and Windows."""
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
     monkeypatch.setattr("zaqlms.analysis.simulation._cores", lambda: 2)
+
+
+@pytest.fixture(params=["forks", "threads"])
+def forks(request, monkeypatch):
+    """A test of the workers also runs in threads, as on macOS and Windows."""
     if request.param == "threads":
         monkeypatch.setattr(workers, "can_fork", lambda: False)
     return request.param == "forks"
@@ -43,6 +47,7 @@ def column(rows, name, key):
     return [row[key] for row in rows if row["algorithm"] == name]
 
 
+@pytest.mark.usefixtures("forks")
 def test_objects_give_the_numbers_of_a_config_and_are_left_unchanged(scenario):
     filters = {"qlms": zaqlms.QLMS(8, 0.02), "za_qlms": zaqlms.ZAQLMS(8, 0.02, 1e-5)}
     filters["qlms"].run(*np.ones((2, 3, 4)))
@@ -74,6 +79,7 @@ def test_each_setting_of_a_sweep_is_that_filter_alone_on_the_same_signals():
     )
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_filter_that_diverges_is_marked_and_changes_no_other():
     alone = zaqlms.compare({"good": zaqlms.QLMS(8, 0.02)}, **SMALL)
     result = zaqlms.compare({"qlms": zaqlms.QLMS(8, 3), "good": zaqlms.QLMS(8, 0.02)}, **SMALL)
@@ -209,6 +215,7 @@ def test_signals_get_the_varied_keyword_and_the_number_of_their_trial():
     assert [row["end_db"] for row in result.table] == pytest.approx(expected, abs=0.2)
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_function_that_counts_its_calls_is_warned_of():
     counter = itertools.count()
 
@@ -220,6 +227,7 @@ def test_a_function_that_counts_its_calls_is_warned_of():
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("forks")
 def test_a_function_may_refill_its_arrays():
     kept = np.empty((200, 4))
 
@@ -235,6 +243,7 @@ def test_a_function_may_refill_its_arrays():
     assert fresh == refilled
 
 
+@pytest.mark.usefixtures("forks")
 def test_batches_fit_the_memory_and_what_one_trial_cannot_fit_is_refused(monkeypatch):
     class Limited(zaqlms.QRLS):
         def run(self, x, d):
@@ -282,6 +291,7 @@ zaqlms.compare({"qlms": zaqlms.QLMS(8, 1e-6)}, active_taps=2, iterations=1e8)
     assert len(children) == (2 if forks and sys.platform == "linux" else 0)
 
 
+@pytest.mark.usefixtures("forks")
 def test_a_rule_that_is_not_compiled_is_warned_of_once():
     class Sorting(Plain):
         def update(self, w, x, e):
@@ -309,7 +319,8 @@ def test_plot_draws_on_the_callers_axes_in_the_callers_style():
     assert ax.lines[0].get_ydata().tolist() == column(result.curves, "qlms", "msd_db")
 
 
-def test_it_forks_only_when_no_other_thread_is_at_work_and_leaves_the_process_as_it_was(forks):
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_it_forks_only_when_no_other_thread_is_at_work_and_leaves_the_process_as_it_was():
     script = """
 import multiprocessing, os, threading, zaqlms
 import zaqlms.analysis.simulation as simulation
@@ -331,8 +342,6 @@ lock.acquire()  # a fork would now inherit a lock that nothing there releases
 threading.Timer(0.5, lock.release).start()
 assert curves() == alone and len(threads_at_fork) == 4
 """
-    if not forks or sys.platform != "linux":
-        pytest.skip("only Linux forks")
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert ran.returncode == 0, ran.stderr
 
