@@ -7,6 +7,7 @@ import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.final_levels import against_swept, against_varied
 from zaqlms.analysis.summary import fair_rows
+from zaqlms.analysis.sweeps import halves
 from zaqlms.analysis.variation import Variation
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
@@ -65,6 +66,7 @@ def test_against_one_swept_parameter_the_other_is_chosen_at_each_value(swept):
     lines = against_swept(ensemble, "rho", "mse")
     assert [(each.value, each.setting[-1]) for each in lines["rival"]] == [(0, "2"), (1, "1")]
     assert [each.value for each in lines["qlms"]] == [None]
+    assert lines["qlms"][0].level.value == pytest.approx(-28.5)  # on the trials that chose nothing
     with pytest.raises(ValueError, match=r"no algorithm sweeps 'roh'\. Did you mean 'rho'"):
         against_swept(ensemble, "roh", "mse")
 
@@ -77,6 +79,15 @@ def test_with_nothing_to_choose_all_the_trials_are_measured(swept):
 def test_by_the_weight_error_a_fair_choice_is_measured_by_it_too(swept):
     ensemble = swept([(0.01, -28)] * 2, msd=[[(0.02, -29), (0.04, -29)]], criterion="msd")
     assert fair_rows(ensemble)[0]["speed_up"] == pytest.approx(4)
+
+
+def test_by_the_weight_error_a_fair_choice_is_made_by_it_too(swept):
+    slow, fast = [(0.02, -29)] * 2, [(0.04, -29)] * 2
+    assert fair_rows(swept(fast, slow, msd=[slow, fast], criterion="msd"))[0]["mu"] == 2
+
+
+def test_each_trial_either_chooses_or_measures(scenario):
+    assert halves(Ensemble(scenario(runs=7), None, None)) == (range(3), range(3, 7))
 
 
 @pytest.mark.parametrize("rounding", [-1e-12, 1e-12])
