@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from zaqlms.experiment.settings import Scenario
+if TYPE_CHECKING:  # the command zaqlms uses these labels, and starts without pydantic
+    from zaqlms.experiment.settings import Scenario
 
 _LABELS = {
     "qlms": "QLMS",
@@ -53,7 +54,7 @@ def label(name: str, labels: Mapping[str, str] | None = None, among: Iterable[st
     return ", ".join(filter(None, [own, setting(name, among)]))
 
 
-def label_in(scenario: Scenario, name: str) -> str:
+def label_in(scenario: "Scenario", name: str) -> str:
     return label(name, scenario.labels, scenario.variants)
 
 
@@ -78,13 +79,13 @@ def alike(value: str, among: Iterable[str]) -> str:
     return re.sub(r"^([\d.]+e-)0(\d)$", r"\1\2", value)
 
 
-def measure_name(measure: str, settings: Mapping[str, Any] | Scenario) -> str:
+def measure_name(measure: str, settings: "Mapping[str, Any] | Scenario") -> str:
     """Such as `normalised MSE`, given a scenario or a row of its comparison.csv."""
     reference = dict(settings).get("db_reference" if measure == "mse" else "msd_reference")
     return measure.upper() if reference == "one" else f"normalised {measure.upper()}"
 
 
-def level_axis(measure: str, scenario: Scenario) -> str:
+def level_axis(measure: str, scenario: "Scenario") -> str:
     name = measure_name(measure, scenario)
     return f"{name[0].upper()}{name[1:]} (dB)"
 
