@@ -5,7 +5,7 @@ import yaml
 from helpers import ROOT, write
 
 from zaqlms.pipeline.planning.config import checked_config, load_config
-from zaqlms.pipeline.planning.config_files import ConfigError, as_written, merged, read_file
+from zaqlms.pipeline.planning.config_files import ConfigError, as_written, merged, read_file, typed
 
 DEFAULT = ROOT / "config/config.yaml"
 CODE = """
@@ -86,3 +86,9 @@ def test_a_no_break_space_is_named(text, file):
 def test_a_no_break_space_may_stand_in_text(file):
     file.write_text("a: 10\xa0dB  # so:\xa0\nb: 'c:\xa0d'", "utf-8")
     assert read_file(file) == {"a": "10\xa0dB", "b": "c:\xa0d"}
+
+
+def test_a_number_that_a_yaml_library_wrote_back_in_quotes_is_still_one():
+    own = {"algorithms": {"mine": {"leak": "5e-5", "code": "5"}}, "vary": {"gain": ["1e-3"]}}
+    found = typed({"scenarios": {"own": own}})["scenarios"]["own"]
+    assert found == {"algorithms": {"mine": {"leak": 5e-5, "code": "5"}}, "vary": {"gain": [1e-3]}}

@@ -183,6 +183,8 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
     """Whether the value at these keys is meant as text, whatever else it may spell."""
     is_quoted = not isinstance(text, Bare)
     is_null, is_number = text.strip().lower() in _NULLS, _NUMBER.fullmatch(text.strip())
+    # YAML libraries read 5e-5 as text, and so write it back in quotes.
+    is_own_text = is_quoted and not (is_number and "e" in text.lower())
     match keys[2:] if keys[:1] == ("scenarios",) else keys:
         case ("table", "rows", _) | ("record", _):
             return True
@@ -191,8 +193,8 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
         case ("taps" | "colouring" | "reference",):
             return not is_null and (is_quoted or not is_number)
         case ("vary", key, *_):
-            return is_quoted and not (is_number and key in VARIABLE)
+            return is_own_text and not (is_number and key in VARIABLE)
         case ("algorithms", _, "sweep", key, *_) | ("algorithms", _, key, *_):
             is_ours = key in ("initial_weights", "sweep", *_SWITCHES)
-            return is_quoted and not is_ours and not (is_number and key in _ARGUMENTS)
+            return is_own_text and not is_ours and not (is_number and key in _ARGUMENTS)
     return False
