@@ -50,53 +50,30 @@ class Column(NamedTuple):
         return self.needs != "change" or scenario.change_at is not None
 
 
+def _by(method: str, **options: str) -> Callable[..., Any]:
+    """Take a measure with this method of `Statistics`."""
+    return lambda statistics, *names: getattr(statistics, method)(*names, **options)
+
+
 MEASURES = (
     ITERATIONS := Column(
-        "iterations",
-        "Iterations to converge",
-        WHOLE,
-        lambda statistics, name: statistics.time_or_reason(name),
-        has_interval=False,
+        "iterations", "Iterations to converge", WHOLE, _by("time_or_reason"), has_interval=False
     ),
-    SPEED_UP := Column(
-        "speed_up",
-        "Speed-up",
-        RATIO,
-        lambda statistics, *pair: statistics.speed_up(*pair),
-        is_paired=True,
-    ),
-    END := Column(
-        "end_db", "Final {mse} (dB)", LEVEL, lambda statistics, name: statistics.end_level(name)
-    ),
+    SPEED_UP := Column("speed_up", "Speed-up", RATIO, _by("speed_up"), is_paired=True),
+    END := Column("end_db", "Final {mse} (dB)", LEVEL, _by("end_level")),
     DIFFERENCE := Column(
-        "difference_db",
-        "MSE difference (dB)",
-        CHANGE,
-        lambda statistics, *pair: statistics.end_difference(*pair),
-        is_paired=True,
+        "difference_db", "MSE difference (dB)", CHANGE, _by("end_difference"), is_paired=True
     ),
-    SETTLED := Column(
-        "settled", "Flat", "", lambda statistics, name: statistics.settled(name), has_interval=False
-    ),
-    DRIFT := Column(
-        "drift_db",
-        "Drift (dB)",
-        CHANGE,
-        lambda statistics, name: statistics.drift(name),
-        has_interval=False,
-    ),
+    SETTLED := Column("settled", "Flat", "", _by("settled"), has_interval=False),
+    DRIFT := Column("drift_db", "Drift (dB)", CHANGE, _by("drift"), has_interval=False),
     END_MSD := Column(
-        "end_msd_db",
-        "Final {msd} (dB)",
-        LEVEL,
-        lambda statistics, name: statistics.end_level(name, "msd"),
-        needs="taps",
+        "end_msd_db", "Final {msd} (dB)", LEVEL, _by("end_level", measure="msd"), needs="taps"
     ),
     MSD_DIFFERENCE := Column(
         "msd_difference_db",
         "MSD difference (dB)",
         "+" + LEVEL,
-        lambda statistics, *pair: statistics.end_difference(*pair, "msd"),
+        _by("end_difference", measure="msd"),
         needs="taps",
         is_paired=True,
     ),
@@ -104,7 +81,7 @@ MEASURES = (
         "msd_settled",
         "Flat MSD",
         "",
-        lambda statistics, name: statistics.settled(name, "msd"),
+        _by("settled", measure="msd"),
         needs="taps",
         has_interval=False,
     ),
@@ -112,7 +89,7 @@ MEASURES = (
         "msd_drift_db",
         "MSD drift (dB)",
         "+" + LEVEL,
-        lambda statistics, name: statistics.drift(name, "msd"),
+        _by("drift", measure="msd"),
         needs="taps",
         has_interval=False,
     ),
@@ -120,14 +97,14 @@ MEASURES = (
         "recovery",
         "Iterations to recover",
         WHOLE,
-        lambda statistics, name: statistics.time_or_reason(name, stage="recovery"),
+        _by("time_or_reason", stage="recovery"),
         needs="change",
     ),
     RECOVERY_SPEED_UP := Column(
         "recovery_speed_up",
         "Speed-up in recovery",
         RATIO,
-        lambda statistics, *pair: statistics.speed_up(*pair, stage="recovery"),
+        _by("speed_up", stage="recovery"),
         needs="change",
         is_paired=True,
     ),
@@ -135,14 +112,14 @@ MEASURES = (
         "total_iterations",
         "Iterations for both",
         WHOLE,
-        lambda statistics, name: statistics.time_or_reason(name, stage="total"),
+        _by("time_or_reason", stage="total"),
         needs="change",
     ),
     TOTAL_SPEED_UP := Column(
         "total_speed_up",
         "Speed-up for both",
         RATIO,
-        lambda statistics, *pair: statistics.speed_up(*pair, stage="total"),
+        _by("speed_up", stage="total"),
         needs="change",
         is_paired=True,
     ),
