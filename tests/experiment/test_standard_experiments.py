@@ -1,5 +1,6 @@
 """`domain`, `redraw`, `record` and `overlay`, against closed forms and plain loops."""
 
+import re
 import shutil
 import subprocess
 
@@ -148,10 +149,28 @@ def test_an_overlay_is_drawn_and_its_gap_reported(tmp_path):
     result = zaqlms.compare(LMS, **SMALL, overlay=overlay)
     assert result.table == plain.table
     text = " ".join(repr(result).split())
-    assert "+2.00 dB from our QLMS" in text and "6 of its 7 points" in text and "theory" not in text
+    assert (
+        "2.00 dB above our QLMS" in text and "its 7 points, 6 lie" in text and "theory" not in text
+    )
     lines = {line.get_label(): line for line in result.plot().axes[0].lines}
     assert lines["QLMS, given"].get_color() == lines["QLMS"].get_color()
     np.testing.assert_array_equal(lines["My theory"].get_xydata().T, [n, db])
+
+
+def test_the_gap_to_an_overlay_does_not_depend_on_the_runs_length():
+    keys = SMALL | {"criterion": "msd"}
+    curve = zaqlms.compare(LMS, **keys).curves[10:60:10]
+    overlay = {"qlms": np.transpose([(row["iteration"], row["msd_db"] - 1) for row in curve])}
+    longer = zaqlms.compare(LMS, **keys | {"iterations": 50_000}, overlay=overlay)
+    gap = re.search(r"average (\S+) dB below .* 5 lie", " ".join(repr(longer).split()))
+    assert float(gap[1]) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("iterations", "is_doubted"), [(100, True), (2000, False)])
+def test_a_fair_choice_against_a_falling_baseline_gets_a_caution(iterations, is_doubted):
+    filters = {"qlms": {"mu": 0.01}, "twin": {"filter": "qlms", "sweep": {"mu": [0.02, 0.04]}}}
+    result = zaqlms.compare(filters, length=8, **SMALL | {"iterations": iterations})
+    assert ("Caution: The baseline's curve is not yet flat" in repr(result)) == is_doubted
 
 
 def test_an_edited_overlay_file_is_a_changed_setting(tmp_path):

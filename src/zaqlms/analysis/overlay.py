@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.ensemble import Ensemble, decibels
 from zaqlms.analysis.sweeps import representative
 from zaqlms.quaternion import Array
 
@@ -33,11 +33,9 @@ def overlaid(ensemble: Ensemble) -> Iterator[Overlaid]:
 
 
 def gaps_db(ensemble: Ensemble, curve: Overlaid) -> Array:
-    """Each point minus our curve, from when the input has reached every tap to the run's end."""
+    """Each point within the run, minus our curve. In fine windows, no run is too long for it."""
     assert curve.algorithm is not None
-    scenario, centres = ensemble.scenario, ensemble.centres
-    within = (centres[ensemble.filled] <= curve.iterations) & (
-        curve.iterations <= scenario.iterations
-    )
-    ours = ensemble.curve(curve.algorithm, scenario.criterion).db
+    scenario, centres = ensemble.scenario, (ensemble.fine_windows.sum(axis=1) - 1) / 2
+    within = (curve.iterations >= 0) & (curve.iterations <= scenario.iterations)
+    ours = decibels(ensemble.fine_errors(curve.algorithm, scenario.criterion).mean(axis=0))
     return curve.db[within] - np.interp(curve.iterations[within], centres, ours)

@@ -137,6 +137,8 @@ def _read(files: PathLike | Sequence[PathLike]) -> tuple[list[Points], str]:
         files = [str(files)] if Path(str(files)).exists() else str(files).split(",")
     found = []  # 0 for QLMS, 2 for ZA-QLMS or else 1, then the curve's source and its points
     for path in (Path(str(file).strip()).expanduser() for file in files):
+        if not path.exists():
+            raise ValueError(f"curves: there is no file {path}. Give its path from {Path.cwd()}.")
         for name, points in read_curves(path).items():
             plain, attracted = (is_named(name or path.stem, each) for each in PAIR)
             found.append((1 - plain + attracted, f"{name} in {path}" if name else path, points))

@@ -43,7 +43,7 @@ def title(ensemble: Ensemble) -> str:
         )
     if scenario.redraw:
         drawn = ("system" if key == "taps" else "colouring filter" for key in scenario.redraw)
-        curves += f" Each trial draws its own {listed(drawn)}. Any shown is the first trial's."
+        curves += f" Each trial draws its own {listed(drawn)}. Below, the first trial's is shown."
     if scenario.vary and scenario.point:
         key, value = next(iter(scenario.point.items()))
         curves += f" Where {escape(key)} is not varied, it is {escape(cell(value))}."
@@ -187,13 +187,7 @@ def _drift(row: Row, labels: Labels) -> Iterator[str]:
 def fair_comparison(ensemble: Ensemble) -> str:
     """The method of the fair choices, and their table."""
     scenario, (first, second) = ensemble.scenario, map(len, halves(ensemble))
-    rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
-    measure, caution = scenario.criterion.upper(), ""
-    if rows[ensemble.baseline][measures.FLAT[scenario.criterion].name] == "no":
-        caution = (
-            f" **The baseline's curve is not yet flat,** so its final {measure} is not its "
-            f"steady-state {measure}. Run for more iterations."
-        )
+    measure = scenario.criterion.upper()
     both = " Its recovery counts as well as its first convergence." if scenario.change_at else ""
     return (
         f"A larger step size makes any filter faster, at the cost of a higher {measure}. So each "
@@ -201,7 +195,7 @@ def fair_comparison(ensemble: Ensemble) -> str:
         f"the baseline, {named(ensemble.baseline, scenario.labels)}.{both} The best of many "
         "settings looks better than it is on the trials that picked it. So it is chosen on the "
         f"first {first} trials, and measured on the other {second}. A finer or wider sweep may "
-        f"find a better one.{caution}\n\n" + result_tables.fair(ensemble).markdown()
+        "find a better one.\n\n" + result_tables.fair(ensemble).markdown()
     )
 
 

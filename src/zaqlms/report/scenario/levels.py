@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble, decibels
-from zaqlms.analysis.measures import ITERATIONS
+from zaqlms.analysis.measures import FLAT, ITERATIONS
 from zaqlms.analysis.overlay import gaps_db, overlaid
 from zaqlms.analysis.statistics import MARGIN_DB
 from zaqlms.analysis.summary import measured_rows
@@ -96,9 +96,10 @@ def overlay(ensemble: Ensemble) -> list[str]:
             found.append(f"No point of the given curve {curve.name} lies within the run.")
             continue
         found.append(
-            f"The given curve {curve.name} lies {number(gaps.mean(), '+.2f')} dB from our {ours} "
-            f"on average, and at most {np.abs(gaps).max():.2f} dB from it. That is over the "
-            f"{len(gaps):,} of its {len(curve.db):,} points that lie within the run."
+            f"The given curve {curve.name} is on average {abs(gaps.mean()):.2f} dB "
+            f"{'below' if gaps.mean() < 0 else 'above'} our {ours}, and at most "
+            f"{np.abs(gaps).max():.2f} dB from it. Of its {len(curve.db):,} points, "
+            f"{len(gaps):,} lie within the run and are counted."
         )
     return found
 
@@ -108,7 +109,14 @@ def cautions(ensemble: Ensemble) -> list[str]:
     if not ensemble.names:
         return []
     found = [*_own_signals(ensemble)] if ensemble.scenario.signals is not None else []
-    if ensemble.scenario.criterion == "mse" and (reason := _why_mse_is_blind(ensemble)):
+    criterion = ensemble.scenario.criterion
+    (baseline,) = (row for row in measured_rows(ensemble) if row["algorithm"] == ensemble.baseline)
+    if ensemble.scenario.sweeps and baseline[FLAT[criterion].name] == "no":
+        found.append(
+            "The baseline's curve is not yet flat, so a larger step size alone can beat it, and a "
+            "choice of setting may mislead. Run for more iterations."
+        )
+    if criterion == "mse" and (reason := _why_mse_is_blind(ensemble)):
         taps = "" if ensemble.has_weight_error else "Return the true taps from signals. "
         found.append(
             f"The MSE cannot tell the filters apart here: {reason}. {taps}To judge by the weight "

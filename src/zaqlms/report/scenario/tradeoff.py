@@ -46,7 +46,7 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
         text = legend_text(label_in(ensemble.scenario, name))
         timed = [rows[each] for each in variants if isinstance(rows[each][time], float)]
         if not timed:
-            key.append(Line2D([], [], label=f"{text} (no time to converge)", linestyle=""))
+            key.append(Line2D([], [], label=f"{text} (no speed to show)", linestyle=""))
             continue
         index = max(places.get(each, -1) for each in variants)  # as in the learning curves
         style: dict = line_style(index) | {"marker": marker(index), "markevery": 1}

@@ -12,9 +12,9 @@ from zaqlms.report.scenario.result_tables import Names
 
 NOT_FLAT, SLOWER = "†", "‡"
 LOWEST_RULE = (
-    "Where there is a choice, a sweep stands at its lowest setting that converges no later than "
-    "the baseline or, if all are slower, at its lowest. It is chosen on the first half of the "
-    "trials, and every level is then measured on the second."
+    "If an algorithm has several settings at one point, it stands at the lowest that converges no "
+    "later than the baseline or, if all are slower, at the lowest. Only then are the trials "
+    "halved: the first half makes that choice, and the second measures every algorithm."
 )
 
 
@@ -94,7 +94,10 @@ def tables(variation: Variation) -> str:
     parts = [f"The final {measure_name(scenario.criterion, scenario)}, in dB:"]
     parts += [final_levels(variation, scenario.criterion).markdown()]
     if unswept := [name for name in scenario.algorithms if name not in scenario.sweeps]:
-        parts += ["At each point, on all the trials:", results(variation, unswept).markdown()]
+        parts += [
+            "Each algorithm without a sweep, on all the trials:",
+            results(variation, unswept).markdown(),
+        ]
     if scenario.sweeps:
         parts += ["The fair choices, measured on the trials that did not choose them:"]
         parts += [fair(variation).markdown()]
