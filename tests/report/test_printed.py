@@ -103,7 +103,7 @@ def test_bad_parameters_are_explained(clicks, tmp_path):
         ("scenario2", one, "one curve of QLMS and one of ZA-QLMS"),
         ("scenario2", [one, one], "one curve of QLMS and one of ZA-QLMS"),
         ("scenario2", [one, few], "too few points"),
-        ("scenario2", "lost.csv", "No such file.*lost.csv"),
+        ("scenario2", "lost.csv", "there is no file lost.csv"),
     ]:
         with pytest.raises(ValueError, match=message):
             Printed(scenario, curves)
