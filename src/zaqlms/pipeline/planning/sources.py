@@ -134,6 +134,7 @@ def _files_behind(name: str, root: Path) -> list[Path]:
     return _files_along(name, root)
 
 
+@functools.cache
 def _our_files(name: str) -> list[Path]:
     """Follows the names that `zaqlms` exports, and the paths of earlier releases."""
     parts = name.split(".")

@@ -56,6 +56,7 @@ def against_kappa(readings: list[Row], theory: list[Row], figure: Figure | None 
             axes.set(ylim=limits, ylabel=title)
             axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: number(float(at), "g")))
             axes.locator_params(axis="y", nbins=6)
+            axes.minorticks_off()  # they would take half the time of drawing
             axes.label_outer()
     figure.align_ylabels()
     key = {each.get_label(): each for ax in grid[0] for each in ax.get_legend_handles_labels()[0]}
