@@ -1,7 +1,5 @@
 """Each algorithm of an ensemble against the baseline, and against the theory."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from zaqlms.analysis import measures
@@ -37,7 +35,7 @@ def comparison(ensemble: Ensemble) -> list[Row]:
 
 def measured_rows(ensemble: Ensemble) -> list[Row]:
     """The rows of `comparison` without the theory, which is slow for a long filter."""
-    scenario, measured = ensemble.scenario, _measurements(ensemble).rows
+    scenario, measured = ensemble.scenario, _measurements(ensemble)
     chosen = {choice["algorithm"]: choice for choice in fair_choices(ensemble).values() if choice}
     fair = keys_of(each for each in OF_A_FAIR_CHOICE if each.applies(scenario))
     rows, diverged = [], measures.ITERATIONS.cells("diverged")
@@ -85,23 +83,19 @@ def _further_columns(scenario: Scenario, name: str | None, measured: Row) -> Row
     return row
 
 
+@once_per_ensemble
 def speeds_by_level(ensemble: Ensemble) -> dict[str, list[Row]]:
     """For each featured algorithm, its `iterations` and `speed_up` at each of `MARGINS_DB`."""
-    return _measurements(ensemble).levels
-
-
-class _Measurements(NamedTuple):
-    rows: dict[str, Row]  # for each algorithm that did not diverge
-    levels: dict[str, list[Row]]  # see `speeds_by_level`
+    speed = _statistics(ensemble).speed
+    return {name: [speed(name, margin) for margin in MARGINS_DB] for name in featured(ensemble)}
 
 
 @once_per_ensemble
-def _measurements(ensemble: Ensemble) -> _Measurements:
-    """All that needs the bootstrap."""
-    statistics = Statistics(ensemble, criterion=ensemble.scenario.criterion)
-    rows, levels, shown = {}, {}, featured(ensemble)
-    for name in ensemble.names:
-        rows[name] = statistics.row(name)
-        if name in shown:
-            levels[name] = [statistics.speed(name, margin) for margin in MARGINS_DB]
-    return _Measurements(rows, levels)
+def _measurements(ensemble: Ensemble) -> dict[str, Row]:
+    """A row for each algorithm that did not diverge."""
+    statistics = _statistics(ensemble)
+    return {name: statistics.row(name) for name in ensemble.names}
+
+
+def _statistics(ensemble: Ensemble) -> Statistics:
+    return Statistics(ensemble, criterion=ensemble.scenario.criterion)

@@ -1,6 +1,7 @@
 """How a run begins its jobs, and what it says last: what it found, or why it failed."""
 
 import atexit
+import gc
 import os
 import re
 import sys
@@ -39,6 +40,7 @@ class Hooks:
         self._failures: list[str] = []
         if internals.is_main_process(workflow) and not internals.is_module(workflow):
             atexit.register(self._close)
+            atexit.register(gc.freeze)  # or Python spends half a second on garbage as it ends
 
     def on_start(self) -> None:
         os.environ[ALLOWANCE] = str(MB_PER_CORE * internals.jobs_at_once(self._workflow))
