@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, run_cells
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.printed import MisfitError, fit_curves
+from zaqlms.analysis.printed import Fit, MisfitError, _fit_baseline, fit_curves
 from zaqlms.notebook.printed import Printed
 from zaqlms.pipeline.planning.config import load_config
 
@@ -93,6 +93,26 @@ def test_curves_that_the_experiment_cannot_make_do_not_fit(scenario, clicks, spo
     n, plain, attracted = spoil(*clicks)
     with pytest.raises(MisfitError, match=reason):
         fit_curves(scenario, (n, plain), (n, attracted))
+
+
+@pytest.mark.parametrize(("rms_db", "is_close"), [(0.80, True), (0.82, False)])
+def test_unsteady_clicks_are_allowed_for(scenario, rms_db, is_close):
+    """A scatter of 0.6 dB in 17 points allows √(0.6² (1 + 2 / √17) + 0.35²) = 0.811 dB."""
+    gaps = np.resize([1, -1], 17) * 0.6 / np.sqrt(2)
+    assert Fit(scenario, POWER, OFFSET, gaps, rms_db).is_close == is_close
+
+
+def test_colourings_of_other_lengths_are_tried_only_if_none_is_given(scenario, clicks, monkeypatch):
+    monkeypatch.setattr("zaqlms.analysis.printed.DRAWS", 4)
+    for given, tried in [(1, {1}), (None, {None, 4, 2})]:
+        fits = _fit_baseline(scenario.changed(colouring_length=given), clicks[:2])
+        assert {fit.draw.colouring_length for fit in fits} == tried
+
+
+def test_two_equal_curves_fit_down_to_the_weakest_attractor(scenario, clicks):
+    fits = fit_curves(scenario, clicks[:2], clicks[:2])
+    kappas = [8e-7 / (4e-7 * fit.input_power * fit.tap_size) for fit in fits]
+    assert min(kappas) == pytest.approx(2e-4) and max(kappas) < 0.01
 
 
 def test_bad_parameters_are_explained(clicks, tmp_path):
