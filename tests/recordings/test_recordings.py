@@ -520,13 +520,14 @@ def test_unrelated_unit_quaternions_have_no_flips(read):
     np.testing.assert_array_equal(read(saved(np.save, unit), flips="undo"), unit)
 
 
+START, SECOND = np.datetime64("2020-01-01T23:59:50"), np.timedelta64(1, "s")
 CLOCKS = {
     "time (s)": lambda n: n / 20 + 0.01 * np.sin(n * n),
     "": lambda n: 1e9 + n / 20,
     "Counter": lambda n: (65530 + n) % 65536,
-    "stamp": lambda n: np.datetime64("2020-01-01T23:59:50") + n,
-    "clock": lambda n: (np.datetime64("2020-01-01T23:59:50") + n).item().strftime("%X"),
-    "local": lambda n: (np.datetime64("2020-01-01T23:59:50") + n).item().strftime("%x %I:%M:%S %p"),
+    "stamp": lambda n: START + n * SECOND,
+    "clock": lambda n: (START + n * SECOND).item().strftime("%X"),
+    "local": lambda n: (START + n * SECOND).item().strftime("%x %I:%M:%S %p"),
 }
 
 
