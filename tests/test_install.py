@@ -44,6 +44,18 @@ def test_uv_is_given_pips_index_and_not_its_own(script, tmp_path, monkeypatch):
     assert "--no-config" in command and not (tmp_path / "site").exists()
 
 
+@pytest.mark.parametrize("uv_finds_it", [True, False])
+def test_an_extra_index_is_left_to_pip(script, uv_finds_it, tmp_path, monkeypatch):
+    stand_in_for_uv(tmp_path, int(not uv_finds_it))
+    extra = (tmp_path / "index").as_uri()
+    monkeypatch.setenv("PIP_INDEX_URL", (tmp_path / "empty").as_uri())
+    monkeypatch.setenv("PIP_EXTRA_INDEX_URL", extra)
+    assert script["install"](["--target", "site", "tiny"]) == 0
+    seen = (tmp_path / "seen").read_text().splitlines()
+    assert not [each for each in seen if extra in each and not each.startswith("PIP_")]
+    assert (tmp_path / "site/tiny.py").exists() != uv_finds_it
+
+
 def test_the_index_in_a_quiet_pips_file_is_found(script, tmp_path, monkeypatch):
     text = "[install]\nindex-url = private\n[global]\nindex-url = other\nquiet = 1\n"
     write(tmp_path, {"pip.conf": text})

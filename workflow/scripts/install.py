@@ -1,7 +1,7 @@
 """Install packages in this Python's environment: with uv, which is quicker, or else with pip.
 
 The Makefile calls this before anything is installed, with arguments that both tools take.
-uv does not read pip's settings, so it is handed them, and takes packages from where pip would.
+uv does not read pip's settings, so it is handed them, and takes packages from pip's main index.
 """
 
 import ast
@@ -18,12 +18,15 @@ PIP_INSTALL = [*PIP, "install", "--quiet", "--no-deps", "--no-compile"]
 # Each setting of pip's that uv has too: uv's variable, and what parts several values in it.
 IN_UV = {
     "index-url": ("UV_DEFAULT_INDEX", None),
-    "extra-index-url": ("UV_INDEX", " "),
     "find-links": ("UV_FIND_LINKS", ","),
     "constraint": ("UV_CONSTRAINT", " "),
     "cert": ("SSL_CERT_FILE", None),
     "no-cache-dir": ("UV_NO_CACHE", None),
 }
+# Pip chooses among the wheels of all indexes, but uv among those of the first that has the version.
+# An extra index may hold only a poorer one, such as soundfile's without its library. So uv is not
+# told of them, and pip takes over if the main index lacks a package.
+LEFT_TO_PIP = {"extra-index-url"}
 # These have no bearing on what is installed, or from where. Any other setting needs pip itself.
 HARMLESS = {
     *("break-system-packages", "cache-dir", "config-file", "default-timeout", "no-input"),
@@ -61,14 +64,13 @@ def uv_environment(settings: dict[str, str]) -> dict[str, str]:
 def install_with_uv(arguments: list[str]) -> str | None:
     """Returns the reason if it could not."""
     settings = pip_settings()
-    if others := settings.keys() - IN_UV.keys() - HARMLESS:
+    if others := settings.keys() - IN_UV.keys() - LEFT_TO_PIP - HARMLESS:
         return f"pip is set up with {', '.join(sorted(others))}"
     uv = UV_FOLDER / "bin" / "uv"
     fetch = [*PIP_INSTALL, "--only-binary", ":all:", "--target", UV_FOLDER, f"uv=={UV_VERSION}"]
     if not uv.exists() and subprocess.run(fetch, capture_output=True).returncode:
         return f"uv {UV_VERSION} cannot be had"
     command = [uv, "pip", "install", "--quiet", "--no-config", "--no-deps"]
-    command += ["--index-strategy", "unsafe-best-match"]  # pip's way: look in every index
     command += ["--python", sys.executable, *arguments]
     ran = subprocess.run(command, env=uv_environment(settings))
     return "uv failed" if ran.returncode else None
