@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -69,3 +71,12 @@ def test_a_notebook_runs_from_the_users_folder_and_reports_on_its_own_project(tm
     page, console = Path("pages/mine.html").read_text(), capsys.readouterr().err
     assert "<pre>hello project\n</pre>" in page and "<pre>Warning: mind this\n</pre>" in page
     assert "Warning: mind this" in console and "/4 |" in console
+
+
+def test_the_kernels_start_up_lets_objects_in_a_cycle_be_finalised():
+    """In a plain Python, since a kernel that is slow to end is killed before it gets so far."""
+    log = "class Log:\n    def __del__(self, mkdir=os.mkdir): mkdir('finalised')"
+    lines = [*notebooks._START_UP, "import os", log, "log = Log(); log.me = log"]
+    lines.append("del log")  # as IPython does when it ends
+    subprocess.run([sys.executable, "-c", "\n".join(lines)], check=True)
+    assert Path("finalised").is_dir()

@@ -27,8 +27,8 @@ logging.getLogger("papermill").addHandler(logging.NullHandler())
 # A job's standard output is the console, where a notebook's warnings should be seen.
 _IN_A_JOB = {"progress_bar": False, "stderr_file": sys.stdout}
 _START_UP = (
-    # As in the jobs, searching the imports for garbage, on the way in and out, is slow.
-    "import atexit, gc; gc.freeze(); gc.set_threshold(100000); atexit.register(gc.freeze)",
+    # As in the jobs, searching the imports for garbage would take a tenth of the time.
+    "import gc; gc.freeze(); gc.set_threshold(100000)",
     # A page is for sending, so its warnings name no file on this machine.
     "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'",
 )
