@@ -1,6 +1,7 @@
 """The settled runs, and the words that follow from them."""
 
 import json
+import pickle
 import re
 import shutil
 
@@ -114,6 +115,13 @@ def test_a_speed_up_under_its_margin_is_given_with_its_size(folder):
     assert "under the margin" in verdict.table()
     assert verdict.figures().startswith("Figure 2 does not show that ZA-QLMS converges faster")
     assert "3" not in verdict.figures()
+
+
+def test_a_verdict_pickles_and_its_rows_are_the_callers_own(folder):
+    verdict = Verdict(folder)
+    caption = verdict.caption("scenario1")
+    verdict.rows("scenario1", "learning_curves").clear()
+    assert pickle.loads(pickle.dumps(verdict)).caption("scenario1") == caption
 
 
 def run_with(folder, name, **changes):

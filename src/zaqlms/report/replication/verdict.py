@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property
 
 from zaqlms.analysis.claims import CLAIMS, Claim
 from zaqlms.analysis.ensemble import Ensemble
@@ -61,7 +61,6 @@ class Verdict(MainRun):
 
     def __init__(self, folder: PathLike) -> None:
         super().__init__(folder)
-        self._read = cache(read_csv)  # many sentences come from the same few tables
         self.comparisons = {name: self.rows(name, "comparison") for name in PAPER_SCENARIOS}
 
     def outcome(self, claim: Claim) -> Outcome:
@@ -74,7 +73,7 @@ class Verdict(MainRun):
 
     def rows(self, scenario: str, name: str) -> list[Row]:
         """One of a scenario's tables, such as `steady_state`."""
-        return self._read(self.folder / "data" / scenario / f"{name}.csv")
+        return read_csv(self.folder / "data" / scenario / f"{name}.csv")
 
     @cached_property
     def changes(self) -> str:
