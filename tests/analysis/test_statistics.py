@@ -6,7 +6,7 @@ from zaqlms.analysis.claims import claim_rows
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.estimate import Estimate
 from zaqlms.analysis.statistics import Statistics, crossing
-from zaqlms.analysis.summary import comparison
+from zaqlms.analysis.summary import comparison, speeds_by_level
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
 from zaqlms.report.scenario.findings import overview, summary
@@ -33,6 +33,14 @@ def test_speed_up_and_difference_worked_on_paper(made_up):
     assert statistics.speed_up("za_qlms", "qlms").value == pytest.approx(2)
     assert statistics.end_difference("za_qlms", "qlms").value == pytest.approx(0.3)
     assert statistics.settled("qlms") == "yes"
+
+
+def test_speeds_at_each_level_worked_on_paper(made_up):
+    """At 0.005 dB an iteration, 20 dB above a floor of −30 dB is reached after 2,000."""
+    speeds = speeds_by_level(made_up([0.005, 0.01], [-30, -29.7], scatter=0))
+    times = [row["iterations"] for row in speeds["qlms"]]
+    assert times == pytest.approx([2000, 3000, 4000, 5000, 5400, 5600, 5800])
+    assert [row["speed_up"] for row in speeds["za_qlms"]] == pytest.approx([2] * 7)
 
 
 def test_interval_matches_scipys_paired_bootstrap(made_up):
