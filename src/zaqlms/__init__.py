@@ -27,7 +27,6 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from zaqlms import _compatibility
 from zaqlms._exports import HOMES
 
 if TYPE_CHECKING:
@@ -42,8 +41,6 @@ if TYPE_CHECKING:
     from zaqlms.report.compare import compare
 
 __all__ = [*HOMES, "quaternion", "theory"]
-
-_compatibility.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from zaqlms._compatibility import present_homes
 from zaqlms._exports import HOMES, loaded_by_calls
 from zaqlms.project import PACKAGE
 from zaqlms.storage import PathLike
@@ -136,11 +135,10 @@ def _files_behind(name: str, root: Path) -> list[Path]:
 
 @functools.cache
 def _our_files(name: str) -> list[Path]:
-    """Follows the names that `zaqlms` exports, and the paths of earlier releases."""
+    """Follows the names that `zaqlms` exports."""
     parts = name.split(".")
     modules = {".".join(parts[:end]) for end in range(1, len(parts) + 1)}
     modules |= {home for export, home in HOMES.items() if parts[1:2] in ([export], ["*"])}
-    modules |= present_homes(name)
     return [file for module in modules for file in _our_module(module)]
 
 
