@@ -9,13 +9,13 @@ import sys
 import numpy as np
 
 import zaqlms
-from zaqlms.analysis.claims import floor_difference
 from zaqlms.analysis.measures import MEASURES
 from zaqlms.analysis.simulation import simulate
 from zaqlms.analysis.statistics import Statistics
-from zaqlms.experiment.keywords import scenario_from
-from zaqlms.experiment.settling import settle
+from zaqlms.experiment.scenario import scenario_from
 from zaqlms.experiment.system import draw_system
+from zaqlms.paper.claims import floor_difference
+from zaqlms.paper.settling import settle
 
 POOL, REPEATS = 4000, 300
 FILTERS = {"qlms": zaqlms.QLMS(8, 0.02), "other": zaqlms.ZAQLMS(8, 0.04, rho=2e-4)}

@@ -1,16 +1,10 @@
 import functools
-import gc
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would keep both cores busy
 
 import pytest
 from helpers import COARSE_DPI, Project, write
 from matplotlib.figure import Figure
 
 from zaqlms.experiment.settings import Scenario
-
-gc.set_threshold(100_000)  # as in the jobs, searching the imports for garbage is slow
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
@@ -53,7 +47,7 @@ def scenario():
 def shown(monkeypatch):
     """What a notebook's cells display."""
     outputs = []
-    monkeypatch.setattr("zaqlms.report.notebook.display", lambda each, **_: outputs.append(each))
+    monkeypatch.setattr("zaqlms.report.display.display", lambda each, **_: outputs.append(each))
     return outputs
 
 

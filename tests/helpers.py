@@ -15,7 +15,7 @@ import forked
 import numpy as np
 import quaternion
 
-from zaqlms.pipeline.planning.config_files import read_file, typed
+from zaqlms.experiment.config_files import read_file, typed
 from zaqlms.project import SOURCES, WORKFLOW, files_under
 
 ROOT = Path(__file__).parents[1]
@@ -97,7 +97,7 @@ class Project:
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(file, self.root / name)
         shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
-        style = self.root / "src/zaqlms/report/formatting/paper.mplstyle"
+        style = self.root / "src/zaqlms/report/paper.mplstyle"
         style.write_text(re.sub(r"(?<=savefig.dpi: )\d+", str(COARSE_DPI), style.read_text()))
         self.folder.mkdir()
         self.environment = self._plain_environment()

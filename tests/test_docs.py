@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 from zaqlms.cli import main
-from zaqlms.report.replication.docs import DOCUMENTS, refreshed
+from zaqlms.paper.pages.docs import DOCUMENTS, refreshed
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 

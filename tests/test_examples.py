@@ -10,8 +10,8 @@ import yaml
 from helpers import ROOT, example_config
 
 import zaqlms
-from zaqlms.pipeline.jobs.notebooks import execute
 from zaqlms.pipeline.record.verify import differences
+from zaqlms.report.execute import execute
 from zaqlms.storage import read_csv
 
 

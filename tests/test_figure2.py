@@ -6,7 +6,7 @@ import numpy as np
 from helpers import ROOT
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.planning.config import load_config
+from zaqlms.pipeline.config import load_config
 
 
 def test_the_script_gives_the_workflows_curves():

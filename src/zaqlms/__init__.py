@@ -31,6 +31,7 @@ from zaqlms._exports import HOMES
 
 if TYPE_CHECKING:
     from zaqlms import quaternion, theory
+    from zaqlms.comparing import compare
     from zaqlms.errors import DivergenceError, MixedTrialsWarning, NotCompiledWarning
     from zaqlms.filters.affine_projection import AffineProjectionQLMS
     from zaqlms.filters.base import Filter, Result
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from zaqlms.filters.rls import QRLS
     from zaqlms.recordings.read import read_signal
     from zaqlms.recordings.table import RecordingWarning
-    from zaqlms.report.compare import compare
 
 __all__ = [*HOMES, "quaternion", "theory"]
 

@@ -17,7 +17,7 @@ HOMES = {
     "RecordingWarning": "zaqlms.recordings.table",
     "Result": "zaqlms.filters.base",
     "ZAQLMS": "zaqlms.filters.qlms",
-    "compare": "zaqlms.report.compare",
+    "compare": "zaqlms.comparing",
     "read_signal": "zaqlms.recordings.read",
 }
 
@@ -26,6 +26,6 @@ def loaded_by_calls(code: str) -> list[str]:
     """The modules behind the methods of `zaqlms.notebook.Results` that this code seems to call."""
     methods = re.findall(r"\.(scenario|study|verdict)\(", code)
     studies = re.findall(r"""\.study\(\s*(?:["'](\w+)["'])?""", code)
-    return [f"zaqlms.notebook.{method}" for method in methods] + [
-        f"zaqlms.report.studies.{name or '*'}" for name in studies
+    return [f"zaqlms.notebook.{method}".replace("scenario", "run") for method in methods] + [
+        f"zaqlms.paper.pages.{name or '*'}" for name in studies
     ]

@@ -1,10 +1,13 @@
 """Errors that say what went wrong and how to mend it."""
 
 import difflib
+import logging
 import sys
 import traceback
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 USER_MODULE = "zaqlms_user_"  # how the module of a user's own algorithm is named
 
@@ -129,3 +132,26 @@ def plain_failures() -> Iterator[None]:
         if isinstance(error, MemoryError):
             sys.exit("Error: out of memory. Use shorter signals, fewer trials or fewer taps.")
         raise
+
+
+@contextmanager
+def plain_messages(stream: TextIO) -> Iterator[None]:
+    """Meanwhile, write notices to `stream`, and each warning once, without its file and line."""
+    shown: set[str] = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=stream, flush=True)
+
+    logger, handler = logging.getLogger("zaqlms"), logging.StreamHandler(stream)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

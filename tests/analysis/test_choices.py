@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 
 import zaqlms
+from zaqlms.analysis.comparison import Variation, against_swept, against_varied, fair_rows
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.final_levels import against_swept, against_varied
-from zaqlms.analysis.summary import fair_rows
 from zaqlms.analysis.sweeps import halves
-from zaqlms.analysis.variation import Variation
+from zaqlms.comparing import Comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
-from zaqlms.report.compare import Comparison
 
 BASELINE = [(0.01, -28), (0.01, -28.5)]
 

@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-from zaqlms.analysis import printed
-from zaqlms.analysis.claims import overtaken_at
+from zaqlms.analysis.comparison import measured_rows
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.statistics import Statistics, crossing
-from zaqlms.analysis.summary import measured_rows
-from zaqlms.experiment.learner import Timeline
 from zaqlms.experiment.system import draw_system
-from zaqlms.experiment.trials import Trials
+from zaqlms.experiment.trials import Timeline, Trials
+from zaqlms.paper import printed
+from zaqlms.paper.claims import overtaken_at
 
 
 def stepped(settings, is_high, has_fine_windows=True):

@@ -6,9 +6,9 @@ from scipy import stats
 
 import zaqlms
 from zaqlms.analysis import measures
+from zaqlms.analysis.comparison import comparison
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.statistics import Statistics
-from zaqlms.analysis.summary import comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from zaqlms.analysis.claims import claim_rows
+from zaqlms.analysis.comparison import comparison, speeds_by_level
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.estimate import Estimate
+from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.statistics import Statistics, crossing
-from zaqlms.analysis.summary import comparison, speeds_by_level
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
-from zaqlms.report.scenario.findings import overview, summary
+from zaqlms.paper.claims import claim_rows
+from zaqlms.report.findings import overview, summary
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from papermill.cli import papermill
 
 from zaqlms.cli import main
-from zaqlms.pipeline.jobs import notebooks
+from zaqlms.report import execute as notebooks
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ from scipy import linalg, signal, stats
 
 from zaqlms import DivergenceError
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.spectrum import eigenvalues, spectrum
+from zaqlms.analysis.predictions import eigenvalues, spectrum
 from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import generate, inputs
 from zaqlms.experiment.system import draw_system

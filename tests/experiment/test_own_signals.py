@@ -11,14 +11,14 @@ from helpers import filtered
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.simulation import simulate
+from zaqlms.comparing import Comparison
 from zaqlms.experiment import own_signals
-from zaqlms.experiment.batches import run_batches
-from zaqlms.experiment.keywords import scenario_from
+from zaqlms.experiment.parallel import run_batches
+from zaqlms.experiment.scenario import scenario_from
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
-from zaqlms.report.compare import Comparison
-from zaqlms.report.scenario import findings, parameters
+from zaqlms.report import findings, parameters
 
 FILTERS = {"qlms": zaqlms.QLMS(3, 0.02), "slow": zaqlms.QLMS(3, 0.01)}
 SMALL = {"runs": 5, "iterations": 300}

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.experiment.points import points
 from zaqlms.experiment.signals import generate
 from zaqlms.experiment.system import draw_system, trial_systems
 from zaqlms.experiment.trials import Trials, run_trials
+from zaqlms.experiment.vary import points
+from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.jobs.kernels import compile_filters
-from zaqlms.pipeline.planning.config import load_config
 from zaqlms.quaternion import convolve
-from zaqlms.report.formatting.canvas import encode, line_style, styled
+from zaqlms.report.style import encode, line_style, styled
 from zaqlms.storage import read_csv, write_csv
 
 LMS = {"qlms": zaqlms.QLMS(8, 0.05)}

@@ -6,7 +6,8 @@ import time
 import pytest
 
 from zaqlms.compiler import interrupts
-from zaqlms.experiment import batches, workers
+from zaqlms.experiment import parallel as batches
+from zaqlms.experiment import parallel as workers
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

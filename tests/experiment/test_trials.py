@@ -9,11 +9,12 @@ from scipy import stats
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.experiment import batches, settling
+from zaqlms.experiment import parallel as batches
 from zaqlms.experiment.algorithms import trial_bytes
 from zaqlms.experiment.signals import generate
 from zaqlms.experiment.system import draw_system
 from zaqlms.filters import memory
+from zaqlms.paper import settling
 
 
 @pytest.fixture(autouse=True)

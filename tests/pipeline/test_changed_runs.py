@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from helpers import edited, links_of_pages, write
 
-from zaqlms.pipeline.planning.config_files import merged
-from zaqlms.report.replication.further import FINDINGS, require_one_run, save_findings
+from zaqlms.experiment.config_files import merged
+from zaqlms.paper.pages.further import FINDINGS, require_one_run, save_findings
 from zaqlms.storage import read_csv
 
 MAIN_PAGE = "reports/replication.html"

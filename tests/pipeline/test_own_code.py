@@ -7,7 +7,7 @@ import time
 import pytest
 from helpers import write
 
-from zaqlms.experiment.user_code import names_in
+from zaqlms.experiment.own_code import names_in
 from zaqlms.pipeline.planning.own_files import opened_files, untracked
 from zaqlms.storage import read_csv
 
@@ -111,7 +111,7 @@ def test_a_file_is_tracked_or_warned_of(code, opened, warning, tmp_path, monkeyp
     scenario = {"signals": "mine.py:signals", "algorithms": {}}
     job = f"""
 import pathlib, numpy
-from zaqlms.experiment.user_code import names_in
+from zaqlms.experiment.own_code import names_in
 from zaqlms.pipeline.jobs.opened import Watch
 from zaqlms.pipeline.planning.own_files import records
 numpy.save("a.npy", 1)

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from helpers import ROOT, write
 
+from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.jobs import made_with, signal_files
 from zaqlms.pipeline.jobs.job import trials_in
 from zaqlms.pipeline.planning import plan
-from zaqlms.pipeline.planning.config import load_config
 from zaqlms.pipeline.planning.own_files import own_files
 from zaqlms.pipeline.planning.sources import sources
 from zaqlms.pipeline.record.conda import conda_environment, rebuilding_files

@@ -9,7 +9,7 @@ import time
 import nbformat
 import pytest
 
-from zaqlms.pipeline.jobs.notebooks import execute
+from zaqlms.report.execute import execute
 
 RESULTS = ["data/scenario2/learning_curves.csv", "figures/figure3.png", "figures/figure3.pdf"]
 

@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT, SMALL, edited
 from pydantic import BaseModel
 
+from zaqlms.experiment.config_files import ConfigError, merged
 from zaqlms.experiment.settings import (
     REPLACED_BY_SIGNALS,
     InputSettings,
@@ -14,11 +15,10 @@ from zaqlms.experiment.settings import (
     SystemSettings,
     TrialSettings,
 )
-from zaqlms.experiment.settling import endless
-from zaqlms.pipeline.planning.config import Config, load_config
-from zaqlms.pipeline.planning.config_files import ConfigError, merged
+from zaqlms.paper.pages.further import FINDINGS, save_findings
+from zaqlms.paper.settling import endless
+from zaqlms.pipeline.config import Config, load_config
 from zaqlms.pipeline.planning.studies import StudyPlan
-from zaqlms.report.replication.further import FINDINGS, save_findings
 
 MAIN_PAGE = "reports/replication.html"
 TRIALS = "data/scenario1/trials/0-3.npz"
@@ -191,7 +191,7 @@ def test_a_config_key_reruns_what_it_changes(recorded, path, monkeypatch):
         ("src/zaqlms/filters/qlms.py", TRIALS, "data/scenario1/system.npz"),
         ("src/zaqlms/theory/model.py", "reports/claims.csv", TRIALS),
         (
-            "src/zaqlms/report/formatting/paper.mplstyle",
+            "src/zaqlms/report/paper.mplstyle",
             "figures/figure1.png",
             "reports/claims.csv",
         ),

@@ -9,8 +9,8 @@ import pytest
 from helpers import ROOT, write
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.experiment.keywords import scenario_from
-from zaqlms.experiment.points import points
+from zaqlms.experiment.scenario import scenario_from
+from zaqlms.experiment.vary import points
 from zaqlms.pipeline.by_hand.stored import Stored
 from zaqlms.pipeline.jobs.opened import fingerprint
 from zaqlms.pipeline.planning.own_files import changed_since_run, records, untracked

@@ -12,9 +12,9 @@ import pytest
 from helpers import ROOT, edited, example_config, links_of_pages, outputs
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.planning.config import load_config
+from zaqlms.paper.studies.catalogue import STUDY_PAGES
+from zaqlms.pipeline.config import load_config
 from zaqlms.storage import checksum, read_csv
-from zaqlms.studies.catalogue import STUDY_PAGES
 
 TABLES = ["reports/claims.csv", *(f"data/scenario{n}/learning_curves.csv" for n in (1, 2))]
 FIGURES = [f"figures/figure{n}.{kind}" for n in (1, 2, 3) for kind in ("png", "pdf")]

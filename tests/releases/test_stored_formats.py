@@ -3,7 +3,7 @@ import pytest
 from helpers import ROOT
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.planning.config import load_config
+from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.record.verify import differences
 from zaqlms.storage import read_csv
 

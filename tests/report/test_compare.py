@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.experiment import workers
+from zaqlms.experiment import parallel as workers
 from zaqlms.filters import memory
 from zaqlms.quaternion import conjugate, multiply
-from zaqlms.report.formatting.canvas import line_style, styled
+from zaqlms.report.style import line_style, styled
 
 SMALL = {"active_taps": [2, 5], "input_power": 1, "colouring_length": 2}
 SMALL |= {"runs": 6, "iterations": 200}
@@ -275,7 +275,7 @@ sys.modules.update(dict.fromkeys(["snakemake", "IPython", "matplotlib", "yaml"])
 import zaqlms.analysis.simulation as simulation, zaqlms
 simulation.QUIET_SECONDS, simulation._cores = 0.01, lambda: 2
 if sys.argv[1] == "False":
-    zaqlms.experiment.workers.can_fork = lambda: False
+    zaqlms.experiment.parallel.can_fork = lambda: False
 zaqlms.compare({"qlms": zaqlms.QLMS(8, 1e-6)}, active_taps=2, iterations=1e8)
 """
     with subprocess.Popen(

@@ -4,7 +4,7 @@ from zaqlms.pipeline.planning.stamps import digest
 from zaqlms.pipeline.planning.studies import StudyPlan
 from zaqlms.pipeline.record.pages import existing_pages
 from zaqlms.project import PACKAGE
-from zaqlms.studies.catalogue import FINDINGS, STUDIES
+from zaqlms.paper.studies.catalogue import FINDINGS, STUDIES
 
 
 def code_with(name, *modules):
@@ -15,8 +15,8 @@ def code_with(name, *modules):
 
 STUDY = StudyPlan(CONFIG)
 STUDY_PAGES = [*STUDY.pages, "derivation"]
-STUDY_CODE = {name: code_with("study", f"studies/{name}") for name in STUDY.names}
-FINDINGS_CODE = code_with("study_findings", *(f"report/studies/{page}" for page in STUDY.pages))
+STUDY_CODE = {name: code_with("study", f"paper/studies/{name}") for name in STUDY.names}
+FINDINGS_CODE = code_with("study_findings", *(f"paper/pages/{page}" for page in STUDY.pages))
 
 # All that the findings depend on. The main page shows them only if they were made with just this.
 STUDIES_FINGERPRINT = digest(

@@ -1,6 +1,6 @@
 # Measure the paper's claims, and write the page that gives the verdict.
 
-from zaqlms.experiment.settling import endless
+from zaqlms.paper.settling import endless
 from zaqlms.project import project_root
 
 

@@ -1,6 +1,6 @@
+from zaqlms.analysis.comparison import comparison
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import save_forecasts
-from zaqlms.analysis.summary import comparison
 from zaqlms.experiment.settings import Scenario, TrialSettings
 from zaqlms.experiment.trials import Trials
 from zaqlms.pipeline.jobs.job import job

@@ -1,7 +1,7 @@
 import json
 
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.notebooks import execute
+from zaqlms.report.execute import execute
 
 with job() as (template, values, output):
     execute(template, json.loads(values), output)

@@ -1,6 +1,6 @@
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.scenario.export import write_figure
+from zaqlms.report.export import write_figure
 
 with job() as (ensemble, kind, *outputs):
     write_figure(Ensemble.load(ensemble), kind, *outputs)

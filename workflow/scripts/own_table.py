@@ -1,6 +1,6 @@
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.scenario.result_tables import for_paper
+from zaqlms.report.tables import for_paper
 from zaqlms.storage import write_text
 
 with job() as (path, kind, output):

@@ -1,5 +1,5 @@
 from zaqlms.experiment.settings import TrialSettings
-from zaqlms.experiment.settling import settle
+from zaqlms.paper.settling import settle
 from zaqlms.pipeline.jobs import made_with
 from zaqlms.pipeline.jobs.job import job
 from zaqlms.pipeline.jobs.systems import load_system

@@ -1,10 +1,10 @@
 import json
 from pathlib import Path
 
+from zaqlms.paper.pages.findings import findings, tables
+from zaqlms.paper.pages.further import save_findings
 from zaqlms.pipeline.jobs import made_with
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.replication.further import save_findings
-from zaqlms.report.studies.findings import findings, tables
 
 with job() as (folder, made, fingerprint, output, *pages):
     for study, settings in json.loads(made).items():

@@ -1,7 +1,7 @@
+from zaqlms.paper.pages.docs import update_docs
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.tour import refresh
 from zaqlms.pipeline.record.verify import update_reference
-from zaqlms.report.replication.docs import update_docs
+from zaqlms.report.execute import refresh
 
 with job():
     update_reference("reference")

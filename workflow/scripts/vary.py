@@ -1,8 +1,7 @@
-from zaqlms.analysis.summary import comparison
-from zaqlms.analysis.variation import Variation
+from zaqlms.analysis.comparison import Variation, comparison
 from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.scenario.export import write_figure
-from zaqlms.report.scenario.varied import final_levels
+from zaqlms.report.export import write_figure
+from zaqlms.report.varied import final_levels
 from zaqlms.storage import write_csv, write_text
 
 with job() as (table, latex, mse_png, mse_pdf, msd_png, msd_pdf, *points):

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from zaqlms.analysis import scenario_theory
 from zaqlms.errors import DivergenceError
-from zaqlms.experiment.batches import run_batches
+from zaqlms.experiment.own_signals import require_taps
+from zaqlms.experiment.parallel import run_batches
 from zaqlms.experiment.settings import BASELINE, Scenario
-from zaqlms.experiment.signal_function import require_taps
 from zaqlms.experiment.signals import window_edges
 from zaqlms.experiment.system import System, draw_system
 from zaqlms.experiment.trials import Trials, none_left, recorded_key

@@ -6,17 +6,17 @@ import threading
 
 from tqdm import tqdm
 
+from zaqlms.analysis.comparison import Variation
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.variation import Variation
 from zaqlms.compiler import notices
 from zaqlms.errors import NotCompiledWarning
 from zaqlms.experiment.algorithms import prepare_filters
-from zaqlms.experiment.batches import run_batches
-from zaqlms.experiment.points import points
-from zaqlms.experiment.recording import require_recordable
+from zaqlms.experiment.own_signals import warn_if_order_matters
+from zaqlms.experiment.parallel import run_batches
 from zaqlms.experiment.settings import Scenario
-from zaqlms.experiment.signal_function import warn_if_order_matters
 from zaqlms.experiment.system import draw_system
+from zaqlms.experiment.trials import require_recordable
+from zaqlms.experiment.vary import points
 
 QUIET_SECONDS = 2  # shorter work shows no progress
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble, Measure, decibels, students_factor
-from zaqlms.analysis.estimate import Estimate
+from zaqlms.analysis.measures import Estimate
 from zaqlms.experiment.settings import WINDOWS
 from zaqlms.experiment.system import Stream, generator
 from zaqlms.quaternion import Array

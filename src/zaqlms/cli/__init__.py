@@ -9,8 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from zaqlms.cli import fit, report, reproduce
-from zaqlms.errors import plain_failures
-from zaqlms.messages import plain_messages
+from zaqlms.errors import plain_failures, plain_messages
 from zaqlms.project import own_version
 
 

@@ -23,7 +23,7 @@ from zaqlms.fitting import LEAST_SQUARES, Family, Fit
 from zaqlms.quaternion import Array
 from zaqlms.recordings.delay import aligned
 from zaqlms.recordings.table import counted
-from zaqlms.report.formatting.labels import label
+from zaqlms.report.formatting import label
 from zaqlms.storage import FORMAT_VERSION, atomic, write_text
 
 LONG_WORK = 1_000_000  # samples × taps
@@ -184,8 +184,8 @@ def _write_figure(path: Path | None, draw: Callable[[ModuleType], Any]) -> None:
     """Last of all: matplotlib's own settings can make it fail, even on import."""
     if path:
         try:
-            from zaqlms.report import recording_plots
-            from zaqlms.report.formatting import canvas
+            from zaqlms.cli import fit_plots as recording_plots
+            from zaqlms.report import style as canvas
 
             canvas.save(draw(recording_plots), path)
         except (ValueError, OSError, RuntimeError, ImportError) as error:

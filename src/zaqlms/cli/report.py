@@ -36,8 +36,8 @@ def add_command(commands: Any) -> None:
 
 def report(options: argparse.Namespace) -> None:
     require_extra("workflow", "zaqlms report")
-    from zaqlms.pipeline.jobs.notebooks import executed
     from zaqlms.pipeline.record.pages import made_by
+    from zaqlms.report.execute import executed
     from zaqlms.report.page import render
 
     if options.page.suffix.lower() not in (".html", ".htm"):

@@ -12,8 +12,8 @@ import numpy as np
 from zaqlms.compiler import notices
 from zaqlms.compiler.refusals import UpdateError
 from zaqlms.errors import MixedTrialsWarning, suggest
+from zaqlms.experiment.own_code import Reference, names_in
 from zaqlms.experiment.settings import Algorithm, TrialSettings
-from zaqlms.experiment.user_code import Reference, names_in
 from zaqlms.filters import memory
 from zaqlms.filters.base import Filter
 from zaqlms.filters.catalogue import BUILT_IN

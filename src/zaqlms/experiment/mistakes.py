@@ -18,7 +18,7 @@ from zaqlms.experiment.algorithms import (
     is_object,
     trial_bytes,
 )
-from zaqlms.experiment.points import FIXED, VARIABLE, is_setting, point
+from zaqlms.experiment.own_signals import SignalFunction
 from zaqlms.experiment.settings import (
     MOST_TAPS,
     PARTS,
@@ -28,8 +28,8 @@ from zaqlms.experiment.settings import (
     Scenario,
     TableChoice,
 )
-from zaqlms.experiment.signal_function import SignalFunction
 from zaqlms.experiment.system import given_taps
+from zaqlms.experiment.vary import FIXED, VARIABLE, is_setting, point
 from zaqlms.filters import memory
 
 FILLED_IN = ("seed", "name", "point")  # a scenario gets these from the config around it

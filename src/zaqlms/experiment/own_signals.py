@@ -1,16 +1,242 @@
 """The user's own signals, as the blocks that trials run on, within a limit on memory."""
 
-from collections.abc import Iterator
+import inspect
+import threading
+import traceback
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from zaqlms.embedding import padded_taps
+from zaqlms.embedding import padded_taps, without_quaternion_dtype
+from zaqlms.errors import suggest
+from zaqlms.experiment.own_code import Reference, name_of, names_in
 from zaqlms.experiment.settings import OWN_SIGNAL_BYTES, TrialSettings
-from zaqlms.experiment.signal_function import SignalFunction, TrialSignals, require_taps
 from zaqlms.experiment.signals import Segment, TrueTaps, pieces
+from zaqlms.experiment.system import Stream, generator
+from zaqlms.filters import arguments
+from zaqlms.filters import arguments as signal_pairs
 from zaqlms.quaternion import Array, involutions, multiply
+
+
+class TrialSignals(NamedTuple):
+    """One trial's signals and any true taps, checked and as quaternions."""
+
+    x: Array  # (iterations, 4), or (iterations, inputs, 4)
+    d: Array
+    # (rows, 4), or (iterations, rows, 4) if they change. The rows are those of a filter's weights.
+    taps: Array | None
+
+
+class SignalFunction:
+    """The user's function, with the name by which they gave it."""
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        self.__name__, self.function = name, function
+        self._turn = threading.Lock()  # it may refill its arrays, so threads call it one at a time
+        try:
+            self._signature = inspect.signature(function)
+        except ValueError:  # a compiled function may have none
+            self._signature = inspect.signature(lambda rng, iterations: None)
+
+    @classmethod
+    def load(cls, given: str | Callable[..., Any]) -> "SignalFunction":
+        """Find the function, without calling it."""
+        if isinstance(given, SignalFunction):
+            return given
+        function = _in_file(Reference.parse(given)) if isinstance(given, str) else given
+        return cls(name_of(given), function)
+
+    @property
+    def keywords(self) -> list[str]:
+        """Its parameters besides the generator and the number of iterations."""
+        return list(self._signature.parameters)[2:]
+
+    def require_arguments(self, settings: TrialSettings) -> None:
+        try:
+            self._signature.bind("rng", "iterations", **self._arguments(settings, 0))
+        except TypeError as error:
+            raise ValueError(
+                f"{self.__name__} must take two arguments, as in def signals(rng, iterations). Any "
+                f"other needs a default, unless it is `trial` or the key of `vary` ({error})"
+            ) from None
+
+    def __call__(self, rng: np.random.Generator, iterations: int, **keywords: Any) -> Any:
+        shared_state = _state_of_np_random()
+        returned = self.function(rng, iterations, **keywords)
+        if _state_of_np_random() != shared_state:
+            warnings.warn(
+                f"the signals function {self.__name__} seems to draw from np.random, so the seed "
+                "does not set its signals, and trials may repeat each other. Draw from its "
+                "argument rng instead, and give SciPy random_state=rng.",
+                stacklevel=1,
+            )
+        return returned
+
+    def draw(self, settings: TrialSettings, trial: int) -> TrialSignals:
+        """Call the function with one trial's generator. Gives checked copies of what it returns."""
+        where = f"{settings.where}: the signals function {self.__name__}, in trial {trial}"
+        rng = generator(settings, Stream.OWN_SIGNALS, trial)
+        with self._turn:
+            try:
+                returned = self(rng, settings.iterations, **self._arguments(settings, trial))
+            except (Exception, SystemExit) as error:
+                raise ValueError(f"{where}, raised {error!r}{_line_of(error)}") from error
+            try:
+                return _checked(returned, settings)
+            except ValueError as mistake:
+                raise ValueError(f"{where}: {mistake}") from None
+
+    def _arguments(self, settings: TrialSettings, trial: int) -> dict[str, Any]:
+        offered = {"trial": trial} | (settings.point or {})
+        return {key: value for key, value in offered.items() if key in self.keywords}
+
+
+def warn_if_order_matters(settings: TrialSettings, *, has_run: bool = False) -> None:
+    """Make the first trial's signals twice more, and warn unless they are the same.
+
+    This moves on a function that counts its calls, so do it in another process or after the trials.
+    """
+    if settings.signals is None:
+        return
+    function, shared_state = SignalFunction.load(settings.signals), _state_of_np_random()
+    digests: list[object] = []
+    try:
+        for _ in range(2):
+            digests.append([zlib.crc32(signal.data) for signal in function.draw(settings, 0)[:2]])
+    except ValueError:
+        if not (has_run or digests):  # it has never worked
+            raise
+    repeats = len(digests) == 2 and digests[0] == digests[1]
+    if not repeats and _state_of_np_random() == shared_state:  # np.random has its own warning
+        warnings.warn(
+            f"the signals function {function.__name__} does not give the same signals when it is "
+            "asked for the same trial again. If it depends on the order of its calls, trials may "
+            "repeat each other, since each core counts for itself. Give it a parameter named "
+            "`trial`, which gets the trial's number, and draw every random number from rng.",
+            stacklevel=1,
+        )
+
+
+def require_taps(settings: TrialSettings, criterion: str, has_taps: bool) -> None:
+    if criterion == "msd" and not has_taps:
+        raise ValueError(
+            f"{settings.where}: criterion msd judges by the weight error, but the signals "
+            "function returns no taps. Return x, d, taps from it, or judge by the MSE."
+        )
+
+
+def _in_file(reference: Reference) -> Callable[..., Any]:
+    if reference.file is None or not reference.name:
+        raise ValueError("name a file and a function in it, as in signals: mine.py:signals")
+    defined = names_in(Path(reference.file).resolve())
+    functions = {k: v for k, v in defined.items() if callable(v) and not k.startswith("__")}
+    if reference.name not in functions:
+        hint = "Write def signals(rng, iterations) there."
+        if functions:
+            hint = suggest(reference.name, functions)
+        raise ValueError(f"{reference.file} has no function {reference.name!r}. {hint}")
+    return functions[reference.name]
+
+
+def _state_of_np_random() -> tuple:
+    _, key, position, *_ = np.random.get_state()  # noqa: NPY002 - the very use that we look for
+    return np.asarray(key).tobytes(), position
+
+
+def _line_of(error: BaseException) -> str:
+    """Where in the user's function an exception arose."""
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if frame.filename != __file__]
+    if not theirs:
+        return ""
+    innermost = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
+    return f" at line {innermost.lineno} of {Path(innermost.filename).name}"
+
+
+def _checked(returned: Any, settings: TrialSettings) -> TrialSignals:
+    is_sequence = isinstance(returned, tuple | list)
+    if not is_sequence or len(returned) not in (2, 3):
+        found = f"{len(returned)} values" if is_sequence else type(returned).__name__
+        raise ValueError(f"it must return x, d or x, d, taps, but it returned {found}")
+    x = _input(returned[0], settings)
+    d = _signal("d", returned[1], settings.iterations)
+    has_taps = len(returned) == 3 and returned[2] is not None
+    return TrialSignals(x, d, _taps(returned[2], settings) if has_taps else None)
+
+
+def _input(values: Any, settings: TrialSettings) -> Array:
+    iterations, shape = settings.iterations, np.shape(values)
+    if settings.inputs > 1:
+        x = signal_pairs.several_inputs("x", values, (iterations,), settings.inputs)
+        _require_values("x", x.reshape(iterations, -1), "sample")
+        return x.copy()
+    if len(shape) == 3 and shape[:2] == (iterations, 1):  # as a function for any number gives it
+        return _signal("x", np.asarray(values)[:, 0], iterations)
+    try:
+        return _signal("x", values, iterations)
+    except ValueError as error:
+        if len(shape) < 2 or shape[0] != iterations or "shape" not in str(error):
+            raise
+        hint = f"If x holds {shape[1]} inputs, give each filter inputs={shape[1]}"
+        raise ValueError(f"{error}. {hint}") from None
+
+
+def _signal(name: str, values: Any, iterations: int) -> Array:
+    signal = arguments.quaternions(name, values, "iterations", expected=iterations)
+    if signal.shape != (iterations, 4):
+        raise ValueError(
+            f"{name} has shape {np.shape(values)}, but must be one signal of {iterations} samples: "
+            f"({iterations}, 4), or ({iterations},) if it is real or complex"
+        )
+    _require_values(name, signal, "sample")
+    return signal.copy()  # the function may fill the same array again
+
+
+def _taps(values: Any, settings: TrialSettings) -> Array:
+    length, iterations = settings.length * settings.inputs, settings.iterations
+    given = without_quaternion_dtype(np.asarray(values))
+    if given.shape == (iterations, length):
+        given = given[..., None]  # one real or complex number for each iteration and tap
+    changing = given.ndim == 3
+    shapes = f"({length}, 4), or ({iterations}, {length}, 4) if they change"
+    mistake = f"taps has shape {np.shape(values)}, but must be {shapes}"
+    if given.ndim not in (1, 2, 3) or (changing and len(given) != iterations):
+        raise ValueError(mistake)
+
+    # Flattened over time, so that each row is plainly one tap.
+    flat = given.reshape(-1, given.shape[-1]) if changing else given
+    if flat.ndim == 2 and flat.shape[1] > (1 if flat.dtype.kind == "c" else 4):
+        raise ValueError(mistake)
+    taps = arguments.quaternions("taps", flat, "taps", expected=len(flat))
+    taps = taps.reshape(iterations, -1, 4) if changing else taps
+
+    rows = taps.shape[-2]
+    # A real or complex system may just happen to be four times too long.
+    has_quaternions = flat.ndim == 2 and flat.shape[1] > 2
+    widely = has_quaternions or any(
+        a.options.get("widely_linear") for a in settings.variants.values()
+    )
+    if rows > length and not (widely and rows == 4 * length):
+        raise ValueError(
+            f"{mistake}. A widely linear system has {4 * length} rows of four numbers. For a "
+            "system that is longer than the filters, raise `length`, or return only x and d"
+        )
+    if rows < length and settings.inputs > 1:
+        raise ValueError(f"{mistake}: {settings.length} for the first input, then the second's...")
+    _require_values("taps", taps.reshape(iterations if changing else rows, -1), "row")
+    return padded_taps(taps, max(rows, length))
+
+
+def _require_values(name: str, array: Array, row: str) -> None:
+    arguments.require_finite(name, array, row)
+    if not array.any():
+        raise ValueError(f"{name} is zero throughout, so there is nothing to learn")
+
 
 _PIECE = 16_384  # samples filtered at once, so that the temporary arrays stay small
 _FIRST, _LAST = 0, 1  # a piece's two ends, in `OwnTrial.taps`

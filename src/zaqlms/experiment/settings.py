@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from zaqlms.experiment.user_code import Reference, name_of
+from zaqlms.experiment.own_code import Reference, name_of
 
 BASELINE, PROPOSED = "qlms", "za_qlms"
 PAIR = (BASELINE, PROPOSED)

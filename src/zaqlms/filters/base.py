@@ -19,7 +19,8 @@ from zaqlms.compiler.engine import Engine
 from zaqlms.compiler.interface import Guard, Originals, Runaway, Signals, State
 from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError, NotInitialisedError
-from zaqlms.filters import arguments, memory, signal_pairs
+from zaqlms.filters import arguments, memory
+from zaqlms.filters import arguments as signal_pairs
 from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)

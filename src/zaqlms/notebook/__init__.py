@@ -13,7 +13,7 @@ printed
 """
 
 from zaqlms.notebook.results import Results
-from zaqlms.report.notebook import say, show
+from zaqlms.report.display import say, show
 
 # The modules are imported only when they are asked for, so that each page loads just its own.
 __all__ = ["Results", "derivation", "plots", "printed", "say", "show"]

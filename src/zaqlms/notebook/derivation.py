@@ -1,7 +1,7 @@
 """The checks of the paper's calculus, as tables."""
 
-from zaqlms import calculus
-from zaqlms.report.derivation import identities, slips
+from zaqlms.paper import calculus
+from zaqlms.paper.pages.derivation import identities, slips
 
 
 def checks(seed: int = 0) -> dict[str, str]:

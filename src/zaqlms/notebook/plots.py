@@ -10,19 +10,13 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from zaqlms.analysis.ensemble import Ensemble, Measure
+from zaqlms.report import figures as plots
 from zaqlms.report.folders import NotebookError
-from zaqlms.report.formatting.canvas import (
-    Figure,
-    draw_stems,
-    iterations_axis,
-    panel_below,
-    use_paper_style,
-)
-from zaqlms.report.formatting.legends import place_legend as legend
-from zaqlms.report.scenario import plots
+from zaqlms.report.style import Figure, draw_stems, iterations_axis, panel_below, use_paper_style
+from zaqlms.report.style import place_legend as legend
 
 if TYPE_CHECKING:
-    from zaqlms.notebook.scenario import Run
+    from zaqlms.notebook.run import Run
 
 __all__ = ["curves", "differences", "spectrum", "taps", "theory", "weights"]
 __all__ += ["Figure", "legend", "panel_below", "use_paper_style"]

@@ -7,19 +7,18 @@ import numpy as np
 import yaml
 from matplotlib.axes import Axes
 
-from zaqlms.analysis.printed import DRAWS, FEWEST_POINTS, MisfitError, fit_curves, once_filled, step
 from zaqlms.analysis.simulation import simulate
 from zaqlms.experiment.settings import PAIR, Scenario
-from zaqlms.pipeline.planning.config import load_config
+from zaqlms.paper.printed import DRAWS, FEWEST_POINTS, MisfitError, fit_curves, once_filled, step
+from zaqlms.paper.studies.cases import pair
+from zaqlms.pipeline.config import load_config
 from zaqlms.project import project_root
 from zaqlms.recordings.curves import Points, is_named, read_curves
+from zaqlms.report.figures import draw_curves
 from zaqlms.report.folders import NotebookError, holds_workflow, results_folder
-from zaqlms.report.formatting.canvas import iterations_axis, line_style, marker
-from zaqlms.report.formatting.labels import label
-from zaqlms.report.formatting.text import escape
-from zaqlms.report.scenario.plots import draw_curves
+from zaqlms.report.formatting import escape, label
+from zaqlms.report.style import iterations_axis, line_style, marker
 from zaqlms.storage import PathLike, write_text
-from zaqlms.studies.cases import pair
 
 MOST_POINTS = 100  # on a curve. More are averaged in groups.
 LEAST_TIME = 10  # μPn, by which QLMS has converged

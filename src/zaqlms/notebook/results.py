@@ -12,7 +12,7 @@ from zaqlms.report.folders import results_folder
 from zaqlms.storage import PathLike
 
 if TYPE_CHECKING:
-    from zaqlms.notebook.scenario import Run
+    from zaqlms.notebook.run import Run
     from zaqlms.notebook.study import Study
     from zaqlms.notebook.verdict import Verdict
 
@@ -75,7 +75,7 @@ class Results:
         ValueError
             If a value is bad, the results cannot be read, or every algorithm diverges.
         """
-        return import_module("zaqlms.notebook.scenario").Run(self.folder, name, changes)
+        return import_module("zaqlms.notebook.run").Run(self.folder, name, changes)
 
     def study(self, name: str) -> "Study":
         """A study's stored results.

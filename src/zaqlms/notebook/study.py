@@ -1,13 +1,13 @@
-"""A study's table, with the words and the figure that report/studies/ has for it."""
+"""A study's table, with the words and the figure that paper/pages/ has for it."""
 
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zaqlms.errors import suggest
-from zaqlms.notebook.texts import Texts
 from zaqlms.project import project_root
 from zaqlms.report.folders import NotebookError, find_results
+from zaqlms.report.formatting import Texts
 from zaqlms.storage import Row, read_csv
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Study:
         self.rows: list[Row] = read_csv(
             find_results(table, target="studies", folder=folder) / table
         )
-        self._report = import_module(f"zaqlms.report.studies.{name}")
+        self._report = import_module(f"zaqlms.paper.pages.{name}")
 
     @property
     def text(self) -> Texts:

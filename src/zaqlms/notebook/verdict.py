@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAPER_SCENARIOS
-from zaqlms.notebook.texts import Texts
+from zaqlms.paper.pages import further, longer_run
+from zaqlms.paper.pages.readings_plot import against_kappa
+from zaqlms.paper.pages.verdict import Verdict as Wording
 from zaqlms.pipeline.by_hand.source import outdated_warning
+from zaqlms.report import parameters
+from zaqlms.report.display import show_saved
 from zaqlms.report.folders import NotebookError, find_results
-from zaqlms.report.notebook import show_saved
-from zaqlms.report.replication import further, longer_run
-from zaqlms.report.replication.verdict import Verdict as Wording
-from zaqlms.report.scenario import parameters
-from zaqlms.report.studies.readings_plot import against_kappa
+from zaqlms.report.formatting import Texts
 from zaqlms.storage import read_csv
 
 

@@ -14,22 +14,22 @@ from typing import Any
 import numpy as np
 import yaml
 
+from zaqlms.analysis.comparison import Variation
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import load_forecasts
 from zaqlms.analysis.simulation import simulate
-from zaqlms.analysis.variation import Variation
 from zaqlms.embedding import without_quaternion_dtype
 from zaqlms.errors import DivergenceError, suggest
+from zaqlms.experiment.config_files import ConfigError, Loader, typed
 from zaqlms.experiment.mistakes import FILLED_IN
-from zaqlms.experiment.points import points
+from zaqlms.experiment.own_code import Reference
 from zaqlms.experiment.settings import PAIR, REPLACED_BY_SIGNALS, Scenario
-from zaqlms.experiment.user_code import Reference
+from zaqlms.experiment.vary import points
 from zaqlms.pipeline.by_hand.stored import Stored, stored_scenarios
-from zaqlms.pipeline.planning.config import checked_config, load_config
-from zaqlms.pipeline.planning.config_files import ConfigError, Loader, typed
+from zaqlms.pipeline.config import checked_config, load_config
 from zaqlms.project import project_root
 from zaqlms.report.folders import NotebookError, follows_workflow, holds_workflow, run_by_workflow
-from zaqlms.report.formatting.text import escape, listed, number
+from zaqlms.report.formatting import escape, listed, number
 
 CONFIG = Path("config/config.yaml")
 ALGORITHM_KEYS = ("mu", "rho")

@@ -12,7 +12,7 @@ from zaqlms.analysis.simulation import simulate
 from zaqlms.errors import DivergenceError
 from zaqlms.pipeline.planning.own_files import changed_since_run, own_files
 from zaqlms.quaternion import Array
-from zaqlms.report.formatting.text import escape, listed
+from zaqlms.report.formatting import escape, listed
 from zaqlms.storage import checksum
 
 PROVENANCE = Path("reports/provenance.json")

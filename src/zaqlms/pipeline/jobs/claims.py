@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from zaqlms.analysis.claims import claim_rows
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import Scenario
-from zaqlms.experiment.settling import endless
+from zaqlms.paper.claims import claim_rows
+from zaqlms.paper.settling import endless
 from zaqlms.pipeline.jobs import made_with
 from zaqlms.storage import PathLike, write_csv
 

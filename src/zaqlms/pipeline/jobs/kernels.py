@@ -3,12 +3,11 @@
 import sys
 
 from zaqlms.compiler import notices
-from zaqlms.errors import NotCompiledWarning
+from zaqlms.errors import NotCompiledWarning, plain_messages
 from zaqlms.experiment.algorithms import prepare_filters
-from zaqlms.experiment.recording import require_recordable
+from zaqlms.experiment.own_signals import SignalFunction, require_taps, warn_if_order_matters
 from zaqlms.experiment.settings import TrialSettings
-from zaqlms.experiment.signal_function import SignalFunction, require_taps, warn_if_order_matters
-from zaqlms.messages import plain_messages
+from zaqlms.experiment.trials import require_recordable
 
 
 def compile_filters(settings: TrialSettings, criterion: str = "mse") -> None:

@@ -5,14 +5,14 @@ from importlib import import_module
 from pathlib import Path
 
 from zaqlms.experiment.settings import Scenario
+from zaqlms.paper.studies.parts import measure_cases
 from zaqlms.pipeline.jobs import made_with
-from zaqlms.studies.parts import measure_cases
 
 
 def run_study(job_json: str, output: Path, *table_files: str) -> None:
     """`output` is named after its part's number, or else gets an ensemble beside it."""
     job = json.loads(job_json)
-    study = import_module(f"zaqlms.studies.{job['study']}")
+    study = import_module(f"zaqlms.paper.studies.{job['study']}")
     scenario = Scenario.model_validate_json(job["scenario"])
     if job["parts"]:
         part = int(output.stem)

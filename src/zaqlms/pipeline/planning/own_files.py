@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from zaqlms.experiment.user_code import Reference
+from zaqlms.experiment.own_code import Reference
 from zaqlms.pipeline.jobs.opened import ADVICE, Record, fingerprint
 from zaqlms.pipeline.planning.sources import imported_packages, is_ours, named_files, sources
 from zaqlms.pipeline.planning.stamps import digest

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from zaqlms.experiment.algorithms import trials_that_fit
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
+from zaqlms.pipeline.config import Config
 from zaqlms.pipeline.jobs.job import batch_name, trials_in
 from zaqlms.pipeline.jobs.signal_files import MB_PER_CORE, file_size
-from zaqlms.pipeline.planning.config import Config
 from zaqlms.pipeline.planning.own_files import code_files, companions, option_files
 from zaqlms.pipeline.planning.sources import TAPS_READER, sources
 from zaqlms.pipeline.planning.stamps import stamp

@@ -3,10 +3,10 @@
 import json
 
 from zaqlms.experiment.settings import PAPER_SCENARIOS
-from zaqlms.pipeline.planning.config import Config
+from zaqlms.paper.studies.cases import pair
+from zaqlms.paper.studies.catalogue import STUDIES, STUDY_PAGES
+from zaqlms.pipeline.config import Config
 from zaqlms.pipeline.planning.stamps import digest
-from zaqlms.studies.cases import pair
-from zaqlms.studies.catalogue import STUDIES, STUDY_PAGES
 
 
 class StudyPlan:

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from zaqlms.pipeline.planning.config import load_config
+from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.record.conda import environment_files
 from zaqlms.pipeline.record.crate import crate
 from zaqlms.pipeline.record.experiment import Experiment

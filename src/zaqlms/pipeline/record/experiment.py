@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from zaqlms.experiment.own_code import Reference
 from zaqlms.experiment.settings import point_folder
-from zaqlms.experiment.user_code import Reference
 from zaqlms.pipeline.planning.own_files import code_files
 from zaqlms.storage import checksum
 

@@ -8,12 +8,12 @@ from urllib.parse import quote
 import jinja2
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.paper.pages.changes import changes
+from zaqlms.paper.pages.verdict import Verdict
+from zaqlms.paper.studies.catalogue import STUDY_PAGES
 from zaqlms.pipeline.record.experiment import Experiment
-from zaqlms.report.formatting.text import escape, listed
-from zaqlms.report.replication.changes import changes
-from zaqlms.report.replication.verdict import Verdict
-from zaqlms.report.scenario.parameters import parameters
-from zaqlms.studies.catalogue import STUDY_PAGES
+from zaqlms.report.formatting import escape, listed
+from zaqlms.report.parameters import parameters
 
 MAIN_PAGE = "results/reports/replication.html"
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from zaqlms.paper.studies.catalogue import FINDINGS
 from zaqlms.pipeline.record.provenance import git_state
 from zaqlms.project import own_version
-from zaqlms.studies.catalogue import FINDINGS
 
 
 def existing_pages(

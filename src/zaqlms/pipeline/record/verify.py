@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from zaqlms.experiment.settings import PAPER_SCENARIOS
+from zaqlms.paper.studies.catalogue import STUDIES
 from zaqlms.storage import PathLike, Row, read_csv
-from zaqlms.studies.catalogue import STUDIES
 
 # Well above what another processor changes (docs/reproducibility.md), far below any finding.
 TOLERANCE_DB = 1e-3

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from zaqlms.experiment.settings import PAPER_SCENARIOS
+from zaqlms.paper.pages.verdict import Verdict
+from zaqlms.paper.studies.catalogue import STUDY_PAGES
 from zaqlms.pipeline.jobs.planned import WHOLE_PLAN
 from zaqlms.pipeline.jobs.signal_files import ALLOWANCE, MB_PER_CORE
 from zaqlms.pipeline.planning.stamps import whole_plan
 from zaqlms.pipeline.record.omissions import ARCHIVE, PACKAGES, omissions
 from zaqlms.pipeline.session import internals
-from zaqlms.report.replication.verdict import Verdict
 from zaqlms.storage import read_csv
-from zaqlms.studies.catalogue import STUDY_PAGES
 
 MAIN_PAGE = "reports/replication.html"
 NAMED = 5  # of the algorithms that diverged in a scenario

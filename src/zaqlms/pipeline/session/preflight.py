@@ -14,7 +14,7 @@ from zaqlms.errors import plain_failures
 
 def preflight(arguments: Sequence[str]) -> None:
     gc.set_threshold(100_000)  # planning parses all our code, and is slowed by searches for garbage
-    from zaqlms.pipeline.planning.config_files import read_file  # here, as imports are slowed too
+    from zaqlms.experiment.config_files import read_file
 
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="*", action="extend", default=[])

@@ -9,11 +9,11 @@ from typing import Any
 
 from zaqlms.errors import plain_failures
 from zaqlms.experiment.algorithms import build_filter
+from zaqlms.experiment.config_files import ConfigError, as_written, read_file
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.filters.qlms import QLMS
-from zaqlms.pipeline.planning.config import Config, checked_config
-from zaqlms.pipeline.planning.config_files import ConfigError, as_written, read_file
+from zaqlms.pipeline.config import Config, checked_config
 from zaqlms.pipeline.planning.own_files import untracked
 from zaqlms.pipeline.session import internals
 from zaqlms.pipeline.session.recovery import join_folder

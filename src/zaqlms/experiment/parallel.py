@@ -1,0 +1,152 @@
+"""Run all the trials of a scenario in memory, a batch to a core."""
+
+import contextvars
+import math
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+from zaqlms.compiler import interrupts
+from zaqlms.experiment.algorithms import InMemory, filter_class, trial_bytes, trials_that_fit
+from zaqlms.experiment.own_signals import SignalFunction
+from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.system import System
+from zaqlms.experiment.trials import Progress, Trials, run_trials
+from zaqlms.filters import memory
+
+LARGEST_BATCH = 64
+_SIDE_BY_SIDE = 8  # compiled filters run fastest on a multiple of this many trials
+_PROGRESS_SECONDS = 0.25
+
+
+def run_batches(
+    scenario: Scenario, system: System, cores: int = 1, progress: Progress = lambda samples: None
+) -> list[Trials]:
+    """The batches, in order. `cores` changes no result. If one batch fails, the others stop."""
+    scenario = _with_code_loaded(scenario)
+    batches = _split(range(scenario.runs), cores, min(LARGEST_BATCH, trials_that_fit(scenario)))
+    needed = max(len(batches[0]) * trial_bytes(scenario), 1)
+    cores = max(int(min(cores, memory.limit() / 2 / needed)), 1)  # half is left for all else
+    if cores == 1 or len(batches) == 1:
+        return [run_trials(scenario, system, batch, progress=progress) for batch in batches]
+    return _in_parallel(scenario, system, batches, min(cores, len(batches)), progress)
+
+
+def _with_code_loaded(scenario: Scenario) -> Scenario:
+    """Read the user's files now, so that an edit during the run cannot reach just some batches."""
+    algorithms = dict(scenario.algorithms)
+    for name, algorithm in scenario.algorithms.items():
+        if algorithm.file:
+            loaded = dict(algorithm) | {"class_or_object": filter_class(algorithm)}
+            algorithms[name] = InMemory.model_validate(loaded)
+    signals = None if scenario.signals is None else SignalFunction.load(scenario.signals)
+    return scenario.changed(algorithms=algorithms, signals=signals)
+
+
+def _split(runs: range, cores: int, largest: int) -> list[range]:
+    rounds = math.ceil(len(runs) / cores / largest)
+    size = math.ceil(len(runs) / cores / rounds)
+    if size > _SIDE_BY_SIDE:
+        size = _SIDE_BY_SIDE * min(math.ceil(size / _SIDE_BY_SIDE), largest // _SIDE_BY_SIDE)
+    return [runs[first : first + size] for first in runs[::size]]
+
+
+def _in_parallel(
+    scenario: Scenario, system: System, batches: list[range], cores: int, progress: Progress
+) -> list[Trials]:
+    # Shared without locks: each value has one writer.
+    learnt, stopped = multiprocessing.RawArray("q", len(batches)), multiprocessing.RawValue("b")
+
+    def work(index: int) -> Trials:
+        def report(samples: int) -> None:
+            if stopped.value:
+                raise futures.CancelledError
+            learnt[index] += samples
+
+        report(0)
+        interrupts.is_cancelled.set(lambda: bool(stopped.value))  # a block can take many seconds
+        return run_trials(scenario, system, batches[index], progress=report)
+
+    with workers(cores, work) as start:
+        try:
+            jobs = [start(index) for index in range(len(batches))]
+            waiting, reported = set(jobs), 0
+            while waiting:
+                done, waiting = futures.wait(waiting, _PROGRESS_SECONDS, futures.FIRST_EXCEPTION)
+                for job in done:
+                    job.result()  # raises what the worker raised
+                total = sum(learnt)
+                progress(total - reported)
+                reported = total
+        finally:
+            stopped.value = True  # after a failure or Ctrl-C, the others end too
+    return [job.result() for job in jobs]
+
+
+# The threads of a Jupyter kernel, of its debugger and of tqdm hold no lock that a worker needs.
+_HOUSEKEEPING = {"ipykernel", "IPython", "debugpy", "pydevd", "_pydevd_bundle", "tqdm"}
+_AT_WORK = {"zaqlms", "__main__"}  # unless they are running a cell
+
+_worker = threading.local()
+
+
+@contextmanager
+def workers(count: int, work: Callable[[int], Any]) -> Iterator[Callable[[int], futures.Future]]:
+    """Yields what starts `work(index)`. Only the index and the result are pickled."""
+    pool: futures.Executor
+    if can_fork():
+        fork = multiprocessing.get_context("fork")
+        pool = futures.ProcessPoolExecutor(count, fork, initializer=_start_fork, initargs=(work,))
+    else:
+        context = contextvars.copy_context()  # a fork inherits this, but a thread does not
+
+        def in_context(index: int) -> Any:
+            return context.copy().run(work, index)
+
+        pool = futures.ThreadPoolExecutor(count, initializer=_remember, initargs=(in_context,))
+    with pool:
+        yield lambda index: pool.submit(_work_on, index)
+
+
+def can_fork() -> bool:
+    """Whether this is Linux, and no other thread can be holding a lock that a worker needs."""
+    if sys.platform != "linux" or multiprocessing.current_process().daemon:
+        return False
+    frames = sys._current_frames()
+    del frames[threading.get_ident()]
+    return all(map(_is_housekeeping, frames.values()))
+
+
+def _is_housekeeping(innermost: FrameType) -> bool:
+    """Whether a thread is harmless, judged by the packages in its call stack."""
+    modules = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(innermost))
+    packages = {str(module).partition(".")[0] for module in modules}
+    return bool(packages & _HOUSEKEEPING) and not packages & _AT_WORK
+
+
+def _remember(work: Callable[[int], Any]) -> None:
+    _worker.work = work
+
+
+def _start_fork(work: Callable[[int], Any]) -> None:
+    _remember(work)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _work_on(index: int) -> Any:
+    return _worker.work(index)

@@ -1,0 +1,114 @@
+"""The paper's four claims, as tests on measured numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import Estimate, Outcome
+from zaqlms.analysis.statistics import Statistics
+from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED
+from zaqlms.paper.settling import settle
+from zaqlms.quaternion import Array
+from zaqlms.storage import Row
+
+# The authors read their claims from plots, so an effect too small to see does not count. These
+# margins hold for the verdict and for every study. None of them was fixed in advance.
+ALIKE = 0.01  # a speed-up this near 1 is none
+LOWER_DB = 0.05  # a steady-state MSE must be this far below QLMS's to be called lower
+SIMILAR_DB = 0.5
+
+
+class Claim(NamedTuple):
+    """One of the paper's claims about ZA-QLMS against QLMS."""
+
+    name: str  # in claims.csv
+    scenario: str
+    test: str  # faster, similar or lower
+
+    def measure(self, statistics: Statistics) -> Estimate:
+        """What the plotted curves show. A steady state is judged on `floor_difference` instead."""
+        if self.test == "faster":
+            return statistics.speed_up(PROPOSED, BASELINE)
+        return statistics.end_difference(PROPOSED, BASELINE)
+
+    def judge(self, estimate: Estimate) -> Outcome:
+        """The outcome, given a speed-up or a difference of steady-state MSEs in dB."""
+        if self.test == "faster":
+            return estimate.within(low=1 + ALIKE)
+        if self.test == "similar":
+            return estimate.within(-SIMILAR_DB, SIMILAR_DB)
+        return estimate.within(high=-LOWER_DB)
+
+    def is_too_small(self, estimate: Estimate) -> bool:
+        """Whether the effect is shown to have the claimed sign, and to be under its margin."""
+        signed = estimate.within(low=1) if self.test == "faster" else estimate.within(high=0)
+        return self.test != "similar" and signed == "holds" and self.judge(estimate) == "fails"
+
+
+CLAIMS = (
+    Claim("s1_faster", "scenario1", "faster"),
+    Claim("s1_similar_floor", "scenario1", "similar"),
+    Claim("s2_faster", "scenario2", "faster"),
+    Claim("s2_lower_floor", "scenario2", "lower"),
+)
+
+
+def claims_about(scenario: str) -> list[Claim]:
+    """The claims that the paper makes about the scenario of this name, if any."""
+    return [claim for claim in CLAIMS if claim.scenario == scenario]
+
+
+def judged(scenario: str, speed_up: Estimate, difference: Estimate) -> dict[str, Outcome]:
+    """The outcome of each of a scenario's claims, under the name of its test."""
+    return {
+        claim.test: claim.judge(speed_up if claim.test == "faster" else difference)
+        for claim in claims_about(scenario)
+    }
+
+
+def floor_difference(steady: Row) -> Estimate:
+    """ZA-QLMS's steady-state MSE minus QLMS's, from the last row of `settle`, if it settled."""
+    return Estimate.from_columns(steady, "difference_db") if steady["settled"] else Estimate(None)
+
+
+def overtaken_at(iterations: Array, difference_db: Array) -> float | None:
+    """From when QLMS leads to the end, if ZA-QLMS led before. The difference is ZA-QLMS's."""
+    ahead = np.flatnonzero(difference_db < 0)
+    if len(ahead) == 0 or difference_db[-1] < 0:
+        return None
+    around = slice(ahead[-1], ahead[-1] + 2)
+    return float(np.interp(0, difference_db[around], iterations[around]))
+
+
+def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ()) -> Iterator[Row]:
+    """The rows of claims.csv. Each steady state is a last row of `settle`, by default run here."""
+    for index, ensemble in enumerate(ensembles):
+        scenario, statistics = ensemble.scenario, Statistics(ensemble)
+        has_both = set(PAIR) <= set(ensemble.names)
+        for claim in claims_about(scenario.name):
+            plotted = claim.measure(statistics) if has_both else Estimate(None)
+            if claim.test == "faster":
+                estimate, at_end = plotted, Estimate(None)
+                unknown = _untimed(statistics) if has_both else "diverged"
+            else:
+                if steady_states:
+                    steady = steady_states[index]
+                else:
+                    steady = settle(scenario, ensemble.system)[-1]
+                estimate, at_end = floor_difference(steady), plotted
+                unknown = "diverged" if steady["diverged"] else "not settled"
+            cells = estimate.columns("estimate")
+            yield {
+                "claim": claim.name,
+                "estimate": unknown if estimate.value is None else estimate.value,
+                "low": cells["estimate_low"],
+                "high": cells["estimate_high"],
+                "holds": claim.judge(estimate) == "holds",
+                **at_end.columns("end_difference_db"),
+            }
+
+
+def _untimed(statistics: Statistics) -> str:
+    return "reached at once" if all(map(statistics.reaches, PAIR)) else "not reached"

@@ -1,0 +1,89 @@
+"""Seek one input power and tap size under which all four claims hold, and simulate it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.errors import DivergenceError
+from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
+from zaqlms.paper.claims import ALIKE, LOWER_DB, SIMILAR_DB, judged
+from zaqlms.paper.studies.cases import describe, redrawn, varied
+from zaqlms.paper.studies.outcomes import DIVERGES, learn, predicted, simulated
+from zaqlms.storage import Row
+
+LEARNING = 40  # the length of a run, in units of 1 / μP: about five times what QLMS takes
+LONGEST = 500_000  # iterations, for an input so weak that it would take hours
+
+
+class MapPoint(NamedTuple):
+    """A point of the theory's map. Points sort by their fields, so the greatest is the best."""
+
+    faster: bool  # in both scenarios
+    margin_db: float  # by which the narrower of the two steady-state claims passes
+    input_power: float
+    tap_size: float
+
+    @property
+    def passes(self) -> bool:
+        """Whether the theory reproduces all four claims here."""
+        return self.faster and self.margin_db > 0
+
+
+def ranked_points(scale_map: Sequence[Row]) -> list[MapPoint]:
+    """Every point that the theory predicts for both scenarios, the best first."""
+    first, second = (_predicted_rows(scale_map, name) for name in PAPER_SCENARIOS)
+    points = [_point(first[place], second[place]) for place in first.keys() & second.keys()]
+    return sorted(points, reverse=True)
+
+
+def _predicted_rows(scale_map: Sequence[Row], scenario: str) -> dict[tuple[float, float], Row]:
+    return {
+        (row["input_power"], row["tap_size"]): row
+        for row in scale_map
+        if row["scenario"] == scenario and row["difference_db"] is not None
+    }
+
+
+def _point(first: Row, second: Row) -> MapPoint:
+    similar_by = SIMILAR_DB - abs(first["difference_db"])
+    lower_by = -LOWER_DB - second["difference_db"]
+    return MapPoint(
+        faster=all((row["speed_up"] or 0) > 1 + ALIKE for row in (first, second)),
+        margin_db=min(similar_by, lower_by),
+        input_power=float(first["input_power"]),
+        tap_size=float(first["tap_size"]),
+    )
+
+
+def run(
+    scenario: Scenario, scale_map: Sequence[Row], all_four_draws: int
+) -> tuple[list[Row], Ensemble]:
+    """`confirm`, with its arguments named as in the catalogue."""
+    return confirm(scenario, scale_map, all_four_draws)
+
+
+def confirm(scenario: Scenario, scale_map: Sequence[Row], draws: int) -> tuple[list[Row], Ensemble]:
+    """Simulate the best point, even if it fails. The curves are for the scenario's own system.
+
+    If the theory predicts nothing, the scenario keeps its own input power and tap size.
+    """
+    if points := ranked_points(scale_map):
+        best = points[0]
+        scenario = varied(scenario, input_power=best.input_power, tap_size=best.tap_size)
+    iterations = min(LEARNING * scenario.length / describe(scenario)["load"], LONGEST)
+    own = learn(scenario, iterations)
+    rows = []
+    for draw in range(draws + 1):
+        case = redrawn(scenario, draw)
+        row = {"scenario": scenario.name, "draw": draw} | describe(case)
+        try:
+            result = simulated(learn(case, iterations) if draw else own)
+        except DivergenceError:
+            rows.append(row | DIVERGES)
+            continue
+        row |= result.columns(case) | judged(scenario.name, result.speed_up, result.difference)
+        theory = predicted(case)
+        row["predicted_speed_up"] = theory.speed_up.value if theory else None
+        row["predicted_difference_db"] = theory.difference.value if theory else None
+        rows.append(row)
+    return rows, own.ensemble

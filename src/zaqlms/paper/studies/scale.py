@@ -1,0 +1,46 @@
+"""Simulate the paper's μ and ρ at other input powers and tap sizes, as a check on `scale_map`."""
+
+from collections.abc import Iterator
+
+from zaqlms.errors import DivergenceError
+from zaqlms.experiment.settings import BASELINE, PAIR, Scenario
+from zaqlms.experiment.system import draw_system
+from zaqlms.paper.studies.cases import Case, describe, varied
+from zaqlms.paper.studies.outcomes import DIVERGES, learn, predicted, simulated
+from zaqlms.storage import Row
+
+_LEAST_LOAD = 0.01  # under this μLP, a case is only a point on the curves of the study `kappa`
+_FULL_RUN_UP_TO = 4  # times the power of an input that is not rescaled
+_MOST_RUNS = 128
+_CHECKED = ("outcome", "speed_up", "difference_db")  # the columns that the theory's are set beside
+
+
+def cases(scenario: Scenario, input_powers: list[float], tap_sizes: list[float]) -> Iterator[Case]:
+    """The scenario, and each input power with each tap size at which κ alone does not decide."""
+    for power in dict.fromkeys([scenario.input_power, *input_powers]):
+        for size in dict.fromkeys([scenario.tap_size, *tap_sizes]):
+            case = varied(scenario, input_power=power, tap_size=size)
+            if case == scenario or describe(case)["load"] >= _LEAST_LOAD:
+                yield {"default": case == scenario}, case
+
+
+def measure(scenario: Scenario) -> Row:
+    """Simulate one case. If even QLMS does not converge within the run, predict it instead."""
+    # Learning quickens in proportion to the power, so strong inputs need shorter runs. Their
+    # windows are then short and noisy, so more trials are averaged.
+    natural = draw_system(scenario.changed(input_power=None)).input_power
+    share = min(1, _FULL_RUN_UP_TO * natural / draw_system(scenario).input_power)
+    runs = max(scenario.runs, min(round(scenario.runs / share**0.5), _MOST_RUNS))
+    theory = predicted(scenario)
+    try:
+        learning = learn(scenario.changed(runs=runs), scenario.iterations * share)
+        row: Row = {f"{name}_end_db": learning.end_level(name).value for name in PAIR}
+        if theory and not learning.reaches(BASELINE):
+            return row | theory.columns(scenario) | {"source": "theory"}
+        result = simulated(learning)
+    except DivergenceError:
+        return DIVERGES | {"source": "simulation"}
+    row |= result.columns(scenario) | {"source": "simulation"}
+    row["settled"] = "no" if result.floor_db is None else "yes"
+    expected = theory.columns(scenario) if theory else {}
+    return row | {f"predicted_{key}": expected.get(key) for key in _CHECKED}

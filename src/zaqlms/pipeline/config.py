@@ -1,0 +1,217 @@
+"""Check the config before any job starts, and say how to mend each mistake."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from zaqlms.analysis.measures import table_mistakes
+from zaqlms.errors import suggest
+from zaqlms.experiment.config_files import ConfigError, merged, read_file, typed
+from zaqlms.experiment.mistakes import FILLED_IN, explained, mistakes_in, with_length
+from zaqlms.experiment.own_code import Reference
+from zaqlms.experiment.scenario import with_points
+from zaqlms.experiment.settings import (
+    PAIR,
+    PAPER_SCENARIOS,
+    SETTLING_LIMIT,
+    Iterations,
+    Scenario,
+    Seed,
+    Settings,
+)
+from zaqlms.experiment.vary import at_own_point, points
+from zaqlms.paper.studies.catalogue import STUDY_PAGES
+from zaqlms.paper.studies.settings import StudySettings
+from zaqlms.project import project_root
+
+_SAFE_NAME = re.compile(r"[^\W_]([\w.+-]{0,62}\w)?")
+# Any later study gives way to a scenario of its name instead, since a stored config may have one.
+_TAKEN_NAMES = {"replication", "derivation", "readme.md", "run_on", "draws", "scale", "when_to_use"}
+_OUR_PAGES = ("replication", "derivation", *STUDY_PAGES)
+
+
+class Config(Settings):
+    seed: Seed
+    batch_size: Annotated[int, Field(ge=1, le=256)]
+    scenarios: Annotated[dict[str, Scenario], Field(min_length=1)]
+    settling_limit: Iterations = SETTLING_LIMIT
+    studies: StudySettings
+    reference: str
+    notebooks: list[str] = Field(default_factory=list)  # the user's own, from the working folder
+
+    @property
+    def notebook_pages(self) -> dict[str, str]:
+        """Each of the user's notebooks, by the name that its page has in reports/."""
+        return {Path(file).stem: file for file in self.notebooks}
+
+    @property
+    def paper_scenarios(self) -> dict[str, Scenario]:
+        """Those of the paper's scenarios that still have both algorithms, and our signals."""
+        present = (self.scenarios[name] for name in PAPER_SCENARIOS if name in self.scenarios)
+        return {s.name: s for s in present if set(PAIR) <= set(s.variants) and s.signals is None}
+
+    @cached_property
+    def folders(self) -> dict[str, Scenario]:
+        """The scenario of each folder under data/. With `vary`, the trials are in the points'."""
+        folders = dict(self.scenarios)
+        for scenario in self.scenarios.values():
+            if scenario.vary:
+                own = scenario.changed(vary=None)  # its own value need not be one of the list
+                folders |= {each.folder: each for each in (own, *points(scenario))}
+        return folders
+
+    def own_outputs(self) -> list[str]:
+        """The figures and tables for a user's own paper."""
+        paper, scenarios = self.paper_scenarios, self.scenarios.values()
+        return [file for each in scenarios for file in _outputs(each, each.name not in paper)]
+
+    def as_json(self) -> str:
+        """Every setting, defaults included, in the form that a config file has."""
+        return json.dumps(self.model_dump(exclude={"scenarios": {"__all__": set(FILLED_IN)}}))
+
+
+def _outputs(scenario: Scenario, is_own: bool) -> list[str]:
+    figures, tables = [f"recorded_{name}" for name in scenario.record], []
+    if is_own:
+        figures += ["mse", "msd", "tradeoff"] if scenario.sweeps else ["mse", "msd"]
+        tables += ["comparison.tex", "fair.tex"] if scenario.sweeps else ["comparison.tex"]
+    if scenario.vary:
+        figures += ["mse_vary", "msd_vary"]
+        tables += ["vary.csv", "vary.tex"]
+    for key in filter(str.isidentifier, scenario.swept_parameters):
+        figures += [f"mse_against_{key}", f"msd_against_{key}"]
+    files = [f"figures/{scenario.name}_{each}.{end}" for each in figures for end in ("png", "pdf")]
+    files += [f"data/{scenario.name}/{table}" for table in tables]
+    if scenario.record:
+        files += [f"data/{each}/recorded.csv" for each in (scenario.name, *scenario.point_folders)]
+    return files
+
+
+def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Merge the files in order, then the overrides. Raises `ConfigError`."""
+    raw: dict[str, Any] = {}
+    for layer in (*map(read_file, files), overrides or {}):
+        raw = merged(raw, typed(layer))
+    return checked_config(raw, files)
+
+
+def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
+    """`files` are those that it came from, in order. Raises `ConfigError`."""
+    raw = merged(_general_keys(), typed(given))
+    mistakes: list[str] = []
+    folders = [Path(), *(file.parent for file in reversed(files))]
+    listed = raw.get("notebooks") or []
+    notebooks = listed if isinstance(listed, list) else [listed]
+    raw["notebooks"] = [_found(str(file), folders) for file in notebooks]
+    if isinstance(raw.get("scenarios"), dict):
+        raw["scenarios"] = _prepared(raw["scenarios"], raw.get("seed"), folders, mistakes)
+    try:
+        config = Config.model_validate(raw)
+    except ValidationError as error:
+        raise ConfigError("\n".join([*mistakes, *explained(error, 2, _hint)])) from None
+    for scenario in config.scenarios.values():
+        lines = mistakes_in(scenario) or table_mistakes(scenario)
+        mistakes.extend(f"scenarios.{scenario.name}.{line}" for line in lines)
+    mistakes.extend(_notebook_mistakes(config))
+    if mistakes:
+        raise ConfigError("\n".join(mistakes))
+    return config
+
+
+def _general_keys() -> dict[str, Any]:
+    """What a config that replaces ours may leave out: all but its scenarios and notebooks."""
+    ours = typed(read_file(project_root() / "config" / "config.yaml"))
+    general = Config.model_fields.keys() - {"scenarios", "notebooks"}
+    return {key: ours[key] for key in ours if key in general}
+
+
+def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[str]) -> dict:
+    """Drop what is set to null, and fill in what follows from the names."""
+    scenarios = {name: body for name, body in scenarios.items() if body is not None}
+    mistakes.extend(_name_mistakes("scenarios", list(scenarios), _TAKEN_NAMES))
+    for name, body in scenarios.items():
+        if not isinstance(body, dict):
+            continue
+        mistakes.extend(
+            f"scenarios.{name}.{key} = {body[key]!r}: unknown key. "
+            "The seed is set at the top level, and a scenario's name is its key."
+            for key in FILLED_IN
+            if key in body
+        )
+        files = (key for key in ("taps", "colouring") if isinstance(body.get(key), str))
+        body = body | {key: _found(body[key], folders) for key in files}
+        if "signals" in body:
+            body["signals"] = _found_code(body["signals"], folders)
+        try:
+            body["overlay"] = with_points(body.get("overlay"), lambda file: _found(file, folders))
+        except ValueError as error:
+            body["overlay"] = None
+            mistakes.append(f"scenarios.{name}.{error}")
+        body = scenarios[name] = with_length(at_own_point(body | {"name": name, "seed": seed}))
+        if isinstance(body.get("algorithms"), dict):
+            body["algorithms"] = _located(body["algorithms"], folders)
+            where = f"scenarios.{name}.algorithms"
+            mistakes.extend(_name_mistakes(where, list(body["algorithms"]), set()))
+    return scenarios
+
+
+def _found(file: str, folders: list[Path]) -> str:
+    """A user's file is sought from the working folder, and then beside each config file."""
+    places = (folder / file for folder in folders)
+    return next((os.path.relpath(place) for place in places if place.is_file()), file)
+
+
+def _located(algorithms: dict, folders: list[Path]) -> dict:
+    kept = {label: given for label, given in algorithms.items() if given is not None}
+    for label, given in kept.items():
+        if isinstance(given, dict):
+            kept[label] = given | {"filter": _found_code(given.get("filter", label), folders)}
+    return kept
+
+
+def _found_code(given: Any, folders: list[Path]) -> Any:
+    """The same for `file.py:name`."""
+    file, name = Reference.parse(str(given))
+    return str(Reference(_found(file, folders), name)) if file else given
+
+
+def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[str]:
+    lowercase = [name.lower() for name in names]
+    for name in names:
+        first = names[lowercase.index(name.lower())]
+        if not _SAFE_NAME.fullmatch(name):
+            yield (
+                f"{where}: the name {name!r} is not safe in a path or a table. Use up to 64 "
+                "letters, digits and _ . + -, with a letter or digit at each end."
+            )
+        elif name.lower() in taken:
+            yield f"{where}: the name {name!r} is taken by one of the reports. Choose another."
+        elif name != first:
+            yield f"{where}: {name!r} differs from {first!r} only in case. Match it, or rename it."
+
+
+def _notebook_mistakes(config: Config) -> Iterator[str]:
+    taken = {name.lower() for name in (*config.scenarios, *_OUR_PAGES)}
+    for file in map(Path, config.notebooks):
+        if file.suffix != ".ipynb" or not file.is_file():
+            yield f"notebooks: there is no notebook {file}. Give its path, ending in .ipynb."
+        elif file.resolve().parent == Path("reports").resolve():
+            yield f"notebooks: the executed copy would overwrite {file}. Move it out of reports/."
+        elif not _SAFE_NAME.fullmatch(file.stem.replace(" ", "_")):
+            yield f"notebooks: rename {file}, with up to 64 letters, digits, spaces and _ . + -."
+        elif file.stem.lower() in taken:
+            yield f"notebooks: reports/{file.stem}.html is another page's name. Rename {file}."
+        taken.add(file.stem.lower())
+
+
+def _hint(path: list[str]) -> str:
+    *parents, key = path
+    if not parents and key in Scenario.model_fields:
+        return "It belongs to a scenario, as in scenarios: {scenario1: {" + key + ": ...}}."
+    return suggest(key, (StudySettings if parents else Config).model_fields)

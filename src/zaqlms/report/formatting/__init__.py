@@ -1,1 +1,0 @@
-"""What every page shares: the form of numbers, names, tables and figures."""

@@ -1,0 +1,322 @@
+import json
+import re
+from importlib import import_module
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from matplotlib.figure import Figure
+
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import Estimate
+from zaqlms.experiment.system import draw_system
+from zaqlms.paper.claims import judged
+from zaqlms.paper.pages import all_four as all_four_page
+from zaqlms.paper.pages import kappa as kappa_page
+from zaqlms.paper.pages import readings as readings_page
+from zaqlms.paper.pages import scale as scale_page
+from zaqlms.paper.pages import scale_map as map_page
+from zaqlms.paper.pages.findings import tables
+from zaqlms.paper.pages.wording import outcome_name
+from zaqlms.paper.studies import (
+    all_four,
+    best_rho,
+    draws,
+    kappa,
+    outcomes,
+    readings,
+    run_on,
+    scale,
+    scale_map,
+    when_to_use,
+)
+from zaqlms.paper.studies.cases import describe, varied
+from zaqlms.paper.studies.catalogue import STUDY_PAGES
+from zaqlms.paper.studies.parts import measure_cases
+from zaqlms.paper.studies.settings import StudySettings
+from zaqlms.report import study_plots, study_text
+from zaqlms.report import style as canvas
+
+
+def whole(study, settings, **keys):
+    parts = (measure_cases(study.cases, study.measure, settings, keys, n, 3) for n in range(3))
+    return [row for part in parts for row in part]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "changes"),
+    [
+        ("diverges", {"mu": 1}),
+        ("fails to learn", {"rho": 1e-4}),
+        ("alike", {"rho": 1e-9}),
+        ("slower", {"rho": 1e-5, "active_taps": 8}),
+        ("lower floor", {"mu": 0.1, "rho": 5e-4, "active_taps": [2]}),
+    ],
+)
+def test_simulation_and_theory_find_each_outcome_of_the_map(scenario, outcome, changes):
+    settings = scenario(**changes)
+    row = {"scenario": "small", "default": True} | describe(settings) | scale.measure(settings)
+    assert row["outcome"] == row.get("predicted_outcome", "diverges") == outcome
+    assert f"| {outcome_name(outcome, capital=True)} | 1 | 0 |" in scale_page.summary([row])
+
+
+def test_a_cell_too_slow_to_simulate_is_counted_as_the_theorys(scenario):
+    rows = whole(scale, scenario(iterations=200), input_powers=[], tap_sizes=[0.003])
+    assert "| Fails to learn | 1 | 1 |" in scale_page.summary(rows)
+    assert "unchecked" in scale_page.check(rows)
+
+
+def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario):
+    grid = whole(scale_map, scenario(), input_powers=[1, 1000], tap_sizes=[0.01], map_steps=1)
+    points = [(round(row["input_power"]), round(row["tap_size"], 6)) for row in grid]
+    assert points == [(power, size) for power in (1, 10, 100, 1000) for size in (0.005, 0.02)]
+    assert (grid[0]["outcome"], grid[-1]["outcome"]) == ("fails to learn", "no prediction")
+    assert grid[0]["unstable_power"] == pytest.approx(2 / (2e-3 * 8), rel=0.1)
+    assert b"PNG" in canvas.encode(map_page.plot([grid[0] | {"default": True}], grid), "png")
+
+
+def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
+    points = {1: (1.1, -0.6, -0.4), 2: (1.1, -0.2, -0.1), 3: (1.0, 0, -0.3), 4: (1.1, 0.3, -0.06)}
+    points |= {5: (1.1, 0, -0.04), 6: (1.005, 0, -0.3)}  # the claimed signs, under the margins
+    grid = [
+        {"scenario": f"scenario{n}", "input_power": power, "tap_size": 1, "speed_up": speed_up}
+        | {"difference_db": differences[n - 1]}
+        for power, (speed_up, *differences) in points.items()
+        for n in (1, 2)
+    ]
+    assert [each.input_power for each in all_four.ranked_points(grid) if each.passes] == [2, 4]
+
+
+def test_a_search_that_finds_nothing_says_so(scenario):
+    both = [scenario(0.02, 4e-4, name=f"scenario{n}", runs=4) for n in (1, 2)]
+    rows = [row for each in both for row in all_four.confirm(each, [], draws=1)[0]]
+    text = all_four_page.sentences(rows, [])
+    assert "all four claims at none" in text and "all four in 0 of 1" in text
+
+
+def test_a_draw_is_judged_once_settled(scenario):
+    row = draws.measure(scenario(name="scenario2/draw1", length=16, iterations=2500))
+    assert row["difference_db_high"] < 0 and row["lower"] == "fails"
+    assert row["settled_difference_db"] == pytest.approx(row["predicted_difference_db"], abs=0.02)
+
+
+def test_the_rival_is_matched_at_the_floor(scenario):
+    row = when_to_use.measure(scenario(rho=2e-5))
+    assert row["difference_db"] > 0.3
+    assert row["rival_gap_db"] == pytest.approx(0, abs=0.06)
+    assert row["rival_speed_up"] == pytest.approx(row["rival_mu"] / 2e-3, rel=0.3)
+
+
+def test_the_best_rho_gains_what_was_predicted(scenario):
+    row = best_rho.measure(scenario(mu=0.06, active_taps=[2]))
+    assert 0.2 < row["gain_db"] == pytest.approx(row["predicted_gain_db"], abs=0.05)
+    assert row["gain_at_largest_db"] == pytest.approx(0, abs=0.05)
+    assert best_rho.measure(scenario(mu=0.2)) == {"mu": 0.2}
+
+
+def test_run_on_finds_where_the_curves_cross(scenario):
+    ensemble = Ensemble.simulate(scenario(rho=2e-5, length=16))
+    crossed = run_on.measure(ensemble)["overtaken_at"]
+    difference = ensemble.difference("za_qlms", "qlms").db
+    assert difference[ensemble.centres < crossed][-1] < 0
+    assert (difference[ensemble.centres > crossed] > 0).all()
+
+
+def test_given_taps_make_way_for_drawn_ones(scenario):
+    given = scenario(taps=[0.0, 1.0, 0.0, 2.0], active_taps=None)
+    assert varied(given, tap_size=0.1).active_taps == [2, 4]
+
+
+def test_the_names_that_edited_notebooks_call_still_work():
+    rows = tables(ROOT / "reference")
+    for study in ("run_on", "draws", "scale", "when_to_use"):
+        assert "In scenario 2" in getattr(study_text, study)(rows[study])
+    assert len(study_plots.scale(rows["scale"]).axes) == 2
+
+
+def test_the_first_releases_jobs_can_still_be_listed_and_measured(scenario):
+    from zaqlms.paper.studies.measure import measure_part
+
+    from zaqlms.paper.studies.cases import parts
+
+    keys = {"runs": 4, "run_on_iterations": 500, "draws": 8, "rho_factors": [1.0]}
+    settings = StudySettings(**keys, input_powers=[], tap_sizes=[], active_taps=[])
+    jobs = parts("draws", {"scenario1": scenario(name="scenario1")}, settings)
+    assert [len(json.loads(job)) for job in jobs.values()] == [7, 1]
+    (row,) = measure_part("draws", jobs["scenario1-1"], [])
+    assert (row["draw"], row["similar"]) == (8, "holds")
+
+
+def test_each_reading_changes_only_what_it_names(scenario):
+    settings = scenario(input_power=None)
+    systems = {name: draw_system(reading(settings)) for name, reading in readings.READINGS.items()}
+    ours, active = systems["default"], [1, 4]
+    assert list(systems) == list(readings_page.TITLES)
+    assert [len(systems[f"colouring_{taps}"].colouring) for taps in (4, 64, 256)] == [4, 64, 256]
+    for name, system in systems.items():
+        assert np.flatnonzero(system.taps.any(axis=1)).tolist() == active
+        assert np.array_equal(system.taps, ours.taps) == ("taps" not in name)
+        same_input = np.array_equal(system.colouring, ours.colouring)
+        changed = name != "redrawn_colouring" and ("colouring" in name or "source" in name)
+        assert same_input != changed
+
+    normal = systems["normal_taps"].taps
+    np.testing.assert_allclose(normal / np.linalg.norm(normal), ours.taps)
+    for values in (systems["uniform_taps"].taps[active], systems["uniform_colouring"].colouring):
+        assert ((values > 0) & (values < 1)).all()
+    np.testing.assert_array_equal(
+        systems["real_colouring"].colouring, ours.colouring * [1, 0, 0, 0]
+    )
+    np.testing.assert_allclose(systems["unit_source"].colouring, ours.colouring / 2)
+    assert np.square(systems["unit_colouring"].colouring).sum() == pytest.approx(1)
+
+
+def test_the_choices_are_crossed_and_each_keeps_its_effect(scenario):
+    listed = readings.cases(scenario(input_power=None), reading_draws=0)
+    systems = {labels["reading"]: draw_system(case) for labels, case in listed}
+    assert len(systems) == 3 * 4 * 3 * 2 + 3 and set(readings.CHECKED) <= set(systems)
+    all_changed = systems["normal_taps+colouring_64+real_colouring+unit_source"]
+    np.testing.assert_array_equal(all_changed.taps, systems["normal_taps"].taps)
+    real_and_halved = systems["colouring_64"].colouring * [0.5, 0, 0, 0]
+    np.testing.assert_allclose(all_changed.colouring, real_and_halved)
+
+
+def test_only_one_reading_redraws_whatever_the_config_says(scenario):
+    listed = readings.cases(scenario(redraw=["taps", "colouring"]), reading_draws=0)
+    redrawing = {labels["reading"]: case.redraw for labels, case in listed if case.redraw}
+    assert redrawing == {"redrawn_colouring": ["colouring"]}
+
+
+def test_settings_that_the_theory_does_not_cover_get_no_range_of_kappa(scenario):
+    rows = whole(kappa, scenario(name="scenario2", redraw=["taps"]))
+    assert kappa_page.sentences(rows) == "The theory does not cover these settings."
+
+
+def test_only_the_listed_readings_are_checked_by_simulation(scenario):
+    def two(settings):
+        return [({"reading": name}, settings) for name in ("default", "unit_source")]
+
+    rows = measure_cases(two, readings.measure, scenario(name="scenario1"), {})
+    assert ["simulated_settled" in row for row in rows] == [True, False]
+
+
+def test_the_partwise_sign_pulls_each_part_by_rho():
+    adaptive = readings.PartwiseZAQLMS(1, mu=0.1, rho=0.01, initial_weights=[[3, -4, 0, 0.5]])
+    adaptive.run(np.zeros((2, 4)), np.zeros((2, 4)))
+    np.testing.assert_allclose(adaptive.weights, [[2.98, -3.98, 0, 0.48]])
+
+
+def test_a_reading_is_predicted_and_checked_or_else_simulated(scenario):
+    settings = scenario(name="scenario1")
+    ours = readings.measure(settings)
+    assert (ours["source"], ours["simulated_settled"]) == ("theory", True)
+    assert ours["simulated_difference_db"] == pytest.approx(ours["difference_db"], abs=0.03)
+    assert ours["simulated_speed_up"] == pytest.approx(ours["speed_up"], abs=0.05)
+    partwise = readings.measure(readings.partwise_sign(settings))
+    assert partwise["source"] == "simulation"
+    # The sign of four parts has twice the length, so about four times the squared bias.
+    assert partwise["difference_db"] > 2 * ours["difference_db"]
+
+
+def test_a_filter_that_does_not_learn_is_not_the_faster(scenario):
+    row = readings.measure(scenario(rho=1e-4, name="scenario1/draw1"))
+    assert (row["outcome"], row["faster"], row["similar"]) == ("fails to learn", "fails", "fails")
+
+
+def reading(name, *effects):
+    """A draw of scenario 2 for each speed-up and two differences. With no speed-up, none learns."""
+    for draw, (speed_up, difference_db, end_db) in enumerate(effects):
+        speed, floor = (Estimate(value, value, value) for value in (speed_up or 0, difference_db))
+        row = {"scenario": "scenario2", "reading": name, "draw": draw, "source": "theory"}
+        row |= speed.columns("speed_up") | floor.columns("difference_db")
+        row["outcome"] = "alike" if speed_up else "fails to learn"
+        row["end_difference_db"] = end_db
+        yield row | judged("scenario2", speed, floor)
+
+
+def test_a_reading_counts_if_most_of_its_draws_pass():
+    rows = [
+        *reading("default", (1.1, 0.2, -0.5), (1.3, 0.2, -0.4), (None, 9, 9)),
+        *reading("unit_source", (1.1, -0.002, -0.04), (1.2, -0.004, -0.3), (0.9, 1, None)),
+        *reading("colouring_4", (None, 9, 9), (None, 9, 9), (1.1, -1, -1)),
+        *reading("colouring_4+unit_source", (1.002, 1, 1), (1.1, 1, 1), (0.9, 1, 1)),
+        *reading("partwise_sign", *[(1.1, -1, -0.7)] * 3),  # not crossed, so not counted
+    ]
+    assert "faster | 2 | 0 | 1 |" in readings_page.summary(rows)
+    assert "steady state | 0 | 1 | 1 |" in readings_page.summary(rows)
+    assert re.search("4 plain .* lower in 1 of them .* in none in", readings_page.in_brief(rows))
+    assert re.search("lower steady state.* 0.70 dB lower", readings_page.alone(rows))
+    assert "| **2 of 3** (×1.100) | 0 of 3 (+0.200 dB) |" in readings_page.cells(rows)
+
+
+def test_the_other_three_claims_must_hold_in_one_reading():
+    rows = tables(ROOT / "reference")["readings"]
+    kept = [row for row in rows if row["reading"] in ("default", "normal_taps")]
+    for row in kept:
+        row |= {"faster": "holds", "similar": "holds"}
+    assert "together in 2." in readings_page.in_brief(kept)
+    for row in kept:
+        if (row["scenario"], row["reading"]) in (
+            ("scenario1", "default"),
+            ("scenario2", "normal_taps"),
+        ):
+            row["faster"] = "fails"
+    assert "together in none." in readings_page.in_brief(kept)
+
+
+def test_the_end_of_a_plot_is_predicted_as_it_is_simulated(scenario):
+    settings = scenario(length=16, runs=64)
+    expected = outcomes.predicted_end(settings)
+    assert expected < -0.15 < 0 < outcomes.predicted(settings).difference.value
+    assert outcomes.simulated_end(outcomes.learn(settings, 5000)) == pytest.approx(
+        expected, abs=0.07
+    )
+    assert outcomes.simulated_end(outcomes.learn(settings, 500)) is None
+    assert outcomes.predicted_end(scenario(mu=0.1)) is None  # QLMS settles 2 dB above the floor
+
+
+def test_kappa_decides_while_the_load_is_small(scenario):
+    weak = scenario(mu=2e-5, rho=1e-7, tap_size=0.5)
+    rows = [kappa.measure(each) for each in (weak, weak.changed(input_power=10, tap_size=0.05))]
+    for key in ("speed_up", "end_difference_db", "difference_db"):
+        assert rows[0][key] == pytest.approx(rows[1][key], abs=0.01)
+    assert rows[0]["misadjustment_db"] == pytest.approx(-10 * np.log10(1 - 2e-5 * 8 / 2), rel=0.01)
+    found = [describe(case)["kappa"] for _, case in kappa.cases(weak)]
+    assert found == pytest.approx([0.01, *kappa.KAPPAS])
+    assert len(list(scale.cases(weak, input_powers=[10, 1000], tap_sizes=[0.1]))) == 1 + 2
+
+
+def test_the_band_is_where_the_lines_pass_their_tests():
+    """The speed-up passes 1.01 a tenth of the way to 0.01, and the lead ends halfway to 1."""
+    line = [
+        {"scenario": "scenario2", "default": False, "kappa": at, "difference_db": 1.0}
+        | {"speed_up": speed_up, "end_difference_db": end_db}
+        for at, speed_up, end_db in ((1e-12, 1, -1), (0.01, 1.1, -0.55), (1, 1.1, 0.45))
+    ]
+    assert kappa_page.as_described(line, "scenario2") == pytest.approx(
+        [1e-11, 0.1], rel=0.03, abs=0
+    )
+    never = [row | {"speed_up": None} for row in line]
+    assert kappa_page.as_described(never, "scenario2") == []
+
+
+def test_the_readings_of_an_earlier_release_are_drawn_and_counted(tmp_path):
+    rows = tables(ROOT / "reference")["readings"]
+    for row in rows:
+        del row["end_difference_db"]
+    text = readings_page.texts(rows, tmp_path)["finding"]
+    assert "together in" in text and "plot stops" not in text
+    assert len(readings_page.draw(rows, tmp_path).axes) == 6
+
+
+@pytest.mark.parametrize("page", STUDY_PAGES)
+def test_every_page_has_the_same_face(page, scenario, tmp_path):
+    module, rows = import_module(f"zaqlms.paper.pages.{page}"), tables(ROOT / "reference")[page]
+    assert module.in_brief(rows) and module.sentences(rows) and "| --- |" in module.summary(rows)
+    folder = ROOT / "reference"
+    if page in ("run_on", "all_four"):
+        folder, curves = tmp_path, Ensemble.simulate(scenario(runs=2, iterations=200))
+        for name in ("scenario1", "scenario2"):
+            curves.save(tmp_path / f"data/_studies/{page}/{name}/ensemble.npz")
+    mine = Figure()
+    assert module.draw(rows, folder, mine) is mine and mine.axes
