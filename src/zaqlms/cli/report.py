@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from zaqlms.cli.extras import require_extra
 from zaqlms.project import project_root
 from zaqlms.report.folders import CHOSEN_NOTEBOOK, results_folder
+from zaqlms.storage import write_text
 
 # No wider than a simulation's own bar, which is drawn over it for a while.
 _BAR = {"bar_format": "{n:2}/{total} |{bar:30}| cells", "leave": False}
@@ -45,7 +45,7 @@ def report(options: argparse.Namespace) -> None:
     # Our notebooks are found from any folder, also where there is no clone.
     places = (folder / options.notebook for folder in (Path(), results_folder(), project_root()))
     notebook = next(filter(Path.exists, places), options.notebook)
-    text = executed(
+    finished = executed(
         notebook,
         _parameters(options),
         {CHOSEN_NOTEBOOK: notebook.resolve()},
@@ -53,9 +53,8 @@ def report(options: argparse.Namespace) -> None:
         stdout_file=sys.stderr,
         stderr_file=sys.stderr,
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "executed.ipynb").write_text(text, "utf-8")
-        render(Path(scratch, "executed.ipynb"), options.page, made_by=made_by(project_root()))
+    page = render(finished, options.page.stem, notebook.parent, {}, made_by(project_root()))
+    write_text(options.page, page)
     print(f"Open {options.page.absolute()}")
 
 

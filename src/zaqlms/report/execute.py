@@ -6,10 +6,9 @@ import io
 import logging
 import os
 import re
-import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,54 +18,48 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
+from nbformat import NotebookNode
 from PIL import Image
 
 from zaqlms.errors import suggest
-from zaqlms.report.folders import CHOSEN_NOTEBOOK, WORKFLOW_FOLDER, NotebookError
+from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError
 from zaqlms.storage import PathLike, write_text
 
 # `executed` reports each failure itself, so papermill need not print it as well.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
-# A job's standard output is the console, where a notebook's warnings should be seen.
-_IN_A_JOB = {"progress_bar": False, "stderr_file": sys.stdout}
-_START_UP = (
-    # As in the jobs, searching the imports for garbage would take a tenth of the time.
-    "import gc; gc.freeze(); gc.set_threshold(100000)",
-    # A page is for sending, so its warnings name no file on this machine.
-    "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'",
+# A page is for sending, so its warnings name no file on this machine.
+_PLAIN_WARNINGS = (
+    "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'"
 )
 
 
 def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> None:
-    """Run one of ours in the folder of `output`, telling it that its results are one folder up."""
     folder = Path(output).parent
     folder.mkdir(parents=True, exist_ok=True)
     variables = {WORKFLOW_FOLDER: folder.absolute().parent}
-    with _working_folder(folder) as working:
-        text = executed(template, values, variables, cwd=working, **_IN_A_JOB)
-    write_text(output, text)
-
-
-def execute_own(notebook: PathLike, output: PathLike) -> None:
-    """Run a user's in its own folder, as Jupyter would, on the results around `output`."""
-    file = Path(notebook).absolute()
-    variables = {WORKFLOW_FOLDER: Path(output).absolute().parents[1], CHOSEN_NOTEBOOK: file}
-    write_text(output, executed(notebook, {}, variables, cwd=file.parent, **_IN_A_JOB))
+    notebook = executed(template, values, variables, cwd=folder, progress_bar=False)
+    write_text(output, nbformat.writes(notebook) + "\n")
 
 
 def executed(
-    template: PathLike, values: dict[str, Any], variables: dict[str, Path], **options: Any
-) -> str:
-    """The text of a notebook that has run with these parameters and environment variables.
+    path: PathLike,
+    values: Mapping[str, Any],
+    variables: Mapping[str, PathLike],
+    cwd: PathLike | None = None,
+    start_up: Sequence[str] = (),
+    **options: Any,
+) -> NotebookNode:
+    """The notebook at `path`, run with these parameters. Any failure raises `ValueError`.
 
-    The options are papermill's. Any failure raises `ValueError`.
+    Its kernel has these environment `variables`, and first runs the lines of Python in `start_up`.
+    The options are papermill's.
     """
-    name, notebook = Path(template).name, _prepared(template, values)
-    with own_kernel(variables) as kernel:
+    name, notebook = Path(path).name, _prepared(path, dict(values))
+    with own_kernel(variables, start_up) as kernel:
         options |= {"kernel_name": "python3", "language": "python", "kernel_manager_class": kernel}
         try:
-            notebook = papermill.execute_notebook(notebook, None, values, **options)
+            notebook = papermill.execute_notebook(notebook, None, dict(values), cwd=cwd, **options)
         except papermill.PapermillExecutionError as error:
             if error.ename == NotebookError.__name__:
                 raise ValueError(error.evalue) from None
@@ -78,7 +71,7 @@ def executed(
                 "memory: run again, perhaps with fewer --cores."
             ) from None
     notebook.metadata.papermill.pop("input_path", None)
-    return nbformat.writes(notebook) + "\n"
+    return notebook
 
 
 def _prepared(template: PathLike, values: dict[str, Any]) -> Any:
@@ -129,32 +122,14 @@ def _with_defaults(source: str, values: dict[str, Any]) -> str:
 
 
 @contextmanager
-def _working_folder(folder: Path) -> Iterator[Path]:
-    """Edited notebooks may reach results by `..`, which leads astray from a linked folder."""
-    if not folder.is_symlink():
-        yield folder
-        return
-    with tempfile.TemporaryDirectory() as view:
-        for neighbour in folder.absolute().parent.iterdir():
-            Path(view, neighbour.name).symlink_to(neighbour)
-        working = Path(tempfile.mkdtemp(dir=view))
-        for file in folder.absolute().iterdir():
-            (working / file.name).symlink_to(file)
-        yield working
-        for file in working.iterdir():
-            if not file.is_symlink():
-                shutil.move(file, folder / file.name)
-
-
-@contextmanager
-def own_kernel(variables: dict[str, Path]) -> Iterator[type]:
+def own_kernel(variables: Mapping[str, PathLike], start_up: Sequence[str] = ()) -> Iterator[type]:
     """This very Python, whatever kernels are registered, without the user's start-up files.
 
     Its sockets are files, which no other job can take.
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
-    command += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
+    command += [f"--IPKernelApp.exec_lines={line}" for line in (_PLAIN_WARNINGS, *start_up)]
     # Jupyter expands $NAME in these.
     environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
     # A socket's path is limited to about 100 bytes, and a cluster's TMPDIR can be that long.

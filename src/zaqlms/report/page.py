@@ -1,6 +1,5 @@
 """Render an executed notebook as one HTML file that needs no network and no script."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape, unescape
@@ -12,15 +11,12 @@ import jinja2
 import mistune
 from latex2mathml.converter import convert
 
-from zaqlms.storage import PathLike, write_text
-
 # The tags that a cell can have.
 SHOWN_TAG = "show-code"  # its code is shown without being asked for
 FOLDED_TAG = "folded"  # its first output is a line that unfolds the rest
 HIDDEN_TAG = "notebook-only"  # it is left off the page
 
 PROSE = 45  # characters. A table with longer cells is stacked on a phone, and not scrolled.
-_LABELS = {"replication": "Verdict", "scenario1": "Scenario 1", "scenario2": "Scenario 2"}
 _OVERWRITTEN = re.compile(r"\r[^\r\n]*(?=\r(?!\n)|\Z)|\r")  # what a progress bar leaves
 
 
@@ -66,31 +62,21 @@ class _Renderer(mistune.HTMLRenderer):
         return convert(text, display="block")
 
 
-def render(
-    notebook: PathLike,
-    output: PathLike,
-    pages: Sequence[str] = (),
-    made_by: str = "zaqlms",
-    titles: Mapping[str, str] | None = None,
-) -> None:
-    """`pages` exist beside `output`, and the menu gives them these `titles` or else their names.
-
-    `made_by` is the version and the commit.
-    """
-    name, labels = Path(output).stem, {**_LABELS, **(titles or {})}
+def render(notebook: Any, name: str, beside: Path, menu: Mapping[str, str], made_by: str) -> str:
+    """The page called `name`. `menu` has the title of each page that lies beside it."""
+    pages = list(menu)
     renderer = _Renderer([name, *pages])
     markdown = mistune.create_markdown(renderer=renderer, plugins=["table", "math"])
-    cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
+    cells = notebook.cells
     blocks = [block for cell in cells for block in _blocks(cell, markdown)]
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
+    return jinja2.Template(source, autoescape=True, trim_blocks=True).render(
         title=next((each.text for each in renderer.headings if each.level == 1), name),
         sections=[each for each in renderer.headings if each.level == 2],
-        pages=[(labels.get(page, page), f"{quote(page)}.html", page == name) for page in pages],
+        pages=[(menu[page], f"{quote(page)}.html", page == name) for page in pages],
         blocks=blocks,
         made_by=made_by,
     )
-    write_text(output, page)
 
 
 def _blocks(cell: dict[str, Any], markdown: Any) -> Iterator[dict[str, Any]]:
