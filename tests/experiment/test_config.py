@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, write
 from scipy.io import savemat
 
 from zaqlms.experiment.algorithms import build_filter
@@ -97,6 +97,10 @@ HUNDRED = list(range(1, 101))
             mine("taps: [1], runs: 1e4, vary: {length: [1000, 1001, 1002, 1003, 1004, 1005]}"),
             "2.4 GB",
         ),
+        (first("reads: [nowhere]"), "scenario1.reads: there is no file or folder 'nowhere'"),
+        (first("vary: {reads: [a]}"), "vary.reads: this key cannot be varied"),
+        ("notebooks: [{notebook: a.ipynb, reads: b}]", "a.ipynb: reads: there is no file or"),
+        ("notebooks: [{notebook: a.ipynb, read: b}]", "unknown key. Did you mean 'reads'"),
         ("seed: [", "not valid YAML"),
         ("- seed", "must hold keys and values"),
     ],
@@ -204,5 +208,26 @@ def test_each_users_file_imports_the_modules_beside_it(load, tmp_path):
 def test_a_scenario_keeps_a_name_that_was_free_in_the_first_release(load):
     text = mine("length: 4, active_taps: [1]").replace("mine", "all_four")
     pages = StudyPlan(load("seed: 1")).pages
-    assert "all_four" in pages
+    assert "all_four" in pages and "studies" in load(text.replace("all_four", "studies")).scenarios
     assert StudyPlan(load(text)).pages == [page for page in pages if page != "all_four"]
+
+
+def test_reads_are_found_beside_the_config(load, tmp_path, monkeypatch):
+    write(
+        tmp_path, {"takes/1.wav": "", "007": "", "studies.ipynb": "", "b.ipynb": "", "work/a": ""}
+    )
+    monkeypatch.chdir(tmp_path / "work")
+    for given, found in (("[takes/, a, 007]", ["../takes", "a", "../007"]), ("a", ["a"]), ([], [])):
+        notebooks = f"notebooks: [b.ipynb, {{notebook: studies.ipynb, reads: {given}}}]"
+        config = load(f"{first(f'reads: {given}')}\n{notebooks}")
+        assert [each.reads for each in config.scenarios.values()] == [found, None]
+        assert config.notebook_reads == {"b": None, "studies": found}
+        assert config.notebook_pages == {"b": "../b.ipynb", "studies": "../studies.ipynb"}
+        assert load(config.as_json()) == config
+
+
+def test_an_overlays_file_is_noted_but_not_recorded(load, tmp_path, monkeypatch):
+    write(tmp_path, {"printed.csv": "0,0\n10,-3\n20,-6\n"})
+    monkeypatch.chdir(tmp_path)
+    config = load(first("overlay: {qlms: printed.csv}"))
+    assert config.overlay_files == ["printed.csv"] and "printed" not in config.as_json()

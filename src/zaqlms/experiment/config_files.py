@@ -186,9 +186,11 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
     # YAML libraries read 5e-5 as text, and so write it back in quotes.
     is_own_text = is_quoted and not (is_number and "e" in text.lower())
     match keys[2:] if keys[:1] == ("scenarios",) else keys:
-        case ("table", "rows", _) | ("record", _):
+        case ("table", "rows", _) | ("record" | "reads", _) | ("notebooks", _, "reads", _):
             return True
         case ("algorithms", _, "label") | ("overlay", _):
+            return is_quoted or not is_null
+        case ("reads",) | ("notebooks", _, "reads"):
             return is_quoted or not is_null
         case ("taps" | "colouring" | "reference",):
             return not is_null and (is_quoted or not is_number)

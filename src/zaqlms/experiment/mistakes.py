@@ -1,5 +1,6 @@
 """Check a scenario before anything is run, and say how to mend each mistake."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -46,6 +47,7 @@ _FORMS = {
     "redraw": "list taps, colouring or both, as in redraw: [taps].",
     "record": "list the names of attributes, as in record: [step, weights].",
     "overlay": "give a file of curves, or under each name a file or two lists of finite numbers.",
+    "reads": "list files and folders, as in reads: [takes/, gains.npy], or [] for none.",
     "vary": "give one key and a list of its values, as in vary: {snr_db: [10, 20, 30]}.",
 }
 _NESTED = {*Pole.model_fields, *Impulses.model_fields}
@@ -146,10 +148,20 @@ def mistakes_in(scenario: Scenario) -> list[str]:
     """A line for each mistake that only the user's files and the filters themselves can reveal."""
     checks = [_vary_mistakes, _name_mistakes, _taps_mistakes, _signals_mistakes, _filter_mistakes]
     checks += [_domain_mistakes, _inputs_mistakes, _memory_mistakes, _table_mistakes]
+    checks += [lambda scenario: missing_reads(scenario.reads)]
     for check in [*checks, _point_mistakes]:
         if mistakes := list(check(scenario)):  # each check relies on those before it
             return mistakes
     return []
+
+
+def missing_reads(reads: list[str] | None) -> Iterator[str]:
+    for path in reads or ():
+        if not (path and os.path.exists(path)):  # noqa: PTH110 (it takes any text, however long)
+            yield (
+                f"reads: there is no file or folder {path!r}. "
+                "Give its path from the working folder."
+            )
 
 
 def _vary_mistakes(scenario: Scenario) -> Iterator[str]:

@@ -53,6 +53,9 @@ AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) els
 OneOrMore = BeforeValidator(lambda words: [words] if isinstance(words, str) else words or [])
 InitialWeights = Annotated[Literal["zero", "system"] | list[list[float]], AnyCase]
 Taps = str | list[float] | list[list[float]]  # a file, or a number or a row for each tap
+Reads = Annotated[
+    list[str] | None, BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)
+]
 Text = Annotated[str, BeforeValidator(lambda text: str(text) if type(text) is int else text)]
 
 
@@ -381,6 +384,7 @@ class Scenario(TrialSettings):
     vary: dict[str, list[Any]] | None = None
     table: TableChoice | None = None
     overlay: dict[Text, list[list[float]]] | None = None  # each curve's iterations, and its dB
+    reads: Reads = None  # the files and folders that the user's code reads. None: unknown
 
     @property
     def varied(self) -> tuple[str, list[Any]]:

@@ -11,7 +11,7 @@ from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario, Settings
 
 FIXED = (
     *("name", "algorithms", "signals", "point", "criterion", "vary", "table"),
-    *("msd_reference", "record", "overlay"),
+    *("msd_reference", "record", "overlay", "reads"),
 )
 VARIABLE = [key for key in Scenario.model_fields if key not in FIXED]
 VARIABLE += ["colouring.pole", "impulses.probability", "impulses.power_db"]

@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, field_serializer
 
 from zaqlms.analysis.measures import table_mistakes
 from zaqlms.errors import suggest
 from zaqlms.experiment.config_files import ConfigError, merged, read_file, typed
-from zaqlms.experiment.mistakes import FILLED_IN, explained, mistakes_in, with_length
+from zaqlms.experiment.mistakes import FILLED_IN, explained, missing_reads, mistakes_in, with_length
 from zaqlms.experiment.own_code import Reference
 from zaqlms.experiment.scenario import with_points
 from zaqlms.experiment.settings import (
@@ -21,6 +21,7 @@ from zaqlms.experiment.settings import (
     PAPER_SCENARIOS,
     SETTLING_LIMIT,
     Iterations,
+    Reads,
     Scenario,
     Seed,
     Settings,
@@ -36,6 +37,13 @@ _TAKEN_NAMES = {"replication", "derivation", "readme.md", "run_on", "draws", "sc
 _OUR_PAGES = ("replication", "derivation", *STUDY_PAGES)
 
 
+class Notebook(Settings):
+    """One of the user's own, by its path from the working folder."""
+
+    notebook: str
+    reads: Reads = None
+
+
 class Config(Settings):
     seed: Seed
     batch_size: Annotated[int, Field(ge=1, le=256)]
@@ -43,12 +51,27 @@ class Config(Settings):
     settling_limit: Iterations = SETTLING_LIMIT
     studies: StudySettings
     reference: str
-    notebooks: list[str] = Field(default_factory=list)  # the user's own, from the working folder
+    notebooks: list[Notebook] = Field(default_factory=list)
+    _overlay_files: list[str] = PrivateAttr(default_factory=list)
+
+    @field_serializer("notebooks")
+    def _paths_where_they_suffice(self, notebooks: list[Notebook]) -> list[Any]:
+        return [each.notebook if each.reads is None else dict(each) for each in notebooks]
+
+    @property
+    def overlay_files(self) -> list[str]:
+        """The files that the scenarios' overlays were read from."""
+        return self._overlay_files
+
+    @property
+    def notebook_reads(self) -> dict[str, list[str] | None]:
+        """What each of `notebook_pages` reads, or None if that is unknown."""
+        return {Path(each.notebook).stem: each.reads for each in self.notebooks}
 
     @property
     def notebook_pages(self) -> dict[str, str]:
         """Each of the user's notebooks, by the name that its page has in reports/."""
-        return {Path(file).stem: file for file in self.notebooks}
+        return {Path(each.notebook).stem: each.notebook for each in self.notebooks}
 
     @property
     def paper_scenarios(self) -> dict[str, Scenario]:
@@ -108,9 +131,10 @@ def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     folders = [Path(), *(file.parent for file in reversed(files))]
     listed = raw.get("notebooks") or []
     notebooks = listed if isinstance(listed, list) else [listed]
-    raw["notebooks"] = [_found(str(file), folders) for file in notebooks]
+    raw["notebooks"] = [_notebook(entry, folders) for entry in notebooks]
+    overlays: list[str] = []
     if isinstance(raw.get("scenarios"), dict):
-        raw["scenarios"] = _prepared(raw["scenarios"], raw.get("seed"), folders, mistakes)
+        raw["scenarios"] = _prepared(raw["scenarios"], raw.get("seed"), folders, mistakes, overlays)
     try:
         config = Config.model_validate(raw)
     except ValidationError as error:
@@ -121,6 +145,7 @@ def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     mistakes.extend(_notebook_mistakes(config))
     if mistakes:
         raise ConfigError("\n".join(mistakes))
+    config._overlay_files = sorted(set(overlays))
     return config
 
 
@@ -131,8 +156,15 @@ def _general_keys() -> dict[str, Any]:
     return {key: ours[key] for key in ours if key in general}
 
 
-def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[str]) -> dict:
+def _prepared(
+    scenarios: dict, seed: Any, folders: list[Path], mistakes: list[str], overlays: list[str]
+) -> dict:
     """Drop what is set to null, and fill in what follows from the names."""
+
+    def overlay_file(file: str) -> str:
+        overlays.append(_found(file, folders))
+        return overlays[-1]
+
     scenarios = {name: body for name, body in scenarios.items() if body is not None}
     mistakes.extend(_name_mistakes("scenarios", list(scenarios), _TAKEN_NAMES))
     for name, body in scenarios.items():
@@ -146,10 +178,11 @@ def _prepared(scenarios: dict, seed: Any, folders: list[Path], mistakes: list[st
         )
         files = (key for key in ("taps", "colouring") if isinstance(body.get(key), str))
         body = body | {key: _found(body[key], folders) for key in files}
+        body = _with_reads_found(body, folders)
         if "signals" in body:
             body["signals"] = _found_code(body["signals"], folders)
         try:
-            body["overlay"] = with_points(body.get("overlay"), lambda file: _found(file, folders))
+            body["overlay"] = with_points(body.get("overlay"), overlay_file)
         except ValueError as error:
             body["overlay"] = None
             mistakes.append(f"scenarios.{name}.{error}")
@@ -165,6 +198,22 @@ def _found(file: str, folders: list[Path]) -> str:
     """A user's file is sought from the working folder, and then beside each config file."""
     places = (folder / file for folder in folders)
     return next((os.path.relpath(place) for place in places if place.is_file()), file)
+
+
+def _with_reads_found(body: dict, folders: list[Path]) -> dict:
+    def found(path: Any) -> Any:
+        places = (folder / path for folder in folders if path and isinstance(path, str))
+        return next((os.path.relpath(place) for place in places if place.exists()), path)
+
+    reads = body.get("reads")
+    return body | {"reads": list(map(found, reads)) if isinstance(reads, list) else found(reads)}
+
+
+def _notebook(entry: Any, folders: list[Path]) -> dict:
+    entry = entry if isinstance(entry, dict) else {"notebook": str(entry)}
+    if isinstance(entry.get("notebook"), str):
+        entry = entry | {"notebook": _found(entry["notebook"], folders)}
+    return _with_reads_found(entry, folders)
 
 
 def _located(algorithms: dict, folders: list[Path]) -> dict:
@@ -198,7 +247,9 @@ def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[st
 
 def _notebook_mistakes(config: Config) -> Iterator[str]:
     taken = {name.lower() for name in (*config.scenarios, *_OUR_PAGES)}
-    for file in map(Path, config.notebooks):
+    for each in config.notebooks:
+        file = Path(each.notebook)
+        yield from (f"notebooks: {file}: {line}" for line in missing_reads(each.reads))
         if file.suffix != ".ipynb" or not file.is_file():
             yield f"notebooks: there is no notebook {file}. Give its path, ending in .ipynb."
         elif file.resolve().parent == Path("reports").resolve():
@@ -214,4 +265,6 @@ def _hint(path: list[str]) -> str:
     *parents, key = path
     if not parents and key in Scenario.model_fields:
         return "It belongs to a scenario, as in scenarios: {scenario1: {" + key + ": ...}}."
+    if parents[:1] == ["notebooks"]:
+        return suggest(key, Notebook.model_fields)
     return suggest(key, (StudySettings if parents else Config).model_fields)
