@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 from zaqlms import L0QLMS, QLMS, QRLS, RZAQLMS, ZAQLMS, AffineProjectionQLMS, ProportionateQLMS
 
 pytestmark = pytest.mark.filterwarnings("error")
-RELEASES = ["first", "second", "third", "fourth"]
+RELEASES = ["first", "second", "third", "fourth", "fifth"]
 X, D = np.sin(np.arange(480.0) ** 2).reshape(2, 2, 30, 4)
+TWO_INPUTS = np.stack([X, X**2], axis=2)
 
 
 class Momentum(ZAQLMS):
@@ -36,10 +37,13 @@ def started_filters():
         "l0": L0QLMS(3, 0.02, 1e-4, 5),  # and these three were first pickled by the fourth
         "proportionate": ProportionateQLMS(3, 0.5),
         "real_rls": QRLS(3, 0.99),
+        "inputs": ZAQLMS(3, 0.02, 1e-3, inputs=2),  # these two by the fifth, which is 1.3.0
+        "unused_inputs": QLMS(3, 0.02, inputs=2),
     }
     for name in ("stack", "own", "rls", "projection", "l0", "proportionate"):
         filters[name].run(X, D)
     filters["real_rls"].run(X[..., :1], D[..., :1])
+    filters["inputs"].run(TWO_INPUTS, D)
     filters["silent"].run(0 * X, 0 * D)
     return filters
 
@@ -54,10 +58,11 @@ def test_a_pickled_filter_carries_on_and_can_be_pickled_again(release):
     for name, old in loaded(release).items():
         new = today[name]
         d = 0 * D if name == "silent" else D  # then only its initial weights explain its error
-        x, d = (X[..., :1], d[..., :1]) if name == "real_rls" else (X, d)
-        assert_allclose(old.run(x, d).e, new.run(x, d).e, rtol=0, atol=1e-12)
+        x = TWO_INPUTS if "inputs" in name else X
+        first = (x[..., :1], d[..., :1]) if name == "real_rls" else (x, d)
+        assert_allclose(old.run(*first).e, new.run(*first).e, rtol=0, atol=1e-12)
         again = pickle.loads(pickle.dumps(old))
-        assert_allclose(again.run(X, d).e, new.run(X, d).e, rtol=0, atol=1e-12)
+        assert_allclose(again.run(x, d).e, new.run(x, d).e, rtol=0, atol=1e-12)
         assert repr(old) == repr(new)
 
 
