@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from zaqlms.recordings.curves import is_named, read_curves
+from zaqlms.recordings.curves import pick_name, read_curves
 
 POINTS = [[-2.5, 150.25, 900.5], [0.5, -3.25, -12.75]]
 
@@ -60,6 +60,29 @@ def test_a_file_that_is_not_curves_is_refused(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_a_name_is_matched_whatever_its_case_and_punctuation():
-    assert is_named("ZA-QLMS", "za_qlms") and is_named(" za qlms", "za_qlms")
-    assert not is_named("RZA-QLMS", "za_qlms") and not is_named("", "qlms")
+LABELS = {"a": "IPNLMS (α = -0.9)", "b": "IPNLMS (α = 0.9)", "c": "ρ = 5e-7", "d": "a"}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("IPNLMS (α = 0.9)", "b"),
+        ("ipnlms, α=−0.9", "a"),
+        ("IPNLMS (α = 09)", None),
+        ("ρ = 5e7", None),
+        ("a", "a"),
+        ("ZA-QLMS", "za_qlms"),
+        ("RZA-QLMS", None),
+        ("QLMS-2", "qlms_2"),
+        ("", None),
+    ],
+)
+def test_a_name_may_differ_in_case_and_punctuation_but_not_in_a_number(name, expected):
+    assert pick_name(name, [*LABELS, "za_qlms", "qlms_2"], LABELS) == expected
+
+
+def test_a_name_that_fits_two_is_refused_unless_it_is_exact():
+    candidates, labels = ["za_qlms", "mine"], {"mine": "ZA-QLMS"}
+    assert pick_name("ZA-QLMS", candidates, labels) == "mine"
+    with pytest.raises(ValueError, match="'za qlms' could mean 'za_qlms' or 'mine'"):
+        pick_name("za qlms", candidates, labels)

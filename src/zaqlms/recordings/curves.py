@@ -1,5 +1,7 @@
 """Read learning curves as points: clicked off a plot with WebPlotDigitizer, or worked out."""
 
+import re
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +13,9 @@ from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
 Points = tuple[Array, Array]  # iterations, and decibels
+
+# A number with its sign, or else a letter. The hyphen in QLMS-2 is no sign.
+_NAME_PART = re.compile(r"(?:(?<![^\W_])-)?\d*\.?\d+(?:e-?\d+)?|[^\W_]")
 
 
 def read_curves(path: PathLike) -> dict[str, Points]:
@@ -29,6 +34,32 @@ def read_curves(path: PathLike) -> dict[str, Points]:
         if not curves:
             raise ValueError("it holds no points. Check that it is the right file.")
     return curves
+
+
+def pick_name(
+    name: str, candidates: Iterable[str], labels: Mapping[str, str] | None = None
+) -> str | None:
+    """The candidate that `name` stands for, if any. A name that fits two is refused.
+
+    An exact name wins, and then an exact label. Failing those, case and punctuation may differ, as
+    between ZA-QLMS and za_qlms, but not a number or its sign.
+    """
+    labelled = {each: (labels or {}).get(each, each) for each in candidates}
+    if name in labelled:
+        return name
+    exact = [each for each, label in labelled.items() if label == name]
+    loose = [each for each, label in labelled.items() if _parts(name) in map(_parts, (each, label))]
+    found = exact or loose
+    if len(found) > 1:
+        raise ValueError(
+            f"the curve's name {name!r} could mean {' or '.join(map(repr, found))}. "
+            "Use one of those names exactly."
+        )
+    return found[0] if found else None
+
+
+def _parts(name: str) -> list[str]:
+    return _NAME_PART.findall(name.casefold().replace("−", "-"))
 
 
 def is_named(curve: str, algorithm: str) -> bool:
