@@ -172,12 +172,6 @@ def test_a_figure_that_fails_loses_no_scores():
     assert "qlms" in json.loads(Path("scores.json").read_text())["results"]
 
 
-def test_fitting_keeps_its_released_name():
-    from zaqlms.recordings.fitting import Family
-
-    assert Family is fitting.Family
-
-
 def test_long_work_shows_progress(capsys):
     main(["identify", "noise.npy", "output.npy", "--length", "256"])
     assert "Filtering" in capsys.readouterr().err

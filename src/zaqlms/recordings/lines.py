@@ -1,48 +1,55 @@
 """A text file's lines, in any encoding, without holding the file in memory."""
 
-import codecs
 import io
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import IO
+
+from charset_normalizer import from_bytes
+
+from zaqlms.storage import PathLike
 
 BLOCK = 2**18  # characters read at once
 SPOTS, LINES_A_SPOT = 200, 10  # the sample of a file that is longer than a block
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+# Given a free choice, the detector takes short German for Chinese. Other code pages pass for
+# Latin-1, which takes any bytes and spells numbers as they do.
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
-def _as_code_page(error: UnicodeError) -> tuple[str, int]:
-    """What is not Unicode is in some code page, and they all spell numbers alike."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+def read_text(path: PathLike) -> str:
+    """A file's text, whether it was saved as UTF-8, as UTF-16 or in a code page."""
+    data = Path(path).read_bytes()
+    return data.decode(_encoding(data)).removeprefix("\ufeff")
 
 
-codecs.register_error("zaqlms.code_page", _as_code_page)
+def _encoding(data: bytes) -> str:
+    # Rows of numbers are a mess to the detector, so it judges the top alone and rejects nothing.
+    matches = from_bytes(data, steps=1, threshold=math.inf, cp_isolation=ENCODINGS)
+    # It also prefers "âˆ’" to a minus sign, but no text is valid UTF-8 by chance.
+    utf_8 = [match for match in matches if match.encoding == "utf_8" and b"\0" not in data]
+    return min(utf_8 or matches).encoding
 
 
 class Lines:
     """A file's lines, numbered from 1 as in an editor. Each pass over them starts afresh."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self.file = file
-        self.encoding = _encoding(file.read(400))
+        start = file.read(BLOCK)
+        while start[-1:] >= b"\x80" and (more := file.read(4)):  # to end between characters
+            start += more
         self.size = file.seek(0, io.SEEK_END)
+        self.stream = io.TextIOWrapper(file, _encoding(start), errors="replace")
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
         """Runs of lines, each with the number of its first."""
+        self.stream.seek(0)
         number = 1
-        with self._from(0) as stream:
-            while text := stream.read(BLOCK) + stream.readline():
-                lines = _clean(text).split("\n")
-                yield number, lines
-                number += len(lines)
+        while text := self.stream.read(BLOCK) + self.stream.readline():
+            lines = _clean(text).split("\n")
+            yield number, lines
+            number += len(lines)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         for number, lines in self.blocks():
@@ -59,35 +66,14 @@ class Lines:
         """A short file's lines under line `below`, or some from every part of a long file."""
         if self.size <= BLOCK:
             return [line for number, line in self if number > below]
+        self.stream.seek(0)
         found: list[str] = []
-        for spot in range(SPOTS):
-            offset = self.size * spot // SPOTS
-            offset -= offset % 4  # between characters, in UTF-16 and UTF-32 too
-            skipped = max(below, 1) if spot == 0 else 1  # a spot starts within a line
-            with self._from(offset) as stream:
-                found += map(_clean, islice(stream, skipped, skipped + LINES_A_SPOT))
+        skipped = max(below, 1)
+        while spot := list(islice(self.stream, skipped, skipped + LINES_A_SPOT)):
+            found += map(_clean, spot)
+            self.stream.read(self.size // SPOTS)
+            skipped = 1  # the rest of a line
         return found
-
-    @contextmanager
-    def _from(self, offset: int) -> Iterator[IO[str]]:
-        self.file.seek(offset)
-        stream = io.TextIOWrapper(self.file, self.encoding, "zaqlms.code_page")
-        try:
-            yield stream
-        finally:
-            if not stream.closed:
-                stream.detach()  # or it would close the file
-
-
-def _encoding(start: bytes) -> str:
-    """From the byte-order mark, or else from the zero bytes that UTF-16 gives to digits."""
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
-    if even_zeros + odd_zeros <= len(start) / 4:
-        return "utf-8"
-    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
 def _clean(text: str) -> str:
