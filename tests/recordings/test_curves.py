@@ -20,6 +20,8 @@ def read(tmp_path, text):
         "900.5, -12.75\n-2.5, 0.5\n150.25, -3.25\n",
         "-2,5; 0,5\n150,25; -3,25\n900,5; -12,75\n",
         "iteration,MSE (dB)\n-2.5,0.5\n150.25,-3.25\n900.5,-12.75\n",
+        "900.5,-12.75\n\n-2.5,0.5\n\n150.25,-3.25\n\n",
+        "-2.5,0.5\n# 77,-1\n150.25,-3.25\n\n900.5,-12.75\n\n# the end\n",
         "X\tY\n-2.5\t0.5\n150.25\t-3.25\n900.5\t-12.75\n",
     ],
 )
@@ -44,9 +46,37 @@ def test_named_curves_may_differ_in_length(tmp_path, lengths, separator, mark):
 
 
 @pytest.mark.parametrize(
+    "names",
+    [["QLMS", "ZA-QLMS, rho=5e-7"], ["mu,0.1,2", "rho = 0, 1"], ["ZA-QLMS, rho=5e-7"], ["1", "2"]],
+)
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_name_may_hold_a_comma_or_a_number(tmp_path, names, quote):
+    rows = ["X,Y", *(f"{n},{db}" for n, db in zip(*POINTS, strict=True))]
+    heading = ",".join(f"{quote}{name}{quote}," for name in names)
+    text = "\n".join([heading, *(",".join([row] * len(names)) for row in rows)])
+    assert read(tmp_path, text) == dict.fromkeys(names, POINTS)
+
+
+@pytest.mark.parametrize(
+    ("first", "between", "line"),
+    [
+        ("# x, A\n", "\n\n# x, B\n", 6),
+        ("x,A\n", "\nx,B\n", 5),
+        ('"A"\n', '\n\n"B"\n', 6),
+        ("# A\n", "# B\n", 5),
+        ("", "\n", 4),
+    ],
+)
+def test_curves_in_blocks_are_not_joined(tmp_path, first, between, line):
+    with pytest.raises(ValueError, match=f"line {line} starts a new block.*file of its own"):
+        read(tmp_path, f"{first}0,0.5\n90,-5.5\n{between}0,0.5\n80,-9.5\n")
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("n,a,b,c\n1.5,-2,-3,-4\n2.5,-3,-4,-5\n", "4 columns.*file of its own"),
+        ("A,B,,\nX,Y,X,Y\n1.5,-2,3,-4\n", "line 1 has 1 name for 2 curves"),
         ("0.5\n-1.5\n", "1 column, but a curve needs two"),
         ("A,,A,\nX,Y,X,Y\n1.5,-2,3,-4\n2.5,-3,4,-5\n", "two curves are named 'A'"),
         ("A,,B,\nX,Y,X,Y\n1.5,-2,3,-4\n2.5,-3,4,\n3.5,-4,5,-6\n", "line 4, column 4 is empty"),

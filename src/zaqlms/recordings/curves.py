@@ -1,14 +1,18 @@
 """Read learning curves as points: clicked off a plot with WebPlotDigitizer, or worked out."""
 
+import csv
 import re
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from zaqlms.quaternion import Array
+from zaqlms.recordings.cells import SEPARATORS, count_values, count_written, split
 from zaqlms.recordings.formats import open_table
-from zaqlms.recordings.table import Table, counted, plain
+from zaqlms.recordings.layout import BLANK, COMMENT
+from zaqlms.recordings.lines import Lines
+from zaqlms.recordings.table import Table, counted
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
@@ -16,12 +20,22 @@ Points = tuple[Array, Array]  # iterations, and decibels
 
 # A number with its sign, or else a letter. The hyphen in QLMS-2 is no sign.
 _NAME_PART = re.compile(r"(?:(?<![^\W_])-)?\d*\.?\d+(?:e-?\d+)?|[^\W_]")
+_AXES = re.compile(r'[ "]*x([ "]*[,;|\t ][ "]*)y(\W+x\W+y)*\W*', re.I)
+_HOW_TO_SAVE = (
+    "Save each curve in a file of its own. Or give each a pair of columns, under a row of names "
+    "such as QLMS,,ZA-QLMS, and then a row of X,Y,X,Y."
+)
 
 
 def read_curves(path: PathLike) -> dict[str, Points]:
     """Each curve's points, in order of iteration. A lone curve with no name is called ""."""
-    with open_table(path) as table:
-        names = _names(table)
+    with open_table(path, _CurveTable) as table:
+        names = table.names if isinstance(table, _CurveTable) else [""]
+        if len(table.columns) != 2 * len(names):
+            raise ValueError(
+                f"it has {counted(len(table.columns), 'column')}, but a curve needs two: the "
+                f"iteration, and the level in dB. {_HOW_TO_SAVE}"
+            )
         columns = table.read(list(range(2 * len(names))))
         curves: dict[str, Points] = {}
         for number, name in enumerate(names):
@@ -68,24 +82,50 @@ def is_named(curve: str, algorithm: str) -> bool:
     return first == second
 
 
-def _names(table: Table) -> list[str]:
-    """One for each pair of columns. WebPlotDigitizer puts them above a row of X, Y, X, Y."""
-    width = len(table.columns)
-    rows = []
-    if isinstance(table, TextTable):
-        lines = filter(table.layout.is_content, table.header.above.values())
-        rows = [table.layout.split(line) + [""] * width for line in lines]
-    for above, row in pairwise(rows):
-        is_heading = [plain(cell) for cell in row[:width]] == ["x", "y"] * (width // 2)
-        if is_heading and all(above[:width:2]) and not any(above[1:width:2]):
-            return above[:width:2]
-    if width != 2:
-        raise ValueError(
-            f"it has {counted(width, 'column')}, but a curve needs two: the iteration, and the "
-            "level in dB. Save each curve in a file of its own. Or give each a pair of columns, "
-            "under a row of names such as QLMS,,ZA-QLMS, and then a row of X,Y,X,Y."
-        )
-    return [""]
+class _CurveTable(TextTable):
+    """Text with a name for each pair of columns. WebPlotDigitizer puts them above X,Y,X,Y."""
+
+    def __init__(self, lines: Lines) -> None:
+        written = {number: line for number, line in lines if not BLANK.fullmatch(line)}
+        last = next((n for n in reversed(written) if _is_point(written[n])), 0)
+        above_last = {number: line for number, line in written.items() if number < last}
+        self.names, axes_line = _names(above_last)
+        has_begun = False
+        for number, line in above_last.items():
+            if has_begun and number - 1 not in written and not _is_point(line):  # a heading
+                raise _in_blocks(number)
+            has_begun = has_begun or (number > (axes_line or 0) and _is_point(line))
+        super().__init__(lines, axes_line)
+
+
+def _is_point(line: str) -> bool:
+    rows = (split(line, separator) for separator in SEPARATORS)
+    return any(2 <= count_values(row) == count_written(row) for row in rows)
+
+
+def _names(lines: dict[int, str]) -> tuple[list[str], int | None]:
+    """The curves' names, and the line of X,Y,X,Y below them, if there is one."""
+    for above, number in pairwise(n for n, line in lines.items() if not COMMENT.match(line)):
+        if axes := _AXES.fullmatch(lines[number]):
+            separator = axes[1].strip('" ') or " "
+            # An empty cell ends a name, since WebPlotDigitizer does not quote one with a comma.
+            cells = next(csv.reader([lines[above]], delimiter=separator))
+            runs = groupby(cells, lambda cell: bool(cell.strip()))
+            names = [separator.join(run).strip() for is_name, run in runs if is_name]
+            if len(names) != (count := axes[0].lower().count("x")):
+                raise ValueError(
+                    f"line {above} has {counted(len(names), 'name')} for "
+                    f"{counted(count, 'curve')}. Put a name above each X, and none above a Y."
+                )
+            return names, number
+    return [""], None
+
+
+def _in_blocks(line: int) -> ValueError:
+    return ValueError(
+        f"line {line} starts a new block, so the file seems to hold several curves, one under "
+        f"another. {_HOW_TO_SAVE} If it is one curve, delete the lines between its points."
+    )
 
 
 def _points(table: Table, columns: list[Array], place: int) -> Points:
@@ -104,5 +144,16 @@ def _points(table: Table, columns: list[Array], place: int) -> Points:
             f"column {place + 1} is mostly negative, so it cannot hold iterations. Put the "
             "iteration first, and the level in dB second."
         )
+    if isinstance(table, TextTable) and len(table.columns) == 2:
+        _refuse_overlapping_blocks(iterations, [table.line_of(n) for n in np.flatnonzero(is_point)])
     order = np.lexsort((db, iterations))
     return iterations[order], db[order]
+
+
+def _refuse_overlapping_blocks(iterations: Array, lines: list[int]) -> None:
+    """A blank line or a comment may interrupt one curve, but that does not then start again."""
+    starts = np.flatnonzero(np.diff(lines) > 1) + 1
+    if len(starts):
+        spans = sorted((block.min(), block.max()) for block in np.split(iterations, starts))
+        if any(start < end for (_, end), (start, _) in pairwise(spans)):
+            raise _in_blocks(lines[starts[0]])

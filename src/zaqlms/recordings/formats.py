@@ -5,19 +5,20 @@ import shutil
 import tempfile
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from zaqlms.recordings import audio, binary
+from zaqlms.recordings.lines import Lines
 from zaqlms.recordings.table import RecordingWarning, Table
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
 
 @contextmanager
-def open_table(path: PathLike, names_line: int | None = None) -> Iterator[Table]:
+def open_table(path: PathLike, as_text: Callable[[Lines], Table] = TextTable) -> Iterator[Table]:
     """The table's notes become warnings at the end. They and any ValueError name the file."""
     with ExitStack() as stack:
 
@@ -33,7 +34,7 @@ def open_table(path: PathLike, names_line: int | None = None) -> Iterator[Table]
             if _start(file).startswith(b"\x1f\x8b"):
                 file = copy(gzip.GzipFile(fileobj=file, mode="rb"))
             unpacked_name = Path(path).name.lower().removesuffix(".gz")
-            table = _table(file, Path(unpacked_name).suffix, names_line)
+            table = _table(file, Path(unpacked_name).suffix, as_text)
             yield table
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{path}: it cannot be unpacked ({error}). Copy it again.") from None
@@ -51,7 +52,7 @@ def _start(file: IO[bytes]) -> bytes:
     return start
 
 
-def _table(file: IO[bytes], suffix: str, names_line: int | None) -> Table:
+def _table(file: IO[bytes], suffix: str, as_text: Callable[[Lines], Table]) -> Table:
     start = _start(file)
     archive = start.startswith(b"PK\3\4") and b".npy" in start
     if start.startswith(b"\x93NUMPY") or archive or suffix in (".npy", ".npz"):
@@ -60,4 +61,4 @@ def _table(file: IO[bytes], suffix: str, names_line: int | None) -> Table:
         return binary.read_matlab(file)
     if start[:4] in audio.MARKS or suffix in audio.SUFFIXES:
         return audio.read_audio(file)
-    return TextTable(file, names_line)
+    return as_text(Lines(file))

@@ -22,6 +22,7 @@ from zaqlms.recordings.columns import (
 from zaqlms.recordings.flips import find_flips, switch_signs
 from zaqlms.recordings.formats import open_table
 from zaqlms.recordings.table import Column, Table, counted
+from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
 Flips = Literal["warn", "undo", "keep"]
@@ -126,7 +127,7 @@ def read_recording(
     _check_arguments(interpolate, flips, names_line)
     fills = None if fill_values is None else np.ravel(fill_values).astype(float).tolist()
 
-    with open_table(path, names_line) as table:
+    with open_table(path, lambda lines: TextTable(lines, names_line)) as table:
         places = _places(table, columns, scalar_last)
         try:
             channels = _channels(table, places, fills)

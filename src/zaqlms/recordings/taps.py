@@ -10,6 +10,7 @@ from zaqlms.recordings.clock import CLOCK_NAME
 from zaqlms.recordings.columns import AXIS_NAME, missing_axis, named_order, rises_evenly
 from zaqlms.recordings.formats import open_table
 from zaqlms.recordings.table import Column, Table, bare
+from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
 # pandas leaves its index unnamed, and calls it "Unnamed: 0" when it has read that back.
@@ -33,6 +34,11 @@ def read_taps(path: PathLike) -> Array:
                 f"the columns are named as a quaternion's parts, but {axis} is missing. Add a "
                 f"column {axis}, or name them x, y and z if the taps are pure quaternions."
             )
+        if len(values) == 3 and _has_empty_fourth_column(table):
+            raise ValueError(
+                "it has a fourth column that is empty, so the taps may have lost a part. Fill it "
+                "in, or name the columns x, y and z if the taps are pure quaternions."
+            )
         ordered = named_order(table.columns, list(values)) or list(values)
         rows = np.stack([values[place] for place in ordered], axis=1)
         if len(rows) == 1 and rows.shape[1] not in (3, 4):
@@ -43,6 +49,14 @@ def read_taps(path: PathLike) -> Array:
                 "a row, with no other columns."
             )
     return from_channels(rows)
+
+
+def _has_empty_fourth_column(table: Table) -> bool:
+    """Rows end in a separator, or stand under w x y z, and no names show that three are meant."""
+    if not isinstance(table, TextTable) or table.columns[0].names:
+        return False
+    endings = [sorted(cell[-1:].lower() for cell in row) for row in table.header_cells.values()]
+    return table.layout.most > len(table.columns) == 3 or list("wxyz") in endings
 
 
 def _complex_taps(table: Table, places: list[int]) -> Array:

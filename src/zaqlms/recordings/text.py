@@ -6,7 +6,6 @@ from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
-from typing import IO
 
 import numpy as np
 
@@ -33,7 +32,7 @@ _OPENS_QUOTE = re.compile(r'(^|[,;|\s])"([^"]|"")*$')
 class TextTable:
     """A `Table` of delimited text. `names_line` is as for `read_signal`."""
 
-    def __init__(self, file: IO[bytes], names_line: int | None = None) -> None:
+    def __init__(self, lines: Lines, names_line: int | None = None) -> None:
         self.notes: list[str] = []
         self.unread: list[str] = []
         self.rate: int | None = None
@@ -41,7 +40,7 @@ class TextTable:
         self.noted: set[str] = set()
         self.numbers: list[tuple[int, Sequence[int]]] = []  # each block's first row, and its lines
 
-        self.lines = Lines(file)
+        self.lines = lines
         if names_line:
             self._require_names_at(names_line)
         self.layout = layout = find_layout(self.lines.sample(below=names_line or 0))
@@ -82,14 +81,14 @@ class TextTable:
         return [np.frombuffer(column) for column in columns]
 
     def where(self, row: int) -> str:
-        return f"line {self._line_of(row)}"
+        return f"line {self.line_of(row)}"
 
     def content(self, row: int, place: int) -> str:
-        written = self.layout.split(self.lines.line(self._line_of(row)))
+        written = self.layout.split(self.lines.line(self.line_of(row)))
         cell = written[place] if place < len(written) else ""
         return f"holds {cell!r}" if cell else "is empty"
 
-    def _line_of(self, row: int) -> int:
+    def line_of(self, row: int) -> int:
         block = bisect.bisect(self.numbers, row, key=itemgetter(0)) - 1
         first_row, numbers = self.numbers[block]
         return int(numbers[row - first_row])
@@ -144,7 +143,7 @@ class TextTable:
 
     def _note_blank_sample(self, rows: int) -> None:
         """In a file of one column, an empty cell and a blank line look the same."""
-        first, last = self._line_of(0), self._line_of(rows - 1)
+        first, last = self.line_of(0), self.line_of(rows - 1)
         if last - first + 1 == rows:
             return
         for number, line in islice(self.lines, first, last):
