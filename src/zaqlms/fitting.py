@@ -27,6 +27,7 @@ OTHER_KAPPAS = (0.0, 5e-2, 5e-4, 5e-5, 5e-6, 5e-7)  # tried at the step that sui
 BLOCK = 16384  # samples filtered at once, to bound the memory
 REPEAT = "repeat_last"
 LEAST_SQUARES = "least_squares"
+QUIET_DB = 20.0  # a half of the input that is this far below the other is nearly silent
 LARGEST_DB = 300.0  # an error of exactly zero scores this
 
 Progress = Callable[[float], object]  # is told each further share of the work that is done
@@ -134,8 +135,17 @@ class Pair:
         self.half = half = len(x) // 2
         _require_samples(len(x), 4 * (family.length + 2), "length")
         _require_variation(x[:half], "the first half of the input")
+        _require_variation(x[half:], "the second half of the input")
         _require_variation(d[:half], "the first half of the output")
         _require_variation(d[half:], "the second half of the output")
+        # How far the input's variance falls from the first half to the second.
+        self.fall_db = _gain_db(_centred(x[:half]), _centred(x[half:]))
+        if self.fall_db > QUIET_DB:  # the residual there says next to nothing of the weights
+            raise ValueError(
+                f"the second half of the input is {self.fall_db:.0f} dB quieter than the first, so "
+                "it cannot score the filters or choose among them. Cut the quiet stretch off both "
+                "recordings."
+            )
         self.family = family
         self.d_mean = 0.0 if keep_means else learnt_mean(d)
         self.x, self.d = x if keep_means else x - learnt_mean(x), d - self.d_mean
@@ -178,18 +188,6 @@ class Pair:
         length = self.family.length
         with_history = self.x[self.half - length :]
         return self.d[self.half :] - _apply(weights, with_history, length)[length:]
-
-
-def identify(
-    x: Array,
-    d: Array,
-    family: Family,
-    progress: Progress = _no_progress,
-    *,
-    keep_means: bool = False,
-) -> list[Fit]:
-    """Estimate the system from `x` to `d` with each algorithm."""
-    return list(Pair(x, d, family, keep_means).fits(progress))
 
 
 def learnt_mean(signal: Array) -> Array:

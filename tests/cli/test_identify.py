@@ -74,6 +74,35 @@ def test_the_saved_weights_do_no_worse_than_the_score(identify, ends_in_pause):
         assert by_hand > scored + 3 and "adapted on" in printed
 
 
+@pytest.mark.parametrize("content", ["patient,kg\nA,70\n", "w,x,y,z\n1,0,0,0\n"])
+@pytest.mark.parametrize("has_run", [False, True])
+def test_a_users_weights_file_is_replaced_only_if_it_is_named(identify, content, has_run):
+    if has_run:
+        identify(X, Y)
+    Path("weights.csv").write_text(content)
+    assert "may be a file of yours" in identify(X, Y)
+    assert Path("weights.csv").read_text() == content
+    identify(X, Y, "--weights", "weights.csv")
+    identify(X, -Y)  # it is now our own
+    np.testing.assert_allclose(-saved_taps(), TAPS, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("levels", "said", "is_saved"),
+    [
+        ([1, 1e-3], "second half of the input is 60 dB quieter", False),
+        ([1, 0], "second half of the input is constant", False),
+        ([1e-3, 1], "first half of the input, which is 60 dB quieter", True),
+        ([1, 0.2], "weights are in", True),
+    ],
+)
+def test_a_nearly_silent_half_is_named_as_the_cause(identify, levels, said, is_saved):
+    x = X * np.repeat(levels, 1000)
+    printed = identify(x + 5, lfilter(TAPS, 1, x) + 0.02 * NOISE)
+    assert said in printed and "mostly noise" not in printed
+    assert Path("weights.csv").exists() == is_saved
+
+
 def test_diverging_in_the_second_half_loses_no_weights(identify):
     x = X * np.repeat([1, 30], 1000)
     identify(x, lfilter(TAPS, 1, x), "--unnormalized", "--mu=0.05", "--keep-means")

@@ -24,12 +24,14 @@ from zaqlms.quaternion import Array
 from zaqlms.recordings.delay import aligned
 from zaqlms.recordings.table import counted
 from zaqlms.report.formatting import label
-from zaqlms.storage import FORMAT_VERSION, atomic, write_text
+from zaqlms.storage import FORMAT_VERSION, atomic, checksum, write_text
 
 LONG_WORK = 1_000_000  # samples × taps
 TIE_DB = 0.1  # scores that differ by no more than this are level
 HALF_DB = 3.0  # the score for explaining half of the output
 COSTLY_DB = 1.0  # an attractor that loses more than this against QLMS is pointed out
+WEIGHTS = Path("weights.csv")  # if no file is named
+WEIGHTS_CHECKSUM = Path(".zaqlms-weights")  # tells our WEIGHTS from a user's file of that name
 _SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "weights": (".csv", ".npy"), "json": ()}
 
 
@@ -39,7 +41,7 @@ def add_commands(commands: Any) -> None:
 
 
 def predict(options: argparse.Namespace) -> None:
-    _check_outputs(options, [options.file])
+    _check_outputs({"figure": options.figure, "json": options.json}, [options.file])
     signal = read(options.file, options.columns, options.names_line, options).signal
     with _progress(len(signal) * options.length) as bar:
         fits = fitting.predict_signal(signal, options.steps, _family(options), bar.update)
@@ -68,7 +70,9 @@ def _verdict(best: Fit, repeat: Fit) -> str:
 
 
 def identify(options: argparse.Namespace) -> None:
-    _check_outputs(options, [options.input, options.output])
+    weights_file = options.weights or _default_weights_file()
+    outputs = {"figure": options.figure, "weights": weights_file, "json": options.json}
+    _check_outputs(outputs, [options.input, options.output])
     recordings = read_pair(options)
     x, d = aligned(*recordings, options.delay)
     if options.delay or options.trim:
@@ -87,14 +91,14 @@ def identify(options: argparse.Namespace) -> None:
     if pair.obstacle:
         print(f"Least squares is left out, as {pair.obstacle}.")
 
-    _write_weights(options.weights, saved.weights)
+    _write_weights(weights_file, saved.weights)
     saved_db = pair.gain_db(saved.weights)
     which = "They are the scored ones, from the first half: adapting to the end did not help."
     if saved.algorithm == LEAST_SQUARES:
         which = "They are the scored ones, from the first half."
     elif saved_db > saved.gain_db:
         which = f"They adapted on to the end, and score {saved_db:z.2f} dB on the second half."
-    print(f"The weights are in {options.weights}, from {label(saved.algorithm)}.\n{which}")
+    print(f"The weights are in {weights_file}, from {label(saved.algorithm)}.\n{which}")
     facts = {
         "input": str(options.input),
         "output": str(options.output),
@@ -109,7 +113,7 @@ def identify(options: argparse.Namespace) -> None:
     title = f"{options.input.name} to {options.output.name}, by {label(saved.algorithm)}"
     _write_figure(options.figure, lambda plots: plots.identification(title, d, fits, saved.weights))
     sys.stdout.flush()
-    for line in advice(options, *recordings, pair.family, fits):
+    for line in advice(options, *recordings, pair, fits):
         print(line)
 
 
@@ -132,18 +136,34 @@ def _family(options: argparse.Namespace) -> Family:
     return Family(options.length, options.mu, options.rho, normalized, options.widely_linear)
 
 
-def _check_outputs(options: argparse.Namespace, recordings: list[Path]) -> None:
+def _default_weights_file() -> Path:
+    """Nobody named it, so it is replaced only if it is just as `identify` left it."""
+    is_ours = (
+        WEIGHTS.is_file()
+        and WEIGHTS_CHECKSUM.is_file()
+        and WEIGHTS_CHECKSUM.read_bytes() == checksum(WEIGHTS).encode()
+    )
+    if (WEIGHTS.exists() or WEIGHTS.is_symlink()) and not is_ours:
+        raise ValueError(
+            f"{WEIGHTS} exists, and may be a file of yours. Name another with --weights, or "
+            f"replace it with --weights {WEIGHTS}."
+        )
+    return WEIGHTS
+
+
+def _check_outputs(outputs: dict[str, Path | None], recordings: list[Path]) -> None:
     """Before the work, so that none is wasted and no recording is overwritten."""
     taken = list(recordings)
-    for flag, suffixes in _SUFFIXES.items():
-        if (path := getattr(options, flag, None)) is None:
+    for flag, path in outputs.items():
+        if path is None:
             continue
+        suffixes = _SUFFIXES[flag]
         if suffixes and path.suffix.lower() not in suffixes:
             raise ValueError(f"--{flag} {path} must end in one of {', '.join(suffixes)}.")
         if path.is_dir() or path.resolve() in [other.resolve() for other in taken]:
             raise ValueError(f"--{flag} {path} is already in use. Name another file.")
         taken.append(path)
-    if options.figure:
+    if outputs["figure"]:
         require_extra("plot", "--figure")
 
 
@@ -178,6 +198,8 @@ def _write_weights(path: Path, weights: Array) -> None:
             np.save(file, weights)
         else:
             np.savetxt(file, weights, "%.17g", ",", header="w,x,y,z", comments="")
+    if path == WEIGHTS:
+        write_text(WEIGHTS_CHECKSUM, checksum(path))
 
 
 def _write_figure(path: Path | None, draw: Callable[[ModuleType], Any]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from zaqlms.cli.fit_options import identify_command
 from zaqlms.errors import DivergenceError
-from zaqlms.fitting import CANDIDATES, LEAST_SQUARES, Family, Fit, Pair
+from zaqlms.fitting import CANDIDATES, LEAST_SQUARES, QUIET_DB, Family, Fit, Pair
 from zaqlms.quaternion import Array
 from zaqlms.recordings.delay import aligned, find_delay, find_drift, is_periodic
 from zaqlms.recordings.table import counted
@@ -33,9 +33,10 @@ class Attempt(NamedTuple):
 
 
 def advice(
-    options: argparse.Namespace, x: Array, d: Array, family: Family, fits: list[Fit]
+    options: argparse.Namespace, x: Array, d: Array, pair: Pair, fits: list[Fit]
 ) -> Iterator[str]:
     """What limits the score, and what to run instead. `x` and `d` are as they were read."""
+    family = pair.family
     given = Attempt(max(fit.gain_db for fit in fits), options.delay, family)
     adaptive_db = max(fit.gain_db for fit in fits if fit.algorithm in CANDIDATES)
     is_ahead = adaptive_db < GOOD_DB and given.beats(given._replace(gain_db=adaptive_db))
@@ -59,6 +60,11 @@ def advice(
         yield f"The output {_lag(lag)}, and the filter covers lags of {given.delay:,} to {last:,}."
     if best is not given:
         yield _suggestion(options, given, best)
+    elif pair.fall_db < -QUIET_DB:
+        yield (
+            f"The filters learn on the first half of the input, which is {-pair.fall_db:.0f} dB "
+            "quieter than the second. Cut the quiet stretch off both recordings."
+        )
     elif given.gain_db < WORTH_DB and not drift:
         if repeats:
             yield "The input is periodic, so no delay was sought. If you know one, pass --delay."

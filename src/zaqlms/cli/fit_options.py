@@ -57,9 +57,9 @@ def add_identify(commands: Any) -> argparse.ArgumentParser:
     results.add_argument(
         "--weights",
         type=Path,
-        default="weights.csv",
         metavar="FILE",
-        help="where to save the weights: .csv or .npy (default: weights.csv)",
+        help="where to save the weights: .csv or .npy (default: weights.csv, unless that is a file "
+        "of yours)",
     )
     results.add_argument(
         "--algorithm",
