@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import zaqlms
 from zaqlms import QLMS, ZAQLMS, DivergenceError, Filter, MixedTrialsWarning, NotCompiledWarning
-from zaqlms.compiler.tracing import graph, operations
+from zaqlms.compiler.tracing import graph
 from zaqlms.compiler.writing import machine
 from zaqlms.quaternion import conjugate, involutions, magnitude, multiply, sgn
 
@@ -170,7 +170,7 @@ def test_randomly_composed_rules(seed):
 
 
 def test_every_function_is_numpys_at_every_scale():
-    ufuncs = [getattr(np, name) for name in operations.UFUNCS]
+    ufuncs = [getattr(np, name) for name in graph.UFUNCS]
 
     def update(self, w, x, e):
         self.out = np.stack([u(*[self.a, self.b][: u.nin]) * 1.0 for u in ufuncs], axis=-1)[:, 0]
@@ -323,7 +323,7 @@ def test_a_wrong_translation_is_never_used(monkeypatch):
         assert_allclose(e, by_hand(made_from(update), x, d)[0], rtol=0, atol=1e-12)
 
     assert_caught(aliases)
-    monkeypatch.setitem(operations.UFUNCS, "subtract", graph.add)
+    monkeypatch.setitem(graph.UFUNCS, "subtract", graph.add)
     assert_caught(lambda self, w, x, e: w - self.mu * gradient(x, -e))
 
 

@@ -18,8 +18,8 @@ from numba.core import event
 from numpy.testing import assert_allclose
 
 from zaqlms import QLMS, Filter
-from zaqlms.compiler import plans
-from zaqlms.compiler.writing import cache, machine
+from zaqlms.compiler import engine
+from zaqlms.compiler.writing import machine
 from zaqlms.filters import looped, loops
 
 VARIABLES = ["ZAQLMS_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"]
@@ -30,12 +30,12 @@ def test_each_variable_gives_way_to_the_one_before(tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
         monkeypatch.setenv(name, str(tmp_path / name))
     for name, within in zip(VARIABLES, ["", "zaqlms", "zaqlms", ".cache/zaqlms"], strict=True):
-        assert cache.folder() == tmp_path / name / within
+        assert machine.cache_folder() == tmp_path / name / within
         monkeypatch.delenv(name)
     monkeypatch.setenv("HOME", str(tmp_path / "missing"))
-    assert cache.folder() is None
+    assert machine.cache_folder() is None
     monkeypatch.setenv("ZAQLMS_CACHE_DIR", "~/mine")
-    assert cache.folder() == tmp_path / "missing/mine"
+    assert machine.cache_folder() == tmp_path / "missing/mine"
 
 
 def test_a_file_that_is_damaged_or_not_private_is_made_again(tmp_path, monkeypatch, caplog):
@@ -43,7 +43,7 @@ def test_a_file_that_is_damaged_or_not_private_is_made_again(tmp_path, monkeypat
     caplog.set_level(logging.INFO, "zaqlms")
 
     def compiles():
-        monkeypatch.setattr("zaqlms.compiler.plans._recent", ())
+        monkeypatch.setattr("zaqlms.compiler.engine._recent", ())
         monkeypatch.setattr("zaqlms.compiler.writing.compiled._loaded", {})
         caplog.clear()
         QLMS(3, 0.01).prepare()
@@ -56,16 +56,16 @@ def test_a_file_that_is_damaged_or_not_private_is_made_again(tmp_path, monkeypat
     file.chmod(0o666)
     assert compiles() and not compiles()
     monkeypatch.setattr(os, "geteuid", lambda: file.stat().st_uid + 1)
-    assert cache.read(file.name) is None
+    assert machine.read_cached(file.name) is None
 
 
 def test_cached_code_depends_on_every_file_of_the_compiler():
-    folder = Path(plans.__file__).parent
+    folder = Path(engine.__file__).parent
     assert set(machine._sources(folder)) == set(folder.rglob("*.py"))
 
 
-SCRIPT = """import sys, numpy, zaqlms
-print(zaqlms.QLMS(3, 0.1).run(*numpy.ones((2, 9, 4))).e[-1, 0], "numba" in sys.modules)"""
+SCRIPT = """import numpy, zaqlms
+print(zaqlms.QLMS(3, 0.1).run(*numpy.ones((2, 9, 4))).e[-1, 0])"""
 
 
 def test_racing_jobs_a_home_that_cannot_be_written_and_compiling_switched_off(tmp_path):
@@ -81,11 +81,36 @@ def test_racing_jobs_a_home_that_cannot_be_written_and_compiling_switched_off(tm
         )
         for home, off in (("shared", "0"), ("shared", "0"), ("blocked", "0"), ("unused", "1"))
     ]
-    errors, has_numba = zip(*(job.communicate()[0].split() for job in jobs), strict=True)
+    errors = [job.communicate()[0].strip() for job in jobs]
     assert_allclose(np.array(errors, float), float(errors[-1]), rtol=1e-9)
-    assert set(has_numba) == {b"False"}
     (file,) = tmp_path.rglob("rule-*")
     assert file.parent.relative_to(tmp_path) == Path("shared/.cache/zaqlms")
+
+
+@pytest.mark.parametrize(
+    ("variables", "config", "explanation"),
+    [({"NUMBA_DISABLE_JIT": "false"}, "", "is compiled"), ({}, "disable_jit: 1", "runs in NumPy")],
+)
+def test_numbas_own_setting_decides_and_only_running_a_filter_imports_it(
+    variables, config, explanation, tmp_path
+):
+    (tmp_path / ".numba_config.yaml").write_text(config)
+    code = """import sys, zaqlms
+adaptive = zaqlms.QLMS(3, 0.1)
+assert not {"numba", "llvmlite"} & sys.modules.keys()
+print(adaptive.explain())"""
+    command, environment = [sys.executable, "-c", code], os.environ | variables
+    assert explanation in subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+
+def test_saving_leaves_other_files_alone_and_follows_no_link(tmp_path, monkeypatch):
+    monkeypatch.setenv("ZAQLMS_CACHE_DIR", str(tmp_path))
+    (tmp_path / "notes.bin").write_text("mine")
+    (tmp_path / "rule-0.bin").symlink_to("notes.bin")
+    machine.save_cached("rule-0.bin", b"code")
+    assert machine.read_cached("rule-0.bin") == b"code"
+    assert (tmp_path / "notes.bin").read_text() == "mine"
+    assert {file.name for file in tmp_path.iterdir()} == {"notes.bin", "rule-0.bin"}
 
 
 def test_a_loop_comes_from_its_present_source_whatever_befalls_the_cache(tmp_path, monkeypatch):
@@ -131,14 +156,14 @@ class Frozen(Filter):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_child_that_is_forked_during_a_trace_can_compile(monkeypatch):
-    tracing, trace = threading.Event(), plans.trace
+    tracing, trace = threading.Event(), engine.trace
 
     def slow_trace(*arguments, **options):
         tracing.set()
         time.sleep(0.3)
         return trace(*arguments, **options)
 
-    monkeypatch.setattr(plans, "trace", slow_trace)
+    monkeypatch.setattr(engine, "trace", slow_trace)
     thread = threading.Thread(target=Frozen(2, 0.1).prepare)
     thread.start()
     assert tracing.wait(60)
@@ -169,3 +194,5 @@ def test_a_process_that_may_not_make_memory_executable_runs_in_numpy_and_warns()
         pytest.skip("this system cannot forbid it")
     assert done.stderr.count("may not make memory executable") == 3, done.stderr
     assert_allclose(np.array(done.stdout.split(), float), [1, 1, 1], atol=1e-3)
+    accepting = os.environ | {"NUMBA_DISABLE_JIT": "1"}  # as the warning advises
+    subprocess.run([sys.executable, "-W", "error", "-c", FORBIDDEN], env=accepting, check=True)

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import zaqlms
-from zaqlms.compiler import checks, plans
+from zaqlms.compiler import checks, engine
 
 pytestmark = pytest.mark.filterwarnings("error")
 SEEDS = range(int(os.environ.get("RANDOM_EDITS", 3)))
@@ -188,7 +188,7 @@ def test_no_needless_trace_or_check(place, while_running, monkeypatch):
         function = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, **k: done.append(name) or function(*a, **k))
 
-    record(plans, "trace")
+    record(engine, "trace")
     record(checks, "agrees_with_numpy")
     for action, expected in (
         (lambda: pair.edit("f.mu = 0.02"), while_running),

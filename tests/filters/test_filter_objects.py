@@ -1,12 +1,14 @@
 """Copying a filter, assigning its options, and the memory that it needs."""
 
 import copy
+import pickle
+import pickletools
 import sys
 import tracemalloc
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from zaqlms import L0QLMS, QLMS, QRLS, RZAQLMS, AffineProjectionQLMS, ProportionateQLMS
 from zaqlms.filters import memory
@@ -57,7 +59,6 @@ def test_a_size_can_be_assigned_unless_the_filter_holds_weights(make, name, valu
     ("name", "value", "message"),
     [
         ("length", 0, "whole number"),
-        ("length", 10**15, "memory"),
         ("initial_weights", X[:3], "with_initial_weights"),
     ],
 )
@@ -108,6 +109,28 @@ def test_a_step_of_zero_holds_a_filter_still_and_each_tap_may_have_its_own():
         adaptive.mu = -adaptive.mu
 
 
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: QLMS(2, 0.5, normalized=True), "mu"),
+        (lambda: RZAQLMS(2, 0.01, 1e-3, 10), "rho"),
+        (lambda: L0QLMS(2, 0.01, 1e-3, 5), "kappa"),
+        (lambda: AffineProjectionQLMS(2, 0.5, 2), "mu"),
+    ],
+)
+def test_a_setting_for_each_tap_does_what_one_number_does(make, name):
+    adaptive = make()
+    setattr(adaptive, name, np.full((2, 1), getattr(adaptive, name)))
+    assert_allclose(adaptive.run(X, D), make().run(X, D), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("adaptive", [RZAQLMS(3, 0.01, 1e-3, 10), QRLS(3)], ids=repr)
+def test_a_pickle_names_nothing_of_ours_but_the_class(adaptive):
+    adaptive.run(X, D)
+    words = [word for _, word, _ in pickletools.genops(pickle.dumps(adaptive)) if type(word) is str]
+    assert [word for word in words if "zaqlms" in word] == [type(adaptive).__module__]
+
+
 def test_the_names_of_our_settings_are_free_for_other_uses():
     class Mine(AffineProjectionQLMS):
         pass
@@ -156,3 +179,7 @@ def test_what_cannot_fit_is_refused_at_once(monkeypatch):
         AffineProjectionQLMS(8, 0.5, 100_000)
     with pytest.raises(ValueError, match=r"100 trials.* fewer trials"):
         QRLS(1024).run(*np.ones((2, 100, 5, 4)))
+    resized = QLMS(3, 0.01)
+    resized.length = 10**15
+    with pytest.raises(ValueError, match="memory"):
+        resized.run(X, D)

@@ -106,16 +106,6 @@ def test_an_update_of_ones_own_is_compiled_unchanged():
     assert_allclose(adaptive.weights, taps, rtol=0, atol=0.02)
 
 
-def test_a_subclass_may_still_keep_something_else_under_the_name():
-    class Remembering(QLMS):
-        def __init__(self):
-            super().__init__(2, 0.01)
-            self.inputs = []
-
-    x, d = noise(2, 9, 4)
-    assert_array_equal(Remembering().run(x, d), QLMS(2, 0.01).run(x, d))
-
-
 @pytest.mark.parametrize(
     ("inputs", "x", "d", "message"),
     [

@@ -11,7 +11,7 @@ from zaqlms.errors import DivergenceError
 from zaqlms.experiment.system import draw_system
 from zaqlms.quaternion import conjugate, convolve, left_matrix, multiply, sgn
 from zaqlms.storage import read_csv
-from zaqlms.theory import sign
+from zaqlms.theory.model import sign_moments
 
 WHITE = [[0.5, 0, 0, 0]]  # unit power
 TAPS = [[0, 0, 0, 0], [0.6, 0, 0.8, 0]]
@@ -69,7 +69,7 @@ def test_moments_of_the_sign_are_those_of_a_sample(size):
     normal = np.random.default_rng(0).normal(size=(200_000, 4))
     signs = sgn(3 * (size * direction + normal))
     slopes = (signs - signs.mean(axis=0)).T @ normal / len(normal) / 3  # Stein's lemma
-    found = sign.moments(3 * size * direction[None], np.array([3.0]))
+    found = sign_moments(3 * size * direction[None], np.array([3.0]))
     np.testing.assert_allclose(found.mean[0], signs.mean(axis=0), atol=4e-3)
     assert found.along[0] == pytest.approx(direction @ slopes @ direction, abs=1.5e-3)
     assert found.across[0] == pytest.approx(across @ slopes @ across, abs=1.5e-3)
@@ -102,7 +102,7 @@ def test_strides_follow_the_plain_recursion(rho):
         k = c + np.outer(m, m)
         levels.append([np.trace(k) + noise, np.trace(k)])
         spread = np.sqrt(np.diag(c).reshape(4, 4).mean(axis=1))
-        moments, g = sign.moments(w, spread), np.zeros((4, 4, 4, 4))
+        moments, g = sign_moments(w, spread), np.zeros((4, 4, 4, 4))
         for tap, (u, (_, a, b)) in enumerate(zip(sgn(w), zip(*moments, strict=True), strict=True)):
             g[tap, :, tap] = a * np.eye(4) + (b - a) * np.outer(u, u)
         rest = moments.variance - spread**2 * (3 * moments.across**2 + moments.along**2) / 4
@@ -258,12 +258,6 @@ def test_every_function_takes_flat_taps(colouring):
 def test_values_of_the_wrong_kind_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
-
-
-def test_a_renamed_class_keeps_its_released_name():
-    from zaqlms.theory.model import State, WeightStatistics
-
-    assert State is WeightStatistics
 
 
 def test_importing_the_theory_loads_no_scipy():

@@ -1,8 +1,8 @@
 """Run a filter's `update`: as machine code where that is possible, and otherwise in NumPy.
 
 Start with `interface`, which is all that this package knows of a filter, and then `engine`, which
-runs one. Its `plans` come from three folders in turn: `watching`, `tracing` and `writing`. `checks`
-then compares the machine code with `stepwise`, the same filter in plain NumPy. `refusals` says why
-an update is not compiled, and `notices` tells its author. `interrupts` lets Ctrl-C stop a long run.
-docs/compiler.md is for users.
+runs one. It finds what the update reads (`reach`, `snapshot`), records what it does (`tracing`) and
+compiles that (`writing`). `checks` then compares the machine code with `stepwise`, the same filter
+in plain NumPy. `refusals` says why an update is not compiled, and `notices` tells its author.
+`interrupts` lets Ctrl-C stop a long run. docs/compiler.md is for users.
 """

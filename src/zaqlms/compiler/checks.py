@@ -3,15 +3,17 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from zaqlms.compiler import stepwise
 from zaqlms.compiler.interface import Guard, Runaway, Shape, State
-from zaqlms.compiler.watching.snapshot import Snapshot
-from zaqlms.compiler.writing.compiled import Compiled
+from zaqlms.compiler.snapshot import Snapshot
 from zaqlms.quaternion import Array
+
+if TYPE_CHECKING:
+    from zaqlms.compiler.writing.compiled import Compiled
 
 SAMPLES = 4
 TOLERANCE = 1e-9  # of an array's largest number
@@ -25,7 +27,7 @@ class Probe(NamedTuple):
     d: Array
 
 
-def agrees_with_numpy(snapshot: Snapshot, compiled: Compiled) -> bool:
+def agrees_with_numpy(snapshot: Snapshot, compiled: "Compiled") -> bool:
     """Whether the machine code gives the errors, weights and state that NumPy gives."""
     names = sorted(compiled.rule.variables)
     for probe in _probes(compiled.rule.shape):

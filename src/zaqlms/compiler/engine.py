@@ -5,30 +5,69 @@ afresh. From there on, the engine keeps its plan only while the plan's assumptio
 """
 
 import contextlib
-from typing import Any
+import functools
+import itertools
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from zaqlms.compiler import notices, plans, stepwise
-from zaqlms.compiler.interface import Adaptive, Guard, Originals, Runaway, Signals, State
-from zaqlms.compiler.plans import Plan
-from zaqlms.compiler.refusals import Unsettled
-from zaqlms.compiler.tracing.listing import listing
-from zaqlms.compiler.watching.snapshot import Snapshot
+from zaqlms.compiler import checks, notices, refusals, stepwise
+from zaqlms.compiler.interface import (
+    LOCK,
+    Adaptive,
+    Guard,
+    Originals,
+    Runaway,
+    Shape,
+    Signals,
+    State,
+)
+from zaqlms.compiler.refusals import Refusal, Unsettled
+from zaqlms.compiler.snapshot import Assumptions, Snapshot
+from zaqlms.compiler.tracing.rule import Rule, listing
+from zaqlms.compiler.tracing.trace import trace
 from zaqlms.errors import MixedTrialsWarning
 
+if TYPE_CHECKING:
+    from zaqlms.compiler.writing.compiled import Compiled
+
 PATIENCE = 8  # samples that state may take to settle into its shape
+REMEMBERED = 64  # plans
+
+
+class Plan(NamedTuple):
+    """Machine code that has agreed with NumPy, and the conditions under which it is right."""
+
+    compiled: "Compiled"
+    assumptions: Assumptions
+    is_watched: bool  # if not, `update` can change while the assumptions hold
+    is_built_in: bool  # no code of the user's has a part in it
+
+
+_recent: tuple[Plan, ...] = ()  # the latest first. Replaced whole, so it is read without the lock.
+
+
+@functools.cache
+def is_disabled() -> bool:
+    """Whether Numba's setting turns compiling off, by NUMBA_DISABLE_JIT or in its config file."""
+    with LOCK:
+        try:
+            from numba import config  # only now, since it is slow to import
+        except (ImportError, OSError):  # it cannot start where memory may not be executable
+            return os.environ.get("NUMBA_DISABLE_JIT") == "1"
+    return bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
 class Engine:
-    def __init__(self, patience: int = PATIENCE) -> None:
+    def __init__(self, patience: int = PATIENCE) -> None:  # earlier releases' pickles give this
         self._plan: Plan | None = None
         self._patience = patience  # 0 once the update is left to NumPy
         self._told: set[str] = set()  # the warnings that this filter has given
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Machine code is neither pickled nor copied."""
-        return Engine, (self._patience,)
+        """A filter's copy or pickle has None for its engine, and makes its own when it runs."""
+        return type(None), ()
 
     def restarted(self) -> "Engine":
         """A new engine, which repeats none of this one's warnings."""
@@ -61,7 +100,7 @@ class Engine:
         trials, _, _, inputs = state.shape
         x = np.full((trials, PATIENCE, 4 * inputs), 1e-3)
         d, y, e = np.full((3, trials, PATIENCE, 4), 1e-3)
-        with plans.LOCK:
+        with LOCK:
             snapshot = Snapshot(adaptive)
             try:
                 with contextlib.suppress(Runaway):
@@ -78,8 +117,8 @@ class Engine:
             return found[0].message
         if self._plan is not None:
             return f"{name}.update is compiled.\n{listing(self._plan.compiled.rule)}"
-        if plans.DISABLED:
-            return f"{name}.update runs in NumPy, because NUMBA_DISABLE_JIT is set."
+        if is_disabled():
+            return f"{name}.update runs in NumPy, because Numba's DISABLE_JIT is set."
         if adaptive.runs_in_numpy:
             return f"{name}.update runs in NumPy, because its class sets runs_in_numpy."
         return f"{name}.update could not be traced, because it diverges at once."
@@ -91,14 +130,14 @@ class Engine:
         plan = self._plan
         if plan is not None and plan.is_watched and plan.assumptions.hold_for(adaptive):
             return plan
-        plan = plans.built_in_plan(adaptive, state.shape) or self._new_plan(adaptive, state)
+        plan = _built_in_plan(adaptive, state.shape) or self._new_plan(adaptive, state)
         self._plan = plan
         return plan
 
     def _new_plan(self, adaptive: Adaptive, state: State) -> Plan | None:
-        with plans.LOCK:
+        with LOCK:
             snapshot = Snapshot(adaptive)
-            outcome = plans.make_plan(snapshot, state.shape)
+            outcome = _make_plan(snapshot, state.shape)
             if isinstance(outcome, Plan):
                 self._patience = PATIENCE
                 return outcome
@@ -107,7 +146,7 @@ class Engine:
                 return None
             notice = notices.notice_of(outcome, snapshot, state.shape) if outcome else None
         if notice and notice.message not in self._told:
-            if notice.category is MixedTrialsWarning or not plans.DISABLED:
+            if notice.category is MixedTrialsWarning or not is_disabled():
                 notice.give()
             self._told.add(notice.message)
         self._patience = 0
@@ -139,3 +178,74 @@ class Engine:
                 raise Runaway(done + error.sample, error.trial) from None
             raise
         return state._replace(w=state.w.copy()), originals | snapshot.originals(known=originals)
+
+
+def _built_in_plan(adaptive: Adaptive, shape: Shape) -> Plan | None:
+    """A new built-in filter may use the plan of an earlier one. A user's filter never does."""
+    for plan in _recent:
+        is_for_all = plan.is_built_in and plan.is_watched
+        if is_for_all and plan.compiled.rule.shape == shape and plan.assumptions.hold_for(adaptive):
+            return plan
+    return None
+
+
+def _make_plan(snapshot: Snapshot, shape: Shape) -> Plan | Refusal | None:
+    """Trace the update afresh. None if compiling is disabled. Call this with `LOCK` held."""
+    reach = snapshot.reach
+    if reach.random:
+        reason = f"it draws random numbers. {refusals.NO_FORM}"
+        return Refusal(reason, line=reach.lines.get(reach.random[0]))
+    if reach.foreign:
+        name = reach.foreign[0]
+        reason = (
+            f"it uses `{name}`, which the compiler cannot follow. Move that out of update. "
+            f"If it is needed at each sample, this rule cannot be compiled: {refusals.STAY}"
+        )
+        return Refusal(reason, line=reach.lines.get(name))
+
+    # With its settings as variables, changing one needs no new trace. An `if` on one forbids that.
+    outcome = _attempt(snapshot, shape, settings_as_variables=True)
+    if isinstance(outcome, Refusal) and not isinstance(outcome, Unsettled):
+        outcome = _attempt(snapshot, shape, settings_as_variables=False)
+    return outcome
+
+
+def _attempt(
+    snapshot: Snapshot, shape: Shape, settings_as_variables: bool
+) -> Plan | Refusal | None:
+    try:
+        with np.errstate(all="ignore"):
+            rule = trace(snapshot, shape, settings_as_variables=settings_as_variables)
+            return None if is_disabled() else _checked_plan(snapshot, rule)
+    except Refusal as refusal:
+        refusal.line = refusal.line or refusals.users_line(refusal)
+        return refusal.with_traceback(None)
+    except Exception as error:
+        reason = f"tracing it raised {error!r}. {refusals.UNLESS_LISTED}"
+        return Refusal(reason, line=refusals.users_line(error))
+
+
+def _checked_plan(snapshot: Snapshot, rule: Rule) -> Plan:
+    global _recent
+    from zaqlms.compiler.writing.compiled import Compiled
+
+    adaptive, reach = snapshot.adaptive, snapshot.reach
+    # The graph alone does not show that a check would pass again. Two updates can have the same
+    # graph though one of them overwrites an array that it still needs.
+    if not _has_shared_memory(snapshot):
+        for plan in _recent:
+            if plan.assumptions.hold_for(adaptive) and plan.compiled.rule.is_same_as(rule):
+                return plan._replace(assumptions=Assumptions(snapshot, rule.variables))
+
+    compiled = Compiled(rule, type(adaptive).__name__)
+    if not checks.agrees_with_numpy(snapshot, compiled):
+        raise Refusal(refusals.DISAGREES)
+    assumptions = Assumptions(snapshot, rule.variables)
+    plan = Plan(compiled, assumptions, not reach.opaque, is_built_in=not reach.has_users_code)
+    _recent = (plan, *_recent[: REMEMBERED - 1])
+    return plan
+
+
+def _has_shared_memory(snapshot: Snapshot) -> bool:
+    arrays = [each for each, _ in snapshot.reach.containers if isinstance(each, np.ndarray)]
+    return any(np.may_share_memory(a, b) for a, b in itertools.combinations(arrays, 2))

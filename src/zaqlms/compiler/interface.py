@@ -1,10 +1,20 @@
 """All that the compiler knows of a filter, and what passes between the two."""
 
+import os
+import threading
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from zaqlms.quaternion import Array
+
+# Held while `update` runs on made-up values, and while LLVM works. A fork waits for it: the child
+# would otherwise inherit half of that work, and a lock that none of its threads can release.
+LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release
+    )
 
 
 class Adaptive(Protocol):

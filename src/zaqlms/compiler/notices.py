@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from zaqlms.compiler import checks, refusals
 from zaqlms.compiler.interface import Adaptive, Shape
 from zaqlms.compiler.refusals import Line, Refusal
-from zaqlms.compiler.watching.snapshot import Snapshot
+from zaqlms.compiler.snapshot import Snapshot
 from zaqlms.errors import MixedTrialsWarning, NotCompiledWarning
 
 _SLOW = "is not compiled, so it runs in NumPy, about 100 to 5,000 times more slowly"

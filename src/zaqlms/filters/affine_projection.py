@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Guard
 from zaqlms.filters import arguments, matrices, memory
+from zaqlms.filters.base import Stability, largest
 from zaqlms.filters.looped import Loop, LoopedFilter
 from zaqlms.quaternion import Array
 
@@ -120,18 +121,13 @@ class AffineProjectionQLMS(LoopedFilter):
         memory.require(self._bytes_per_trial(), what, "use a lower order, or fewer taps")
         super()._require_memory(trials)
 
-    def _guard(self) -> Guard:
+    def _stability(self) -> Stability:
         """From μ = 2 on, stop as soon as the error far exceeds what the signals could explain."""
-        if self.mu < 2 or not self._stable_mu_is_proved():
-            return super()._guard()
-        margin = 1e6
-        return Guard(base=0.0, per_d=margin, per_x=margin * self._initial_energy)
-
-    def _stable_mu_is_proved(self) -> bool:
-        return type(self).update is AffineProjectionQLMS.update
-
-    def _stable_mu(self, x: Array) -> float:
-        return 1.0
+        is_ours = type(self).update is AffineProjectionQLMS.update
+        if not is_ours or largest(self.mu) < 2:
+            return Stability(stable_mu=1.0, is_proved=is_ours)
+        guard = Guard(base=0.0, per_d=1e6, per_x=1e6 * self._initial_energy)
+        return Stability(guard, stable_mu=1.0, is_proved=True)
 
 
 def _pushed(column: Array, matrix: Array) -> Array:

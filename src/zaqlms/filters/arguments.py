@@ -17,6 +17,7 @@ from zaqlms.quaternion import Array
 LARGEST = 1e100  # of a sample: squares and their sums must not overflow
 
 Layout = str  # all of an array's form that stays the same from one block of a signal to the next
+Layouts = tuple[Layout | None, Layout | None]  # of x and d
 _QUATERNIONS = "4 channels"
 
 
@@ -211,10 +212,7 @@ def require_finite(name: str, array: Array, row: str = "sample") -> None:
         raise ValueError(f"{name} holds {what} at {where} (counted from 0): {fix}")
 
 
-Layouts = tuple[Layout | None, Layout | None]  # of x and d
-
-
-def read(x: Any, d: Any, inputs: int, earlier: Layouts) -> tuple[Array, Array, Layouts]:
+def signal_pair(x: Any, d: Any, inputs: int, earlier: Layouts) -> tuple[Array, Array, Layouts]:
     """x as (..., samples, 4 × inputs) and d as (..., samples, 4), with their layouts."""
     if inputs == 1:
         try:

@@ -9,8 +9,7 @@ import math
 import reprlib
 from collections.abc import Callable
 from contextlib import suppress
-from numbers import Number
-from typing import Any, ClassVar, NamedTuple, NoReturn, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +17,13 @@ from numpy.typing import ArrayLike
 from zaqlms.compiler.engine import Engine
 from zaqlms.compiler.interface import Guard, Originals, Runaway, Signals, State
 from zaqlms.embedding import padded_taps
-from zaqlms.errors import DivergenceError, NotInitialisedError
+from zaqlms.errors import DivergenceError
 from zaqlms.filters import arguments, memory
-from zaqlms.filters import arguments as signal_pairs
 from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
 _SIZES = ("length", "inputs", "widely_linear")  # the options that shape the weights
+_NOT_YET_RUN = {"_state": None, "_stack": (), "_layouts": (None, None), "_originals": {}}
 
 
 class Result(NamedTuple):
@@ -49,14 +48,12 @@ class Result(NamedTuple):
     e: Array
 
 
-class _SetByInit:
-    """Stands in the class for an attribute, and so is read only if a filter lacks its own."""
+class Stability(NamedTuple):
+    """What is known of a rule at its present settings. By default, nothing."""
 
-    def __get__(self, instance: object, owner: type) -> NoReturn:
-        raise NotInitialisedError(
-            f"{owner.__name__} has not called Filter.__init__: "
-            "begin its __init__ with super().__init__(length, mu, **options)"
-        )
+    guard: Guard = _ABSURD  # the limit on the error, beyond which the filter has diverged
+    stable_mu: float | None = None  # None if it depends on the input, as QLMS's does
+    is_proved: bool = False  # that step size is sure to cure a divergence
 
 
 class Filter:
@@ -105,18 +102,12 @@ class Filter:
 
     runs_in_numpy: ClassVar[bool] = False
 
-    length: int = _SetByInit()  # type: ignore[assignment]
-    widely_linear: bool
-    _stride: int = _SetByInit()  # type: ignore[assignment]
-    _initial: Array = _SetByInit()  # type: ignore[assignment]
-
-    # These have defaults here because a filter pickled by an earlier release may lack them.
-    inputs = _input_count = 1  # we read the second, since a subclass may use the first as its own
-    _state: State | None = None  # None until it has run
-    _engine: Engine | None = None
-    _originals: Originals = {}  # noqa: RUF012 - replaced, and never changed in place
-    _layouts: signal_pairs.Layouts = (None, None)
-    _initial_energy = 0.0  # ‖w‖² at the start
+    _initial: Array | None  # None for zero weights, which are made at the first run
+    _state: tuple[Array, ...] | None  # a `State`, as a plain tuple for pickles. None until it runs.
+    _stack: tuple[int, ...]  # (trials,), or () for one signal
+    _layouts: arguments.Layouts
+    _originals: Originals  # replaced, and never changed in place
+    _engine: Engine | None
 
     def __init__(
         self,
@@ -127,11 +118,12 @@ class Filter:
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        self._set_sizes(length, inputs, widely_linear)
+        self.length, self.inputs, self.widely_linear = length, inputs, widely_linear
         if mu is not None:
             self.mu = arguments.number("mu", mu)
-        self._initial = self._checked_weights(initial_weights)
-        self._stack: tuple[int, ...] = ()  # (trials,), or () for one signal
+        vars(self).update(_NOT_YET_RUN, _engine=None, _initial=None)
+        self._require_memory(trials=1)
+        self._set_initial(initial_weights)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
         """Give the next weights. A subclass writes this, and `run` applies it at each sample.
@@ -210,24 +202,29 @@ class Filter:
         >>> adaptive.weights[:, 0].round(3)
         array([0.5 , 0.25])
         """
-        x, d, layouts = signal_pairs.read(x, d, self._input_count, self._layouts)
+        self._require_init()
+        x, d, layouts = arguments.signal_pair(x, d, self.inputs, self._layouts)
         if x.size == 0:
             return Result(np.zeros(d.shape), np.zeros(d.shape))
         stack = x.shape[:-2]
-        if self._state is None and self._stride == 1:
-            signal_pairs.warn_if_columns_may_be_inputs(layouts)
-        if self._state is None or self._engine is None:
-            self._start(math.prod(stack))
-        before = self._state_for(stack)
+        if self._state is None:
+            if not self.widely_linear:
+                arguments.warn_if_columns_may_be_inputs(layouts)
+            before = self._first_state(stack)
+            self._engine = self._engine and self._engine.restarted()  # it traces afresh
+        elif stack == self._stack:
+            before = State(*self._state)
+        else:
+            raise _other_trials(self._stack, stack, "call reset() first")
         y, e = np.empty(d.shape), np.empty(d.shape)
         stacked = x if stack else x[None]
         try:
-            after, originals = self._adapt(before, (stacked, d, y, e))
+            after, originals = self._adapt(before, self._stability().guard, (stacked, d, y, e))
         except Runaway as runaway:
             sample, trial = runaway.sample, runaway.trial
         else:
             own = vars(self)  # quicker than `__setattr__`, and a stream comes here for each sample
-            own["_state"], own["_originals"] = after, originals
+            own["_state"], own["_originals"] = tuple(after), originals
             own["_stack"], own["_layouts"] = stack, layouts
             return Result(y, e)
         # Bad input sets off the same alarm, so it is looked for only now.
@@ -253,9 +250,11 @@ class Filter:
         >>> zaqlms.QLMS(length=8, mu=0.01, widely_linear=True).weights.shape
         (32, 4)
         """
+        self._require_init()
         if self._state is None:
-            return self._initial.copy()
-        return self._state.w.reshape(*self._stack, *self._state.w.shape[1:]).copy()
+            return self._initial_weights().copy()
+        w = State(*self._state).w
+        return w.reshape(*self._stack, *w.shape[1:]).copy()
 
     def reset(self) -> None:
         """Go back to the initial weights, an empty delay line and the first state of `update`.
@@ -271,12 +270,13 @@ class Filter:
         >>> adaptive.weights
         array([[0., 0., 0., 0.]])
         """
+        self._require_init()
         for name, original in self._originals.items():
             if original:
                 vars(self)[name] = original[0]
             else:
                 vars(self).pop(name, None)
-        self._state, self._originals, self._layouts = None, {}, (None, None)
+        vars(self).update(_NOT_YET_RUN)
 
     def with_initial_weights(self, initial_weights: ArrayLike | None) -> Self:
         """Make a copy that has been reset, and starts from other weights.
@@ -304,7 +304,7 @@ class Filter:
         """
         twin = copy.deepcopy(self)
         twin.reset()
-        twin._initial = twin._checked_weights(initial_weights)
+        twin._set_initial(initial_weights)
         return twin
 
     def prepare(self) -> None:
@@ -327,7 +327,7 @@ class Filter:
         >>> import zaqlms
         >>> zaqlms.ZAQLMS(length=8, mu=0.01, rho=1e-5).prepare()
         """
-        self._call_engine(Engine().rehearse, self._state_to_rehearse())
+        self._rehearse(Engine().rehearse)
 
     def explain(self) -> str:
         """Tell what the compiler makes of `update`, and leave the filter as it is.
@@ -343,7 +343,7 @@ class Filter:
         >>> import zaqlms
         >>> operations = zaqlms.QLMS(length=8, mu=0.01).explain().splitlines()
         """
-        return self._call_engine(Engine().explain, self._state_to_rehearse())
+        return self._rehearse(Engine().explain)
 
     def __repr__(self) -> str:
         """The constructor's arguments that attributes hold, leaving out defaults."""
@@ -362,18 +362,27 @@ class Filter:
             vars(twin)[name] = value
         return twin
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to 1.3.0 a pickle had `_stride`, and might lack what had a default in the class."""
+        own = vars(self)
+        own.update(state)
+        if own.pop("_stride", None):
+            own["inputs"] = own.pop("_input_count", 1)
+            own.update(_NOT_YET_RUN | own, _engine=None)
+            own["_state"] = self._state and tuple(self._state)
+            self._set_initial(self._initial)
+
     # What the user assigns becomes the starting value: `reset` no longer goes further back.
 
     def __setattr__(self, name: str, value: Any) -> None:
         kind: type = type(self)
         is_built_in = kind.__module__.startswith("zaqlms.")
-        if is_built_in and name in _checked_settings(kind):
+        if name in _SIZES:
+            value = arguments.setting(name, value)
+            self._require_resizable(name, value)
+        elif is_built_in and name in _checked_settings(kind):
             value = arguments.assigned(name, value)
-        # A subclass that was written before this option may use its name for something else.
-        is_size = name in _SIZES and (name != "inputs" or is_built_in or self._input_count > 1)
-        if is_size and isinstance(value, Number | np.bool_) and "_initial" in vars(self):
-            self._resize(name, value)
-        elif name == "initial_weights" and is_built_in:
+        elif is_built_in and name == "initial_weights":
             raise ValueError("initial_weights cannot be assigned: use with_initial_weights()")
         super().__setattr__(name, value)
         self._forget_original(name)
@@ -383,41 +392,30 @@ class Filter:
         self._forget_original(name)
 
     def _forget_original(self, name: str) -> None:
-        if name in self._originals:
+        if name in vars(self).get("_originals", ()):
             self._originals = {n: value for n, value in self._originals.items() if n != name}
 
-    def _set_sizes(self, length: int, inputs: int, widely_linear: bool) -> None:
-        own = vars(self)
-        if arguments.count("inputs", inputs) != self._input_count:
-            own["inputs"] = own["_input_count"] = int(inputs)
-        own.update(
-            length=arguments.count("length", length),
-            widely_linear=arguments.flag("widely_linear", widely_linear),
-            _stride=4 if widely_linear else 1,  # taps for each sample of an input
-        )
-        self._require_memory(trials=1)
+    def _require_init(self) -> None:
+        if "_initial" not in vars(self):
+            raise ValueError(
+                f"{type(self).__name__} has not called Filter.__init__: "
+                "begin its __init__ with super().__init__(length, mu, **options)"
+            )
 
-    def _resize(self, name: str, value: Any) -> None:
-        present = self.length, self._input_count, self._stride > 1
-        sizes: dict[str, Any] = dict(zip(_SIZES, present, strict=True))
-        if value == sizes[name]:
+    def _require_resizable(self, name: str, value: int) -> None:
+        if "_initial" not in vars(self) or value == getattr(self, name):
             return
         if self._state is not None:
             raise ValueError(f"{name} cannot be changed once a filter has run: call reset() first")
-        if self._initial.any():
+        if self._initial is not None:
             raise ValueError(
                 f"{name} cannot be changed, since the initial weights would no longer fit: "
                 "make a new filter"
             )
-        try:
-            self._set_sizes(**sizes | {name: value})
-        except ValueError:
-            self._set_sizes(**sizes)
-            raise
-        self._initial = self._checked_weights(None)
 
     def _weight_count(self) -> int:
-        return self.length * self._input_count * self._stride
+        self._require_init()
+        return self.length * self.inputs * (4 if self.widely_linear else 1)
 
     def _bytes_per_trial(self) -> int:
         """At the peak. A subclass that keeps a matrix adds to this."""
@@ -429,70 +427,55 @@ class Filter:
             what, fix = f"{what}, on {trials:,} trials,", "run fewer trials at a time"
         memory.require(trials * self._bytes_per_trial(), what, fix)
 
-    def _start(self, trials: int) -> None:
-        """For a filter that is new, reset, or pickled by an earlier release."""
-        self._require_memory(trials)
-        self._initial_energy = float(np.square(self._initial).sum(axis=(-2, -1)).max())
-        self._engine = self._engine.restarted() if self._engine else Engine()  # it traces afresh
-
-    def _adapt(self, state: State, signals: Signals) -> tuple[State, Originals]:
-        """Fill y and e, as `Engine.adapt` does."""
-        assert self._engine is not None
-        return self._call_engine(self._engine.adapt, state, self._originals, signals)
-
-    def _call_engine(self, method: Callable[..., Any], state: State, *more: Any) -> Any:
-        """Hide the originals meanwhile, or what `update` assigns would count as the user's."""
-        own = vars(self)
-        originals = own.pop("_originals", {})
-        try:
-            return method(self, state, self._guard(), *more)
-        finally:
-            own["_originals"] = originals
-
-    def _checked_weights(self, weights: ArrayLike | None) -> Array:
-        taps = self._weight_count()
+    def _set_initial(self, weights: ArrayLike | None) -> None:
+        self._initial, self._initial_energy = None, 0.0  # the largest ‖w‖² of any trial
         if weights is None:
-            return np.zeros((taps, 4))
-        of_x = taps // self._stride
+            return
+        taps, of_x = self._weight_count(), self.length * self.inputs
         checked = arguments.quaternions("initial_weights", weights, "taps", expected=of_x)
         arguments.require_finite("initial_weights", checked, "tap")
         given = checked.shape[-2]
         if given not in (of_x, taps):
             raise ValueError(f"initial_weights has {given} taps, but the filter needs {taps}")
-        return padded_taps(checked, taps)
+        if checked.ndim == 3 or checked.any():
+            self._initial = padded_taps(checked, taps)
+            self._initial_energy = float(np.square(checked).sum(axis=(-2, -1)).max())
 
-    def _state_for(self, stack: tuple[int, ...]) -> State:
-        """The state from which to run a signal with these trials."""
-        if self._state is not None:
-            if stack != self._stack:
-                raise _other_trials(self._stack, stack, "call reset() first")
-            return self._state
+    def _initial_weights(self) -> Array:
+        return np.zeros((self._weight_count(), 4)) if self._initial is None else self._initial
 
-        initial, trials = self._initial, math.prod(stack)
+    def _first_state(self, stack: tuple[int, ...]) -> State:
+        trials = math.prod(stack)
+        self._require_memory(trials)
+        initial = self._initial_weights()
         if initial.shape[:-2] not in ((), stack):
             raise _other_trials(initial.shape[:-2], stack, "give matching initial_weights")
         w = np.broadcast_to(initial, (trials, *initial.shape[-2:]))
-        return State(w, np.zeros((trials, self.length, 4 * self._input_count)), np.zeros(trials))
+        return State(w, np.zeros((trials, self.length, 4 * self.inputs)), np.zeros(trials))
 
-    def _state_to_rehearse(self) -> State:
-        if self._state is not None:
-            return self._state
-        return self._state_for(self._initial.shape[:-2] or (2,))  # a stack shows mixed trials
+    def _adapt(self, state: State, guard: Guard, signals: Signals) -> tuple[State, Originals]:
+        """Fill y and e, as `Engine.adapt` does."""
+        if self._engine is None:
+            self._engine = Engine()
+        return self._call_engine(self._engine.adapt, state, guard, self._originals, signals)
 
-    # Divergence. A subclass that knows more of its own stability overrides the first three.
+    def _rehearse(self, method: Callable[..., Any]) -> Any:
+        stack = self.weights.shape[:-2] or (2,)  # a stack shows mixed trials
+        state = State(*self._state) if self._state else self._first_state(stack)
+        return self._call_engine(method, state, self._stability().guard)
 
-    def _guard(self) -> Guard:
-        """Of an unknown rule, nothing can be said until its error is absurd."""
-        return _ABSURD
+    def _call_engine(self, method: Callable[..., Any], *values: Any) -> Any:
+        """Hide the originals meanwhile, or what `update` assigns would count as the user's."""
+        own = vars(self)
+        originals = own.pop("_originals")
+        try:
+            return method(self, *values)
+        finally:
+            own["_originals"] = originals
 
-    def _stable_mu(self, x: Array) -> float:
-        """No update can increase the weight error while μ ‖x‖² ≤ 1."""
-        energy = np.cumsum(np.square(x).sum(axis=-1), axis=1)
-        peak = self._stride * (energy[:, self.length :] - energy[:, : -self.length]).max()
-        return 1 / peak if peak > 0 else float(np.max(self.mu))
-
-    def _stable_mu_is_proved(self) -> bool:
-        return False
+    def _stability(self) -> Stability:
+        """A subclass that knows more of its own rule overrides this."""
+        return Stability()
 
     def _divergence(self, sample: int, trial: int | None, x: Array) -> DivergenceError:
         where = f"sample {sample}" + ("" if trial is None else f" of trial {trial}")
@@ -501,13 +484,22 @@ class Filter:
         if not hasattr(self, "mu"):
             return DivergenceError(f"{problem}; {advice}", sample, trial)
 
-        mu = float(np.max(self.mu))
-        stable = float(f"{0.95 * self._stable_mu(x):.2g}")  # two digits, never rounded upwards
-        is_cure = self._stable_mu_is_proved() and stable < mu
+        mu, (_, stable, is_proved) = largest(self.mu), self._stability()
+        if stable is None:  # no update of QLMS can increase the weight error while μ ‖x‖² ≤ 1
+            energy = np.cumsum(np.square(x).sum(axis=-1), axis=1) * (4 if self.widely_linear else 1)
+            peak = (energy[:, self.length :] - energy[:, : -self.length]).max()
+            stable = 1 / peak if peak > 0 else mu
+        stable = float(f"{0.95 * stable:.2g}")  # two digits, never rounded upwards
+        is_cure = is_proved and stable < mu
         if is_cure:
             advice = f"mu = {stable:g} would be stable on this input"
         message = f"{problem} with mu = {mu:g}; {advice}"
         return DivergenceError(message, sample, trial, stable, stable if is_cure else 0.0)
+
+
+def largest(setting: Any) -> float:
+    """Of a number, or of an array with one for each tap or trial."""
+    return setting if type(setting) is float else float(np.max(setting))
 
 
 def _defaults(kind: type) -> dict[str, object]:

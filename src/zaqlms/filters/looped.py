@@ -13,10 +13,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from zaqlms.compiler import notices, plans, stepwise
-from zaqlms.compiler.interface import Originals, Signals, State
+from zaqlms.compiler import engine, notices, stepwise
+from zaqlms.compiler.interface import LOCK, Guard, Originals, Signals, State
 from zaqlms.compiler.refusals import Refusal
-from zaqlms.compiler.writing import cache, machine
 from zaqlms.errors import NotCompiledWarning
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
@@ -49,7 +48,7 @@ class LoopedFilter(Filter):
 
     def _runs_as_loop(self) -> bool:
         is_unchanged = getattr(self.update, "__func__", None) is type(self)._looped_update
-        return is_unchanged and not plans.DISABLED
+        return is_unchanged and not engine.is_disabled()
 
     def _loop(self) -> Loop | None:
         has_numbers = all(isinstance(getattr(self, name), Real) for name in self._loop_settings)
@@ -62,13 +61,12 @@ class LoopedFilter(Filter):
             return None
         return loop
 
-    def _adapt(self, state: State, signals: Signals) -> tuple[State, Originals]:
+    def _adapt(self, state: State, guard: Guard, signals: Signals) -> tuple[State, Originals]:
         loop = self._loop()
         if loop is None:
-            return super()._adapt(state, signals)
+            return super()._adapt(state, guard, signals)
         x, d, y, e = (signal.reshape(*signals[0].shape[:2], -1) for signal in signals)
         lines, w = np.ascontiguousarray(stepwise.delay_lines(state, x)), state.w.mT.copy()
-        guard = self._guard()
         with np.errstate(all="ignore"):  # overflow is reported as divergence
             changed = self._run_loop(loop, lines, d.copy(), y, w)
             np.subtract(d, y, out=e)
@@ -83,7 +81,9 @@ class LoopedFilter(Filter):
 
 @functools.cache
 def _compiled(name: str) -> Loop | Refusal:
-    with plans.LOCK:
+    with LOCK:
+        from zaqlms.compiler.writing import machine
+
         try:
             machine.require_executable_memory()
             import numba  # only now, since it is slow to import
@@ -111,9 +111,11 @@ def _cached(function: Loop, build: Callable[..., Any], key: str) -> Loop:
     import numba
     from numba.core import event
 
+    from zaqlms.compiler.writing import machine
+
     name = f"loop-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
     with tempfile.TemporaryDirectory() as folder:
-        if packed := cache.read(name):
+        if packed := machine.read_cached(name):
             zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, folder
@@ -126,5 +128,5 @@ def _cached(function: Loop, build: Callable[..., Any], key: str) -> Loop:
             with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
                 for file in Path(folder).rglob("*"):
                     archive.write(file, file.relative_to(folder))
-            cache.save(name, buffer.getvalue())
+            machine.save_cached(name, buffer.getvalue())
     return loop

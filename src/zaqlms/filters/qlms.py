@@ -5,14 +5,15 @@ Each `update` is the only statement of its equation. `run` compiles it, as it do
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from typing import TypedDict, Unpack
+from collections.abc import Callable
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms.compiler.interface import Guard
 from zaqlms.filters import arguments
-from zaqlms.filters.base import Filter
+from zaqlms.filters.base import Filter, Stability, largest
 from zaqlms.quaternion import Array, conjugate, magnitude, multiply, sgn
 
 
@@ -54,9 +55,6 @@ class QLMS(Filter):
     array([0.5, 0. , 0. ])
     """
 
-    rho = 0.0
-    epsilon = 0.0
-
     def __init__(
         self,
         length: int,
@@ -80,32 +78,22 @@ class QLMS(Filter):
         mu = self.mu / energy if self.normalized else self.mu
         return w + mu * multiply(e, conjugate(x))
 
-    def _guard(self) -> Guard:
-        """The limit on |e|², for the updates in `_ANALYSED_UPDATES`.
+    def _stability(self) -> Stability:
+        """What is known of the rules in this file need not hold for a subclass's own.
 
-        A stable filter's error stays within a few times the energy of all of d so far, plus what
+        A stable filter's |e|² stays within a few times the energy of all of d so far, plus what
         its initial weights and attractor make of x. A normalized one may leap after a quiet
         spell, but cannot diverge while μ < 2.
         """
-        if not self._update_is_analysed():
-            return super()._guard()
-        margin = 1e100 if self.normalized and self.mu < 2 else 1e6
-        pulled = self.length * self._input_count * self._pull() ** 2
-        return Guard(0.0, margin, margin * (self._initial_energy + pulled))
-
-    def _pull(self) -> float:
-        """The furthest that the attractor can move a tap in one step."""
-        return self.rho
-
-    def _stable_mu_is_proved(self) -> bool:
-        return self._update_is_analysed()
-
-    def _update_is_analysed(self) -> bool:
-        """What is known of these rules' stability need not hold for a subclass's own."""
-        return getattr(self.update, "__func__", None) in _ANALYSED_UPDATES
-
-    def _stable_mu(self, x: Array) -> float:
-        return 1.0 if self.normalized else super()._stable_mu(x)
+        rule = getattr(self.update, "__func__", None)
+        stable_mu = 1.0 if self.normalized else None
+        if rule not in _PULLS:
+            return Stability(stable_mu=stable_mu)
+        margin = 1e100 if self.normalized and largest(self.mu) < 2 else 1e6
+        pulled = self.length * self.inputs * _PULLS[rule](self) ** 2
+        guard = Guard(0.0, margin, margin * (self._initial_energy + pulled))
+        has_equal_steps = rule is not ProportionateQLMS.update  # which the proof needs
+        return Stability(guard, stable_mu, has_equal_steps)
 
 
 class ZAQLMS(QLMS):
@@ -218,9 +206,6 @@ class L0QLMS(QLMS):
         pull = self.kappa * self.beta * np.exp(-self.beta * magnitude(w)[..., None])
         return super().update(w, x, e) - pull * sgn(w)
 
-    def _pull(self) -> float:
-        return self.kappa * self.beta
-
 
 class ProportionateQLMS(QLMS):
     """QLMS in which each tap's step size grows with the tap, as in IPNLMS.
@@ -263,11 +248,12 @@ class ProportionateQLMS(QLMS):
         mu = self.mu / (self.delta + energy) if self.normalized else self.mu
         return w + gain * multiply(mu * e, conjugate(x))
 
-    def _stable_mu_is_proved(self) -> bool:
-        return False  # the proof needs equal steps
 
-
-# The rules for which the limit in `QLMS._guard` and the advised step size are known to hold.
-_ANALYSED_UPDATES = tuple(
-    kind.update for kind in (QLMS, ZAQLMS, RZAQLMS, L0QLMS, ProportionateQLMS)
-)
+# For each rule whose stability is known, the furthest that its attractor moves a tap in one step.
+_PULLS: dict[Any, Callable[[Any], float]] = {
+    QLMS.update: lambda _: 0.0,
+    ZAQLMS.update: lambda adaptive: largest(adaptive.rho),
+    RZAQLMS.update: lambda adaptive: largest(adaptive.rho),
+    L0QLMS.update: lambda adaptive: largest(adaptive.kappa) * largest(adaptive.beta),
+    ProportionateQLMS.update: lambda _: 0.0,
+}

@@ -3,20 +3,21 @@
 `predict` gives a curve and its steady state, and `best_rho` chooses ρ. A bad argument to any
 function raises `ValueError`. docs/theory.md derives the model. Read the code in this order:
 
-- `model`: one iteration. The input's part is in `regressors`, and the attractor's in `sign`.
+- `model`: one iteration, on the matrices of `hermitian`.
 - `stride`: many iterations taken at once, which we call a stride.
-- `course`: strides joined into a curve or a steady state. `pace` chooses their lengths.
-- `prediction` and `tuning`: the public functions. `limits` says what they refuse.
+- `course`: strides joined into a curve or a steady state.
+- `prediction`: the public functions. `limits` says what they refuse.
 """
 
-from zaqlms.theory.inputs import correlation, power
-from zaqlms.theory.limits import LARGEST_LOAD, LONGEST, OutsideTheoryError, stable_step
-from zaqlms.theory.prediction import Prediction, predict
-from zaqlms.theory.tuning import BestRho, best_rho
+from zaqlms.theory.limits import (
+    OutsideTheoryError,
+    correlation,
+    power,
+    stable_step,
+)
+from zaqlms.theory.prediction import BestRho, Prediction, best_rho, predict
 
 __all__ = [
-    "LARGEST_LOAD",
-    "LONGEST",
     "BestRho",
     "OutsideTheoryError",
     "Prediction",

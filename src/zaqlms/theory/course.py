@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms.quaternion import Array
-from zaqlms.theory import sign
-from zaqlms.theory.limits import unsolved
-from zaqlms.theory.model import Model, WeightStatistics
-from zaqlms.theory.pace import Pace
+from zaqlms.theory.limits import small, unsolved
+from zaqlms.theory.model import MEMORY, Model, WeightStatistics, sign_moments
 from zaqlms.theory.stride import PATIENCE, balanced, bias_after, covariance_after
 
 # The steady state is solved once a round of its iteration changes it by less than these.
@@ -31,6 +29,20 @@ MOST_STRIDES = 3000  # a curve that falls by 30 dB takes about sixty
 LARGEST_GUESSED_CHANGE = 0.5
 GOOD_GUESS = 0.5  # a guess further than this from the outcome is replaced by the outcome
 MOST_GUESSES = 4
+
+# A stride aims to change a log by at most AIMED_CHANGE, and to end within AIMED_BEND of the line
+# of the stride before. Interpolation between strides then misses by an eighth of AIMED_BEND.
+AIMED_CHANGE = 0.4
+AIMED_BEND = 0.02
+REJECTED_OVERSHOOT = 2  # a stride this many times too long is taken again
+MOST_LENGTHENING, MOST_SHORTENING = 4, 10  # factors, from one stride to the next
+SHORTEST_SHARE = 1e-6  # of the iterations so far, so that the curve always advances
+
+# A stride in the start-up is the longer of these two, but at least an iteration.
+START_UP_TIME_CONSTANTS = 0.03  # of the fastest mode
+START_UP_LENGTHS = 1 / 16  # of the filter
+
+COARSER_BEYOND = 64  # taps; strides are then so costly that, at a small μLP, we lengthen them
 
 
 def floor(model: Model, start: WeightStatistics | None = None) -> WeightStatistics:
@@ -48,7 +60,7 @@ def floor(model: Model, start: WeightStatistics | None = None) -> WeightStatisti
         # The mean weights are at rest where decay · bias + ρ E sgn(w) = 0.
         no_force = 0 * weights.bias
         bias = balanced(model, decay, no_force, weights.bias, old_spread)
-        attractor = sign.moments(model.taps + bias, old_spread)
+        attractor = sign_moments(model.taps + bias, old_spread)
         weights = WeightStatistics(bias, covariance_after(model, weights, bias, attractor, np.inf))
         errors = model.errors(weights)
         if (
@@ -150,7 +162,7 @@ def _weights_after(
     middle_spread = np.sqrt(before.spread * end_spread)
     for _ in range(MOST_GUESSES):
         bias = bias_after(model, before.bias, end_spread, stride, here.pull, old_share)
-        attractor = sign.moments(model.taps + (before.bias + bias) / 2, middle_spread)
+        attractor = sign_moments(model.taps + (before.bias + bias) / 2, middle_spread)
         after = WeightStatistics(bias, covariance_after(model, before, bias, attractor, stride))
         # Only the attractor uses the guess.
         if model.rho == 0 or _log_distance(after.spread, end_spread) < GOOD_GUESS:
@@ -163,3 +175,40 @@ def _weights_after(
 
 def _log_distance(a: Array, b: Array) -> float:
     return float(np.abs(np.log(a / b)).max())
+
+
+class Pace:
+    """Step control for one model's curve: a stride that changes the errors too much is retaken.
+
+    The start-up is the first iterations, while the delay line fills. The model then changes from
+    one stride to the next, so those strides have a fixed length and are not judged.
+    """
+
+    def __init__(self, model: Model) -> None:
+        length = len(model.taps)
+        self.coarseness = max(length / COARSER_BEYOND, 1) if small(model.load) else 1
+        self.start_up = MEMORY * length
+        fastest_rate = model.regressors.modes[-1]
+        usual = max(START_UP_TIME_CONSTANTS / fastest_rate, START_UP_LENGTHS * length, 1)
+        self.start_up_stride = np.floor(min(self.coarseness**2 * usual, length))
+
+    def overshoot(self, change: Array, change_if_straight: Array) -> float:
+        """A stride's length over the length that would just have met our aims."""
+        by_change = np.abs(change).max() / AIMED_CHANGE
+        bend = np.abs(change - change_if_straight).max()
+        by_bend = np.sqrt(bend / AIMED_BEND)  # a bend grows as the square of the stride
+        return max(by_change, by_bend) / self.coarseness
+
+    def accepts(self, stride: float, overshoot: float, start: float) -> bool:
+        """Whether to keep a stride that began at iteration `start`."""
+        cannot_shorten = start < self.start_up or stride <= _shortest_stride(start)
+        return cannot_shorten or overshoot < REJECTED_OVERSHOOT
+
+    def next_stride(self, stride: float, overshoot: float, start: float) -> float:
+        """The length to try after that stride, whether it was kept or not."""
+        correction = np.clip(overshoot, 1 / MOST_LENGTHENING, MOST_SHORTENING)
+        return max(stride / correction, _shortest_stride(start))
+
+
+def _shortest_stride(start: float) -> float:
+    return max(1, SHORTEST_SHARE * start)

@@ -10,10 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from zaqlms.quaternion import Array, magnitude
-from zaqlms.theory import sign
 from zaqlms.theory.hermitian import Matrix, applied, outer, solved, unpacked
 from zaqlms.theory.limits import unsolved
-from zaqlms.theory.model import Model, WeightStatistics
+from zaqlms.theory.model import TINY, Model, Sign, WeightStatistics, sign_moments
 
 PATIENCE = 200  # rounds of an iteration that usually needs under twenty
 SOLVED_SIGN = 0.1  # Newton's method stops when a step changes no tap's E sgn(w) by this much
@@ -49,7 +48,7 @@ def balanced(model: Model, stiffness: Matrix, force: Array, bias: Array, spread:
     if model.rho == 0:
         return solved(stiffness, force)
     real_stiffness = unpacked(stiffness)
-    attractor = sign.moments(model.taps + bias, spread)
+    attractor = sign_moments(model.taps + bias, spread)
     guessed_sign = attractor.mean
     for _ in range(PATIENCE):
         slopes = _slopes(attractor, guessed_sign)
@@ -64,14 +63,14 @@ def balanced(model: Model, stiffness: Matrix, force: Array, bias: Array, spread:
             return bias
         guessed_sign = attractor.mean + (slopes @ move[:, :, None])[:, :, 0]
         guessed_sign /= np.maximum(magnitude(guessed_sign), 1)[:, None]
-        attractor = sign.moments(model.taps + bias, spread)
+        attractor = sign_moments(model.taps + bias, spread)
     raise unsolved()
 
 
-def _slopes(attractor: sign.Sign, guessed_sign: Array) -> Array:
+def _slopes(attractor: Sign, guessed_sign: Array) -> Array:
     """Each tap's 4 × 4 derivative G of E sgn(w), with the guess as one factor of its ûûᵀ."""
     mean, across, along = attractor
-    flattening = (across - along) / (np.square(mean).sum(axis=1) + sign.TINY)
+    flattening = (across - along) / (np.square(mean).sum(axis=1) + TINY)
     radial = flattening[:, None, None] * guessed_sign[:, :, None] * mean[:, None, :]
     return across[:, None, None] * np.eye(4) - (radial + radial.swapaxes(1, 2)) / 2
 
@@ -84,7 +83,7 @@ def _plus_diagonal_blocks(matrix: Array, blocks: Array) -> Array:
 
 
 def covariance_after(
-    model: Model, state: WeightStatistics, bias: Array, attractor: sign.Sign, steps: float
+    model: Model, state: WeightStatistics, bias: Array, attractor: Sign, steps: float
 ) -> Matrix:
     """The covariance after `steps` iterations, which start at `state` and end at `bias`."""
     regressors = model.regressors
@@ -115,7 +114,7 @@ def covariance_after(
     return (after + after.conj().T) / 2  # what rounding leaves unsymmetric would never decay
 
 
-def _modes(model: Model, attractor: sign.Sign) -> tuple[Array, Matrix]:
+def _modes(model: Model, attractor: Sign) -> tuple[Array, Matrix]:
     """The eigenvalues and eigenvectors of the drift and the attractor's leak together."""
     regressors = model.regressors
     if model.rho == 0:

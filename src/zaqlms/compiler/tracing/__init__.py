@@ -1,5 +1,4 @@
 """Record what an update computes.
 
-Start with `trace`, which calls it on `symbols`, whose `operations` build a `graph`. The result is a
-`rule`, which `listing` prints.
+Start with `trace`, which calls it on `symbols`, and so builds a `graph`. The result is a `rule`.
 """

@@ -4,23 +4,31 @@ Every number that the program reads, other than the signals, lies in one of two 
 of shape (trials, 1, columns), and `taps`, of shape (trials, taps, columns).
 """
 
-from collections.abc import Container
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from zaqlms.compiler import refusals
 from zaqlms.compiler.interface import Guard, Shape
-from zaqlms.compiler.refusals import Refusal
-from zaqlms.compiler.tracing.graph import Node, Program, Step, leaves_under
-from zaqlms.compiler.tracing.symbols import TAPS, TRIALS, Axes, Symbol, cells_of
-from zaqlms.quaternion import Array, multiply
+from zaqlms.compiler.tracing.graph import Step
+from zaqlms.quaternion import Array
 
 # Variables that are not the filter's attributes.
 WEIGHTS, LIMIT = "<w>", "<limit>"
 GUARD = [f"<{name}>" for name in Guard._fields]
+PARTS = "rijk"
 
-Tables = dict[bool, list[Node]]  # the leaf in each column, by `per_tap`
+_FORMS = {
+    "add": "{} + {}",
+    "multiply": "{} * {}",
+    "divide": "{} / {}",
+    "negative": "-{}",
+    "fma": "{} * {} + {}",
+    "less": "{} < {}",
+    "less_equal": "{} <= {}",
+    "equal": "{} == {}",
+    "not_equal": "{} != {}",
+    "norm": "sqrt({})",
+    "inverse_norm": "1 / {1}, or 0 if that is 0",
+    "largest": "max over taps of {}",
+}
 
 
 class Slot(NamedTuple):
@@ -71,112 +79,58 @@ class Rule(NamedTuple):
         )
 
 
-class Sample:
-    """One sample's work on symbols: first the output and the error, and then `finish`."""
+def listing(rule: Rule) -> str:
+    """The rule as text, one operation on real numbers to a line."""
+    lines = ["For each sample, with [t] for each tap, and .r .i .j .k for a quaternion's parts:"]
+    names: list[str] = []  # of each step
+    for number, step in enumerate(rule.steps):
+        if step.arguments:
+            names.append(f"v{number}[t]" if step.per_tap else f"v{number}")
+            lines.append(f"  {names[-1]} = {_formula(step, [names[a] for a in step.arguments])}")
+        else:
+            names.append(_leaf(rule, step))
 
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
-        self._variables: dict[str, Symbol] = {}
-        self._w = self.variable(WEIGHTS, np.ones(shape.of_weights), (TRIALS, TAPS, None))
-        self._limit = self.variable(LIMIT, np.ones((shape.trials, 1, 1)), (TRIALS, None, None))
-        self._guard = [self.variable(name, 1.0, ()) for name in GUARD]
-        self._x = self._signal("x", per_tap=True)
-        self._newest_energy = self._signal("newest_energy", per_tap=False, parts=1)
-        self._d = self._signal("d", per_tap=False)
-        self._y: Any = multiply(self._w, self._x).sum(axis=1, keepdims=True)
-        self._e = self._d - self._y
-
-    def variable(self, name: str, value: Any, axes: Axes) -> Any:
-        """A symbol shaped as `value`, which the caller is free to change in place."""
-        cells = cells_of(value, axes, lambda _: Node("variable", per_tap=TAPS in axes))
-        self._variables[name] = Symbol(cells, axes, np.copy(value), self.shape.taps)
-        return self._variables[name].copy()
-
-    def arguments(self) -> tuple[Array, Array, Array]:
-        """The w, x and e for `update`."""
-        return self._w.copy(), self._x.copy(), self._e.copy()
-
-    def finish(self, w: Symbol, attributes: dict[str, Any]) -> Rule:
-        """The rule that leads to these weights, and to these values of the other variables."""
-        limit, excess = self._test_for_divergence()
-        changes = self._changes({WEIGHTS: w, **attributes, LIMIT: limit})
-        pairs = [pair for each in changes.values() for pair in each]
-        if any(new.per_tap and not old.per_tap for old, new in pairs):
-            raise Refusal("its state has no axis for the taps. Give it the shape of w")
-        used = leaves_under([excess, *(node for pair in pairs for node in pair)])
-
-        tables: Tables = {False: [], True: []}
-        slots = self._place_variables(tables, set(used), changes)
-        for node in used:
-            if node.op == "constant":
-                tables[node.per_tap].append(node)
-        columns = {node: i for table in tables.values() for i, node in enumerate(table)}
-        numbers = _filled(tables[False], self.shape.trials, taps=1)
-        taps = _filled(tables[True], self.shape.trials, self.shape.taps)
-
-        program = Program(columns)
-        y = [program.include(node) for node in self._y.cells.flat]
-        e = [program.include(node) for node in self._e.cells.flat]
-        writes = [Write(old.per_tap, columns[old], program.include(new)) for old, new in pairs]
-        test, variables = program.include(excess), frozenset(attributes)
-        return Rule(self.shape, program.steps, y, e, test, writes, slots, numbers, taps, variables)
-
-    def _signal(self, name: str, per_tap: bool, parts: int = 4) -> Any:
-        trials, taps, _ = self.shape.of_weights
-        cells = [[[Node(name, source=part, per_tap=per_tap) for part in range(parts)]]]
-        dummy = np.ones((trials, taps if per_tap else 1, parts))
-        return Symbol(cells, (TRIALS, TAPS if per_tap else None, None), dummy, taps)
-
-    def _test_for_divergence(self) -> tuple[Symbol, Node]:
-        """The next limit on |e|², and by how much this sample exceeds it. See `Guard`."""
-
-        def energy(q: Any) -> Any:
-            return np.square(q).sum(-1, keepdims=True)
-
-        base, per_d, per_x = self._guard
-        limit = self._limit + per_d * energy(self._d) + per_x * self._newest_energy
-        return limit, (energy(self._e) - limit - base).cells.item()
-
-    def _changes(self, results: dict[str, Any]) -> dict[str, list[tuple[Node, Node]]]:
-        """For each variable that changes, the old and the new node in each of its cells."""
-        changes = {}
-        for name, result in results.items():
-            old = self._variables[name]
-            new = np.broadcast_to(cells_of(result, old.axes), old.cells.shape)
-            if name == WEIGHTS or (new != old.cells).any():
-                changes[name] = list(zip(old.cells.flat, new.flat, strict=True))
-        return changes
-
-    def _place_variables(self, tables: Tables, used: set[Node], state: Container) -> list[Slot]:
-        slots = []
-        scalars_first = sorted(self._variables.items(), key=lambda item: item[1].ndim > 0)
-        for name, symbol in scalars_first:
-            if used.isdisjoint(symbol.cells.flat):
-                continue
-            _require_order(name, symbol)
-            per_tap, width = TAPS in symbol.axes, symbol.cells.size
-            table = tables[per_tap]
-            span = slice(len(table), len(table) + width)
-            table.extend(symbol.cells.flat)
-            trials = self.shape.trials if TRIALS in symbol.axes else 1
-            shape = (trials, self.shape.taps if per_tap else 1, width)
-            slots.append(Slot(name, per_tap, span, shape, symbol.ndim == 0, name in state))
-        return slots
+    lines.append("Results:")
+    for signal, steps in (("y", rule.y), ("e", rule.e)):
+        for part, number in zip(PARTS, steps, strict=True):
+            lines.append(f"  {signal}.{part} = {names[number]}")
+    lines.append(f"  diverged if {names[rule.excess]} > 0")
+    lines.append("For the next sample:")
+    for write in rule.writes:
+        lines.append(f"  {_column(rule, write.per_tap, write.column)} = {names[write.step]}")
+    return "\n".join(lines)
 
 
-def _require_order(name: str, symbol: Symbol) -> None:
-    """A variable must go into its table by a mere reshape."""
-    sized_axes = zip(symbol.axes, symbol.cells.shape, strict=True)
-    labels = [label for label, size in sized_axes if label or size > 1]
-    if labels != sorted(labels, key=[TRIALS, TAPS, None].index):
-        raise Refusal(
-            f"`{name}` has its axes out of order. Use (trials, taps, parts). {refusals.NO_MATRIX}"
-        )
+def _formula(step: Step, arguments: list[str]) -> str:
+    if step.op == "sum":  # of one term, or of products
+        terms = [" * ".join(arguments[i : i + 2]) for i in range(0, len(arguments), 2)]
+        return f"sum over taps of {' + '.join(terms)}"
+    if step.op in _FORMS:
+        return _FORMS[step.op].format(*arguments)
+    return f"{step.op}({', '.join(arguments)})"
 
 
-def _filled(leaves: list[Node], trials: int, taps: int) -> Array:
-    table = np.zeros((trials, taps, len(leaves)))
-    for column, leaf in enumerate(leaves):
-        if leaf.op == "constant":
-            table[:, :, column] = leaf.source
-    return table
+def _leaf(rule: Rule, step: Step) -> str:
+    if step.op == "literal":
+        return f"{step.detail:g}"
+    if step.op in ("number", "tap"):
+        return _column(rule, step.per_tap, step.detail)
+    if step.op == "newest_energy":
+        return "|newest x|²"
+    signal = {"x": "x[t]", "d": "d"}[step.op]
+    return f"{signal}.{PARTS[step.detail]}"
+
+
+def _column(rule: Rule, per_tap: bool, column: int) -> str:
+    """The name of the variable that lies there, or the value of the constant."""
+    tap = "[t]" if per_tap else ""
+    for slot in rule.slots:
+        if slot.per_tap == per_tap and slot.columns.start <= column < slot.columns.stop:
+            name = f"self.{slot.name}" if slot.name in rule.variables else slot.name.strip("<>")
+            index, width = column - slot.columns.start, slot.shape[-1]
+            if width == 1:
+                return f"{name}{tap}"
+            return f"{name}{tap}.{PARTS[index] if width == 4 else index}"
+    values = (rule.taps if per_tap else rule.numbers)[:, :, column]
+    is_one_number = (values == values.flat[0]).all()
+    return f"{values.flat[0]:g}" if is_one_number else f"constant{column}{tap}"

@@ -18,8 +18,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from zaqlms.compiler import refusals
 from zaqlms.compiler.refusals import Refusal, unsupported
 from zaqlms.compiler.tracing import graph
-from zaqlms.compiler.tracing.graph import Node
-from zaqlms.compiler.tracing.operations import LOGICAL, POWERS, UFUNCS, Build, reciprocal, step
+from zaqlms.compiler.tracing.graph import LOGICAL, POWERS, UFUNCS, Build, Node, reciprocal, step
 
 TRIALS, TAPS = "trials", "taps"
 DTYPES = (np.float64, np.int64, np.bool_)

@@ -11,8 +11,7 @@ from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Adaptive, Guard, Runaway, State
 from zaqlms.compiler.tracing.rule import LIMIT, Rule
 from zaqlms.compiler.writing import kernel, machine
-from zaqlms.compiler.writing.schedule import schedule
-from zaqlms.compiler.writing.workspace import scratch_size
+from zaqlms.compiler.writing.layout import scratch_size
 from zaqlms.quaternion import Array
 
 _SIGNATURE = ctypes.CFUNCTYPE(  # such a call releases the GIL
@@ -28,7 +27,7 @@ class Compiled:
     """A rule with its machine code. It holds nothing of any one filter."""
 
     def __init__(self, rule: Rule, name: str) -> None:
-        passes = schedule(rule)
+        passes = kernel.make_schedule(rule)
 
         def write() -> str:
             logging.getLogger("zaqlms").info("Compiling %s for this processor.", name)

@@ -4,32 +4,28 @@ Code does not say whose attribute a name is. So each name is looked up in every 
 been reached, which may lead to further methods and further names, until nothing new turns up.
 """
 
+import dis
+import enum
 import functools
 import sys
 from collections import deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Number
-from types import CellType, FunctionType, ModuleType, SimpleNamespace
+from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zaqlms.compiler.interface import Adaptive
 from zaqlms.compiler.refusals import Line
-from zaqlms.compiler.watching.bytecode import Role, Use, uses_in
-from zaqlms.compiler.watching.containers import is_generator, items_in
-from zaqlms.compiler.watching.packages import (
-    TRUSTED,
-    attribute,
-    is_installed,
-    is_published,
-    module_of,
-    package_of,
-)
 
 PLAIN = (Number, str, bytes, np.generic, np.dtype, range, slice, type(None), type(...))
 MOST_ITEMS = 64  # that are followed in one collection
+
+# What these publish depends only on its arguments, and is not edited while a filter runs.
+TRUSTED = {"builtins", "numpy", "math", "operator", "_operator", "functools", "_functools"}
+TRUSTED |= {"abc", "collections", "copy", "enum", "types", "typing"}
 
 _COLLECTIONS = (list, set, deque, dict, tuple, frozenset)
 _WRAPPERS = (property, staticmethod, classmethod, functools.partial, functools.cached_property)
@@ -41,7 +37,21 @@ _CONSTRUCTORS = {"__new__", "__init__", "__post_init__"}
 _NOT_FOR_ARITHMETIC = {"__repr__", "__str__", "__init_subclass__", "__annotate_func__"}
 _NOT_FOR_ARITHMETIC |= {"__getstate__", "__setstate__", "__reduce__", "__reduce_ex__"}
 _NOT_FOR_ARITHMETIC |= {"__copy__", "__deepcopy__", "__replace__", "__annotate__"}
+_HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
 _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__  # shared by all that it decorates
+
+
+class Role(enum.Enum):
+    GLOBAL = enum.auto()  # or a built-in
+    ATTRIBUTE = enum.auto()  # of anything at all
+    TEXT = enum.auto()  # which may name an attribute, as in getattr(self, "name")
+    IMPORT = enum.auto()
+
+
+class Use(NamedTuple):
+    name: str
+    role: Role
+    line: int
 
 
 class Origin(NamedTuple):
@@ -67,6 +77,22 @@ class Reach:
     random: list[str] = field(default_factory=list)  # changes at every sample
     foreign: list[str] = field(default_factory=list)  # may do anything at any sample
     has_users_code: bool = False
+
+
+def items_in(container: Any) -> list[Any]:
+    """The items of a collection, the keys and then the values of a dict, or a cell's one value."""
+    if isinstance(container, dict):
+        return [*container, *container.values()]
+    if isinstance(container, CellType):
+        is_empty = container == CellType()
+        return [] if is_empty else [container.cell_contents]
+    return list(container)
+
+
+def is_generator(thing: Any) -> bool:
+    """Whether this is a source of random numbers, NumPy's or Python's, whose state can be saved."""
+    ways = ("bit_generator", "get_state", "getstate")
+    return package_of(type(thing)) == "random" and any(hasattr(thing, way) for way in ways)
 
 
 def _has_namespace(thing: Any) -> bool:
@@ -278,3 +304,94 @@ class Search:
                 self.visit(sys.modules[module], Origin(name))
             else:
                 self.reach.foreign.append(name)
+
+
+# Whose code a thing is: the user's, that of a library we trust, or of any other
+
+
+def attribute(thing: Any, name: str, default: Any = None) -> Any:
+    """As `getattr`, but without the class's `__getattr__`, which may raise or invent anything."""
+    try:
+        kind: Any = type(thing)
+        return kind.__getattribute__(thing, name)
+    except (AttributeError, KeyError):
+        return default
+
+
+def module_of(thing: Any) -> str:
+    """The name of the module that defines a thing, or else its class. Empty if there is none."""
+    if isinstance(thing, FunctionType):
+        return str(thing.__globals__.get("__name__", ""))  # a decorator may forge `__module__`
+    if isinstance(thing, ModuleType):
+        return thing.__name__
+    kind = thing if isinstance(thing, type) else type(thing)
+    is_wrapper = "__wrapped__" in attribute(thing, "__dict__", ())
+    name = kind.__module__ if is_wrapper else attribute(thing, "__module__") or kind.__module__
+    # A class made by `exec` claims to be from `builtins`.
+    claims_trust = name in TRUSTED and kind.__flags__ & _HEAP_TYPE
+    if claims_trust and not is_wrapper and not _holds(name, kind):
+        return ""
+    return name
+
+
+def package_of(thing: Any) -> str:
+    """The top of `module_of`. NumPy's random numbers count as the package `random`."""
+    module = module_of(thing)
+    return "random" if module.startswith("numpy.random") else module.partition(".")[0]
+
+
+def is_published(thing: Any) -> bool:
+    """True for `np.sqrt`, and false for what a library makes on request, such as a `np.poly1d`."""
+    if isinstance(thing, type | ModuleType):
+        return True
+    claimed = attribute(thing, "__module__") or module_of(thing)
+    return claimed.partition(".")[0] in TRUSTED and _holds(claimed, thing)
+
+
+def is_installed(package: str) -> bool:
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    return package in sys.stdlib_module_names or "-packages" in file
+
+
+def _holds(module: str, thing: Any) -> bool:
+    return getattr(sys.modules.get(module), getattr(thing, "__name__", ""), None) is thing
+
+
+# The names that a function uses. Notebooks have no source files, so these come from bytecode.
+
+
+@functools.lru_cache(1024)
+def uses_in(code: CodeType) -> list[Use]:
+    """Every name but those of local variables, nested functions included."""
+    instructions = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
+    uses = []
+    for index, instruction in enumerate(instructions):
+        name, role = instruction.argval, _role(instruction.opname)
+        line = instruction.positions.lineno if instruction.positions else None
+        if isinstance(name, CodeType):
+            uses += uses_in(name)
+        elif name == "getattr" and _attribute_is_written_out(instructions[index + 1 :]):
+            continue  # no different from a dot, and the text is noted in its turn
+        elif role and line and isinstance(name, str) and name.replace(".", "_").isidentifier():
+            uses.append(Use(name, role, line))
+    return uses
+
+
+def _role(opname: str) -> Role | None:
+    if "FAST" in opname or "DEREF" in opname or opname in ("LOAD_CLOSURE", "MAKE_CELL"):
+        return None
+    if "GLOBAL" in opname:
+        return Role.GLOBAL
+    return {"LOAD_CONST": Role.TEXT, "IMPORT_NAME": Role.IMPORT}.get(opname, Role.ATTRIBUTE)
+
+
+def _attribute_is_written_out(arguments: list[dis.Instruction]) -> bool:
+    """True for `getattr(self, "gain", ...)`, and false for `getattr(self, "gain" + suffix)`."""
+    if len(arguments) < 2 or arguments[1].opname != "LOAD_CONST":
+        return False
+    above_text = 0  # values on Python's stack
+    for instruction in arguments[2:]:
+        above_text += dis.stack_effect(instruction.opcode, instruction.arg)
+        if above_text <= 0:  # this instruction takes the text: is it the call of getattr?
+            return above_text < 0 and "CALL" in instruction.opname
+    return False
