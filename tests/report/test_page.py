@@ -1,27 +1,138 @@
-import re
+import base64
+from pathlib import Path
 
-import nbformat
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+import pytest
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output, new_raw_cell
 
+from zaqlms.report.formatting import escape
+from zaqlms.report.markup import Markup
 from zaqlms.report.page import render
 
-
-def test_a_page_links_only_to_what_exists_and_keeps_a_users_text_as_text(tmp_path):
-    text = "# A <b>\n## Same\n## Same\n[in](../reports/a%2Bb.html) [out](../reports/gone.html)"
-    hidden = new_markdown_cell("How to run", metadata={"tags": ["notebook-only"]})
-    nbformat.write(new_notebook(cells=[new_markdown_cell(text), hidden]), tmp_path / "in.ipynb")
-    render(tmp_path / "in.ipynb", tmp_path / "me.html", ["me", "a+b"], "zaqlms 9, at commit abc")
-    page = (tmp_path / "me.html").read_text()
-    assert '<a href="a%2Bb.html">in</a> out' in page and "gone" not in page
-    assert 'id="same"' in page and 'id="same-again"' in page and "A <b>" not in page
-    assert "How to run" not in page and "at commit abc" in page
+PICTURE = base64.b64encode(b"picture").decode()
 
 
-def test_the_menu_has_titles_and_a_progress_bar_leaves_nothing(tmp_path):
-    streams = ["before\n\r 5% |#  |", "\r99% |###|\r     ", "\rafter\r\n"]
-    cell = new_code_cell(outputs=[new_output("stream", text=text) for text in streams])
-    nbformat.write(new_notebook(cells=[cell]), tmp_path / "in.ipynb")
-    render(tmp_path / "in.ipynb", tmp_path / "me.html", ["me", "run_on"], titles={"run_on": "<On>"})
-    page = (tmp_path / "me.html").read_text()
-    assert '<a href="run_on.html">&lt;On&gt;</a>' in page
-    assert re.findall("<pre>([^<]*)</pre>", page) == ["before\n", "after\n"]
+def parsed(html):
+    return BeautifulSoup(html, "html.parser")
+
+
+def converted(markdown, beside=Path(), pages=(), attachments=None):
+    return parsed(Markup(beside, pages).markdown(markdown, attachments))
+
+
+def texts(soup, selector):
+    return [each.get_text().strip() for each in soup.select(selector)]
+
+
+def shows(*forms, tags=(), **metadata):
+    outputs = [new_output("display_data", data, metadata=metadata) for data in forms]
+    return new_code_cell("code()", outputs=outputs, metadata={"tags": list(tags)})
+
+
+@pytest.fixture(scope="module")
+def page():
+    streams = ["before\n\r 5% |#  |", "\r99% |###|\r     ", "\r\x1b[31m<after>\x1b[0m\n"]
+    plain, widget = {"text/plain": "<object>"}, "application/vnd.jupyter.widget-view+json"
+    cells = [
+        new_markdown_cell("# A \\<b>\n## Same\n## Same\n<div hidden>"),
+        new_markdown_cell("How to run", metadata={"tags": ["notebook-only"]}),
+        new_code_cell(outputs=[new_output("stream", text=text) for text in streams]),
+        shows(plain | {"text/html": "<b>bold</b>"}, plain | {"text/latex": "$a<b$"}),
+        shows(plain | {"image/svg+xml": "picture"}, plain | {"image/jpeg": PICTURE}),
+        shows({"image/png": PICTURE}, {"text/markdown": "*Taps*"}, caption="*Taps*", width=50),
+        shows(plain | {widget: {}}, {"application/vnd.plotly.v1+json": {}}),
+        shows({"text/markdown": "More"}, {"text/plain": "1 < 2"}, tags=["folded", "show-code"]),
+        new_raw_cell("<raw>"),
+    ]
+    menu = {"me": "Me", "a b": "<On>"}
+    return parsed(render(new_notebook(cells=cells), "me", Path(), menu, "zaqlms <9>"))
+
+
+def test_a_page_has_its_title_menu_contents_and_maker(page):
+    assert texts(page, "title") == ["A <b> · zaqlms"]
+    links = [(link["href"], link.text) for link in page.select("nav a")]
+    assert links == [("a%20b.html", "<On>"), ("#Same", "Same"), ("#Same-again", "Same")]
+    assert [heading["id"] for heading in page.select("h2")] == ["Same", "Same-again"]
+    assert "Made by zaqlms <9>." in page.footer.text
+
+
+def test_each_output_is_shown_in_its_richest_form(page):
+    assert texts(page, "main > .output") == ["bold", "a<b"] and page.select(".output math")
+    kinds = [f"data:image/{kind};base64,{PICTURE}" for kind in ("svg+xml", "jpeg", "png")]
+    assert [picture["src"] for picture in page.select("figure img")] == kinds
+    assert page.select("img")[-1]["width"] == "50"
+    assert texts(page, "figcaption em") == texts(page, "em") == ["Taps"]
+    assert texts(page, "main > pre:not(.code)") == ["before\n<after>", "code()", "<raw>"]
+    assert texts(page, ".ansi-red-fg") == ["<after>"]
+
+
+def test_an_output_that_needs_a_script_leaves_a_note(page):
+    widget, plot = texts(page, ".missing")
+    assert "widget" in widget and "plotly" in plot and "<object>" not in page.text
+
+
+def test_tags_hide_show_and_fold(page):
+    assert "How to run" not in page.text and len(page.select("pre.code")) == 4
+    assert texts(page, "summary") == ["More"] and texts(page, "details > pre") == ["1 < 2"]
+
+
+@pytest.mark.parametrize(
+    ("source", "rows"),
+    [
+        (r"$\mu_1 * \mu_2 * 3$", 0),
+        (r"<div>$\mbox{in HTML}$</div>", 0),
+        (r"$\newcommand{\R}{r} \newcommand{\w}{w} \R \w$", 0),
+        (r"$$a \tag{7}$$", 1),
+        ("$$\n\\begin{aligned} a &= b \\\\ c &< d \\end{aligned}\n$$", 2),
+        ("\\begin{align}\na &= b \\\\\nc &= d\n\\end{align}", 2),
+    ],
+)
+def test_mathematics_needs_no_script(source, rows):
+    soup = converted(source)
+    assert len(soup.select("math")) == 1 and len(soup.select("mtr")) == rows
+    assert not {*soup.text} & {*"$\\&"}
+
+
+def test_broken_latex_is_shown_as_it_was_typed():
+    soup = converted("$x_$, `$y$` and $z$")
+    assert texts(soup, "code") == ["$x_$", "$y$"] and texts(soup, "math") == ["z"]
+
+
+@pytest.mark.parametrize(
+    "label", ["<b>a</b> <!-- b -->", "$5 to $10", r"\[a\] \begin{b}c\end{b}", "![a](b.png) *c*"]
+)
+def test_a_users_label_stays_text(label):
+    assert converted(escape(label)).text.strip() == label
+
+
+def test_markdown_may_hold_html_but_no_comment_or_script():
+    soup = converted("H<sub>2</sub>O <!-- 42 -->\n\n<script>42</script><iframe src='a'></iframe>")
+    assert texts(soup, "sub") == ["2"] and "42" not in str(soup)
+    assert len(soup.select(".missing")) == 2 and not soup.select("iframe")
+
+
+def test_pictures_are_sought_from_the_notebooks_folder_or_else_named(tmp_path):
+    (tmp_path / "notebooks").mkdir()
+    for name in ("notebooks/a b.png", "above.png", "notebooks/secret.txt"):
+        (tmp_path / name).write_text("picture")
+    found = "![](a%20b.png) <img src='../above.png'> ![](attachment:c.png)"
+    lost = "![](gone.png) ![](attachment:d.png) ![](https://example.org/e.png) ![](secret.txt)"
+    pasted = {"c.png": {"image/png": PICTURE}}
+    soup = converted(found + lost, tmp_path / "notebooks", attachments=pasted)
+    assert [each["src"] for each in soup.select("img")] == [f"data:image/png;base64,{PICTURE}"] * 3
+    assert len(notes := texts(soup, ".missing")) == 4 and "gone.png" in notes[0]
+
+
+def test_a_link_into_reports_is_kept_only_if_its_page_is_there():
+    links = (
+        "[a](../reports/a%2Bb.html#c) [b](../reports/gone.html) [c](../reports/c.json) [d](d.html)"
+    )
+    for pages, kept in [(["a+b"], ["a%2Bb.html#c", "c.json", "d.html"]), ([], ["d.html"])]:
+        soup = converted(links, pages=pages)
+        assert [link["href"] for link in soup.select("a")] == kept
+        assert soup.text.strip() == "a b c d"
+
+
+def test_a_table_of_prose_has_labels_for_a_phone():
+    soup = converted(f"| A | B |\n|---|---|\n| 1 | {'word ' * 12} |\n\n| C |\n|---|\n| 2 |")
+    assert [cell.get("data-label") for cell in soup.select(".scrolls td")] == ["A", "B", None]

@@ -1,8 +1,9 @@
 """`zaqlms report`: execute a notebook with some parameters, and write its page."""
 
 import argparse
+import json
 import sys
-from contextlib import suppress
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,71 +12,81 @@ from zaqlms.project import project_root
 from zaqlms.report.folders import CHOSEN_NOTEBOOK, results_folder
 from zaqlms.storage import write_text
 
+_SUMMARY = "execute a notebook with your parameters, and write it as a page"
+_PAPERMILLS_OPTIONS = ("parameters", "parameters_raw", "parameters_yaml", "parameters_file")
 # No wider than a simulation's own bar, which is drawn over it for a while.
 _BAR = {"bar_format": "{n:2}/{total} |{bar:30}| cells", "leave": False}
 
 
 def add_command(commands: Any) -> None:
-    summary = "execute a notebook with your parameters, and write it as a page"
-    parser = commands.add_parser("report", help=summary, description=summary)
-    parser.add_argument(
-        "notebook", metavar="NOTEBOOK", type=Path, help="such as notebooks/scenario.ipynb"
-    )
-    parser.add_argument("page", metavar="PAGE.html", type=Path, help="the file to write")
-    for flags, names, meaning in [
-        (["-p", "--parameters"], ("NAME", "VALUE"), "set a parameter; repeat it for others"),
-        (["-r", "--parameters_raw"], ("NAME", "TEXT"), "set one to text, even if it is a number"),
-        (["-y", "--parameters_yaml"], ("YAML",), "set several, as in '{runs: 20, seed: 1}'"),
-        (["-f", "--parameters_file"], ("FILE",), "set those in a YAML file"),
-    ]:
-        parser.add_argument(
-            *flags, nargs=len(names), metavar=names, action="append", default=[], help=meaning
-        )
-    parser.set_defaults(run=report)
+    # argparse would take a value such as -1e-3 for an option, so it only hands the words on.
+    parser = commands.add_parser("report", help=_SUMMARY, add_help=False, prefix_chars="+")
+    parser.add_argument("words", nargs=argparse.REMAINDER)
+    parser.set_defaults(run=_parse)
 
 
-def report(options: argparse.Namespace) -> None:
+def _parse(options: argparse.Namespace) -> None:
+    """Read the command line with papermill's own options."""
     require_extra("workflow", "zaqlms report")
+    import click
+    from papermill.cli import papermill
+
+    file = click.Path(path_type=Path)
+    arguments = [
+        click.Argument(["notebook"], type=file),
+        click.Argument(["page"], type=file, metavar="PAGE.html"),
+        *(option for option in papermill.params if option.name in _PAPERMILLS_OPTIONS),
+    ]
+    command = click.Command("report", params=arguments, help=_SUMMARY)
+    try:
+        context = command.make_context(
+            "zaqlms report", options.words, help_option_names=["-h", "--help"]
+        )
+    except click.exceptions.Exit as helped:
+        sys.exit(helped.exit_code)
+    except click.UsageError as error:
+        raise ValueError(f"{error.format_message()} See `zaqlms report --help`.") from None
+    report(**context.params)
+
+
+def report(notebook: Path, page: Path, **parameters: Any) -> None:
     from zaqlms.pipeline.record.pages import made_by
     from zaqlms.report.execute import executed
     from zaqlms.report.page import render
 
-    if options.page.suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"the page's name must end in .html, and {options.page} does not.")
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"the page's name must end in .html, and {page} does not.")
     # Our notebooks are found from any folder, also where there is no clone.
-    places = (folder / options.notebook for folder in (Path(), results_folder(), project_root()))
-    notebook = next(filter(Path.exists, places), options.notebook)
+    places = (folder / notebook for folder in (Path(), results_folder(), project_root()))
+    notebook = next(filter(Path.exists, places), notebook)
     finished = executed(
         notebook,
-        _parameters(options),
+        _values(parameters),
         {CHOSEN_NOTEBOOK: notebook.resolve()},
         progress_bar=_BAR,
         stdout_file=sys.stderr,
         stderr_file=sys.stderr,
     )
-    page = render(finished, options.page.stem, notebook.parent, {}, made_by(project_root()))
-    write_text(options.page, page)
-    print(f"Open {options.page.absolute()}")
+    write_text(page, render(finished, page.stem, notebook.parent, {}, made_by(project_root())))
+    print(f"Open {page.absolute()}")
 
 
-def _parameters(options: argparse.Namespace) -> dict[str, Any]:
-    """In papermill's order, in which the later kinds win."""
+def _values(parameters: dict[str, Any]) -> dict[str, Any]:
+    """What papermill makes of its options. It tells only by preparing a notebook, here a blank."""
+    import click
+    import nbformat
     import yaml
+    from papermill.cli import papermill
 
-    values: dict[str, Any] = {}
-    files = [Path(file).read_bytes() for (file,) in options.parameters_file]
-    for text in (*files, *(text for (text,) in options.parameters_yaml)):
+    with tempfile.TemporaryDirectory() as scratch:
+        blank = f"{scratch}/blank.ipynb"
+        nbformat.write(nbformat.v4.new_notebook(), blank)
+        settings = {"kernel": "python3", "language": "python", "log_level": "CRITICAL"}
+        settings |= {"notebook_path": blank, "output_path": blank}
         try:
-            values |= dict(yaml.safe_load(text).items())
-        except (yaml.YAMLError, AttributeError):
-            raise ValueError("-y and -f take YAML names and values, as in {runs: 20}.") from None
-    values |= {name: _typed(text) for name, text in options.parameters}
-    return values | dict(options.parameters_raw)
-
-
-def _typed(text: str) -> Any:
-    """As papermill reads the value of -p."""
-    for number in (int, float):
-        with suppress(ValueError):
-            return number(text)
-    return {"True": True, "False": False, "None": None}.get(text, text)
+            click.Context(papermill).invoke(papermill, prepare_only=True, **settings, **parameters)
+        except (yaml.YAMLError, ValueError, TypeError):
+            raise ValueError(
+                "-y and -f take YAML names and values, as in {runs: 20}, and a file is in UTF-8."
+            ) from None
+        return json.loads(Path(blank).read_bytes())["metadata"]["papermill"]["parameters"]

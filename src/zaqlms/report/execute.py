@@ -1,15 +1,14 @@
 """Execute a notebook with papermill, on this Python, safely beside others."""
 
 import ast
-import base64
-import io
+import json
 import logging
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,8 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from nbclient import NotebookClient
 from nbformat import NotebookNode
-from PIL import Image
+from papermill.translators import PythonTranslator
 
 from zaqlms.errors import suggest
 from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError
@@ -28,10 +26,13 @@ from zaqlms.storage import PathLike, write_text
 # `executed` reports each failure itself, so papermill need not print it as well.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
-# A page is for sending, so its warnings name no file on this machine.
-_PLAIN_WARNINGS = (
-    "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'"
+_START_UP = (
+    # The file and line of a warning would be those of a temporary copy of the cell.
+    "import warnings; warnings.formatwarning = lambda text, *_, **__: f'Warning: {text}\\n'",
+    # ipykernel 7 can stop its output while this thread still writes, and then hangs as it ends.
+    "import atexit; atexit.register(get_ipython().kernel.control_thread.join, 1)",
 )
+_SECONDS_TO_END = 20  # after half of which a kernel is stopped, without its finalisers
 
 
 def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> None:
@@ -55,70 +56,92 @@ def executed(
     Its kernel has these environment `variables`, and first runs the lines of Python in `start_up`.
     The options are papermill's.
     """
-    name, notebook = Path(path).name, _prepared(path, dict(values))
+    name, source = Path(path).name, _read(path)
+    _check_names(values, source, path)
     with own_kernel(variables, start_up) as kernel:
         options |= {"kernel_name": "python3", "language": "python", "kernel_manager_class": kernel}
         try:
-            notebook = papermill.execute_notebook(notebook, None, dict(values), cwd=cwd, **options)
+            notebook = papermill.execute_notebook(source, None, dict(values), cwd=cwd, **options)
         except papermill.PapermillExecutionError as error:
             if error.ename == NotebookError.__name__:
                 raise ValueError(error.evalue) from None
-            where = f"{name} failed in cell {error.cell_index}"
+            number = error.cell_index + 1
+            if values and not _tagged(source, "injected-parameters"):  # so papermill added a cell
+                number -= error.cell_index > source.cells.index(_tagged(source, "parameters"))
+            where = f"{name} failed in cell {number}"
             raise ValueError(f"{where}: {error.ename}: {error.evalue}\n{error.source}") from None
         except RuntimeError as error:  # how a kernel's death is reported, at any stage
             raise ValueError(
                 f"the kernel of {name} stopped ({error}). It may have been killed for lack of "
                 "memory: run again, perhaps with fewer --cores."
             ) from None
-    notebook.metadata.papermill.pop("input_path", None)
+    del notebook.metadata.papermill["input_path"]
+    if values:
+        _record(values, notebook)
+    _clean_messages(notebook)
     return notebook
 
 
-def _prepared(template: PathLike, values: dict[str, Any]) -> Any:
-    """The notebook, if it has all these parameters. papermill would only warn."""
+def _read(path: PathLike) -> NotebookNode:
     try:
-        notebook = nbformat.reads(Path(template).read_text("utf-8-sig"), as_version=4)
+        notebook = nbformat.reads(Path(path).read_text("utf-8-sig"), as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
-        raise ValueError(f"{template} is not a notebook. Give one that Jupyter opens.") from None
+        raise ValueError(f"{path} is not a notebook. Give one that Jupyter opens.") from None
     notebook.metadata.papermill = {}
-    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    known = [name for cell in cells for name in _assigned(cell.source)]
-    for name in values:
+    return notebook
+
+
+def _tagged(notebook: NotebookNode, tag: str) -> Any:
+    """The first cell with this tag, which is the one that papermill uses, or None."""
+    return next((cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])), None)
+
+
+def _check_names(names: Iterable[str], notebook: NotebookNode, path: PathLike) -> None:
+    """Refuse a parameter that the notebook does not have. papermill would only warn."""
+    cell = _tagged(notebook, "parameters")
+    code = re.sub(r"(?m)^[%!]", "#", cell.source) if cell else ""  # without IPython's magics
+    try:
+        nodes = ast.walk(ast.parse(code))
+    except SyntaxError:  # which the kernel reports
+        return
+    known = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    for name in names:
         if name not in known:
             hint = suggest(name, known) if known else "Set it in a cell tagged `parameters`."
-            raise ValueError(f"{template} has no parameter {name!r}. {hint}")
-    for cell in cells:
-        cell.source = _with_defaults(cell.source, values)
-    return notebook
+            raise ValueError(f"{path} has no parameter {name!r}. {hint}")
 
 
-def _statements(source: str) -> list[ast.stmt]:
-    with suppress(SyntaxError):  # which the kernel reports
-        return ast.parse(re.sub(r"(?m)^[%!]", "#", source)).body  # without IPython's magics
-    return []
+def _record(values: Mapping[str, Any], notebook: NotebookNode) -> None:
+    """Keep the values in the notebook, less this machine's folders, and as its new defaults.
 
-
-def _assigned(source: str) -> list[str]:
-    nodes = (node for statement in _statements(source) for node in ast.walk(statement))
-    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-
-
-def _with_defaults(source: str, values: dict[str, Any]) -> str:
-    """The parameters' cell, with these values as its defaults.
-
-    papermill drops the values of an earlier run when it is given any new one. Without this, the
-    executed copy for scenario 2, run again with another step size, would report scenario 1.
+    papermill drops the values of an earlier run when it is given any new one. So the executed copy
+    for scenario 2, run again with another step size, would otherwise report scenario 1.
     """
-    lines = source.encode().splitlines(keepends=True)  # the parser counts columns in bytes
-    for statement in reversed(_statements(source)):
-        match statement:
-            case ast.Assign([ast.Name(name)], old) | ast.AnnAssign(ast.Name(name), _, old):
-                if name in values and old and old.lineno == old.end_lineno:
-                    line, new = lines[old.lineno - 1], repr(values[name]).encode()
-                    lines[old.lineno - 1] = (
-                        line[: old.col_offset] + new + line[old.end_col_offset :]
-                    )
-    return b"".join(lines).decode()
+    public = json.loads(_without_folders(json.dumps(values, ensure_ascii=False)))
+    notebook.metadata.papermill.parameters = public
+    _tagged(notebook, "injected-parameters").source = PythonTranslator.codify(public)
+    defaults = PythonTranslator.codify(public, "The defaults of this copy")
+    _tagged(notebook, "parameters").source += f"\n\n{defaults}"
+
+
+def _clean_messages(notebook: NotebookNode) -> None:
+    """Take this machine's folders out of warnings and logs, since a page is for sending."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                output.text = _without_folders(output.text)
+            elif output.output_type == "error":  # that of `sys.exit()`, which is no failure
+                output.traceback = []
+
+
+def _without_folders(text: str) -> str:
+    """With an ellipsis for the absolute path of any folder that exists here."""
+    # A path may hold spaces, so each word after a leading slash could be its last.
+    tails = re.findall(r"(?<![\w/.])(?=(/\w.{0,500}))", text)
+    paths = {tail[: word.end()] for tail in tails for word in re.finditer(r"\w+", tail)}
+    for folder in sorted(filter(os.path.isdir, paths), key=len, reverse=True):
+        text = text.replace(folder, "…")
+    return text
 
 
 @contextmanager
@@ -129,7 +152,7 @@ def own_kernel(variables: Mapping[str, PathLike], start_up: Sequence[str] = ()) 
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
-    command += [f"--IPKernelApp.exec_lines={line}" for line in (_PLAIN_WARNINGS, *start_up)]
+    command += [f"--IPKernelApp.exec_lines={line}" for line in (*_START_UP, *start_up)]
     # Jupyter expands $NAME in these.
     environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
     # A socket's path is limited to about 100 bytes, and a cluster's TMPDIR can be that long.
@@ -139,31 +162,15 @@ def own_kernel(variables: Mapping[str, PathLike], start_up: Sequence[str] = ()) 
 
         class OwnKernel(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
-                super().__init__(**options, transport="ipc", ip=f"{scratch}/k")
+                super().__init__(
+                    **options,
+                    transport="ipc",
+                    ip=f"{scratch}/k",
+                    shutdown_wait_time=_SECONDS_TO_END,
+                )
 
             @property
             def kernel_spec(self) -> KernelSpec:
                 return KernelSpec(argv=command, language="python", env=environment)
 
         yield OwnKernel
-
-
-WIDEST = 900  # pixels
-_PNG = re.compile(r"iVBORw0KGgo[\w+/=]+")  # in base64, alone or inside HTML
-
-
-def refresh(path: PathLike) -> None:
-    notebook = nbformat.read(path, as_version=4)
-    metadata = dict(notebook.metadata)
-    os.environ["TQDM_DISABLE"] = "1"
-    with own_kernel({}) as kernel:
-        NotebookClient(notebook, kernel_manager_class=kernel, record_timing=False).execute()
-    notebook.metadata = metadata  # without this Python's version
-    write_text(path, _PNG.sub(_smaller, nbformat.writes(notebook)) + "\n")
-
-
-def _smaller(png: re.Match[str]) -> str:
-    image, saved = Image.open(io.BytesIO(base64.b64decode(png[0]))), io.BytesIO()
-    image.thumbnail((WIDEST, 4 * WIDEST))
-    image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(saved, "png", optimize=True)
-    return base64.b64encode(saved.getvalue()).decode()
