@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from zaqlms import L0QLMS, QLMS, QRLS, RZAQLMS, AffineProjectionQLMS, ProportionateQLMS
 from zaqlms.filters import memory
+from zaqlms.filters.base import fill_delay_line
 
 pytestmark = pytest.mark.filterwarnings("error")
 X, D = np.random.default_rng(0).normal(size=(2, 40, 4))
@@ -129,6 +130,19 @@ def test_a_pickle_names_nothing_of_ours_but_the_class(adaptive):
     adaptive.run(X, D)
     words = [word for _, word, _ in pickletools.genops(pickle.dumps(adaptive)) if type(word) is str]
     assert [word for word in words if "zaqlms" in word] == [type(adaptive).__module__]
+
+
+@pytest.mark.parametrize("length", [1, 5])
+def test_a_filled_delay_line_is_what_a_step_of_zero_leaves(length):
+    x, d = np.array([X, D]), np.zeros((2, 40, 4))
+    x[:, : length - 1] *= 1e5  # only these samples explain the first errors
+    filled, held = (QLMS(length, 1e-13, initial_weights=X[:length]) for _ in "ab")
+    fill_delay_line(filled, x[:, : length - 1])
+    held.mu = 0
+    held.run(x[:, : length - 1], d[:, : length - 1])
+    held.mu = filled.mu
+    rest = x[:, length - 1 :], d[:, length - 1 :]
+    assert_array_equal(filled.run(*rest), held.run(*rest))
 
 
 def test_the_names_of_our_settings_are_free_for_other_uses():

@@ -23,7 +23,12 @@ from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
 _SIZES = ("length", "inputs", "widely_linear")  # the options that shape the weights
-_NOT_YET_RUN = {"_state": None, "_stack": (), "_layouts": (None, None), "_originals": {}}
+_NOT_YET_RUN: dict[str, Any] = {
+    "_state": None,
+    "_stack": (),
+    "_layouts": (None, None),
+    "_originals": {},
+}
 
 
 class Result(NamedTuple):
@@ -211,7 +216,6 @@ class Filter:
             if not self.widely_linear:
                 arguments.warn_if_columns_may_be_inputs(layouts)
             before = self._first_state(stack)
-            self._engine = self._engine and self._engine.restarted()  # it traces afresh
         elif stack == self._stack:
             before = State(*self._state)
         else:
@@ -277,6 +281,7 @@ class Filter:
             else:
                 vars(self).pop(name, None)
         vars(self).update(_NOT_YET_RUN)
+        self._engine = self._engine and self._engine.restarted()  # it traces afresh
 
     def with_initial_weights(self, initial_weights: ArrayLike | None) -> Self:
         """Make a copy that has been reset, and starts from other weights.
@@ -495,6 +500,17 @@ class Filter:
             advice = f"mu = {stable:g} would be stable on this input"
         message = f"{problem} with mu = {mu:g}; {advice}"
         return DivergenceError(message, sample, trial, stable, stable if is_cure else 0.0)
+
+
+def fill_delay_line(adaptive: Filter, past: Array) -> None:
+    """Start a filter that has not run with these samples in its delay line, and no update made.
+
+    `past` is (trials, length − 1, 4 × inputs), oldest first.
+    """
+    stack = past.shape[:1]
+    first = adaptive._first_state(stack)
+    limit = adaptive._stability().guard.per_x * np.square(past).sum(axis=(1, 2))
+    adaptive._state, adaptive._stack = tuple(first.after(past, first.w, limit)), stack
 
 
 def largest(setting: Any) -> float:
