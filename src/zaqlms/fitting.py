@@ -6,29 +6,45 @@ means that are subtracted.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zaqlms.errors import DivergenceError
 from zaqlms.filters import arguments
-from zaqlms.filters.fixed import FixedFilter
 from zaqlms.filters.qlms import QLMS, RZAQLMS, ZAQLMS
-from zaqlms.quaternion import Array, involutions
-from zaqlms.recordings import least_squares
+from zaqlms.quaternion import Array, involutions, left_matrix
+from zaqlms.recordings.delay import aligned
 
-# The filters that are tried on a recording.
 CANDIDATES: dict[str, type[QLMS]] = {"qlms": QLMS, "za_qlms": ZAQLMS, "rza_qlms": RZAQLMS}
+REPEAT, LEAST_SQUARES = "repeat_last", "least_squares"  # the yardsticks
+LABELS = {
+    "qlms": "QLMS",
+    "za_qlms": "ZA-QLMS",
+    "rza_qlms": "RZA-QLMS",
+    REPEAT: "Repeat the last sample",
+    LEAST_SQUARES: "Least squares",
+}
 
 STEPS = (0.1, 0.3, 1.0, 0.03, 0.01, 0.003, 0.001)  # normalized; the first wins a tie
 KAPPA = 0.005  # the attractor against the gradient; see docs/replication.md
 OTHER_KAPPAS = (0.0, 5e-2, 5e-4, 5e-5, 5e-6, 5e-7)  # tried at the step that suits QLMS
-BLOCK = 16384  # samples filtered at once, to bound the memory
-REPEAT = "repeat_last"
-LEAST_SQUARES = "least_squares"
+
 QUIET_DB = 20.0  # a half of the input that is this far below the other is nearly silent
 LARGEST_DB = 300.0  # an error of exactly zero scores this
+GOOD_DB = 40.0  # a fit that needs no advice
+FAIR_DB = 20.0  # a fit that is not worth the time of trying a longer filter
+WORTH_DB = 3.0  # the gain that is worth a change
+LEAST_DB = 1.0  # and that is worth one while the score is under WORTH_DB
+LONGER = 4  # times the length
+
+MOST_UNKNOWNS = 4096  # real numbers that are solved for together, whose matrix takes 134 MB
+RIDGE = 1e-12  # of each unknown's energy, so that an input of a few tones still has a solution
+SHORTEST_FFT = 4096
+
+_UNITS = left_matrix(np.eye(4))  # the matrices that multiply by 1, i, j and k
+_BASIS = np.einsum("aop,ijp->jaoi", _UNITS, involutions(np.eye(4)))  # each after each involution
 
 Progress = Callable[[float], object]  # is told each further share of the work that is done
 
@@ -41,6 +57,10 @@ class Fit(NamedTuple):
     output: Array  # over that half, with any subtracted mean added back
     settings: dict[str, Any]  # the arguments that build the filter
     weights: Array | None = None  # from `identify` only
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.algorithm]
 
 
 @dataclass(frozen=True)
@@ -150,12 +170,12 @@ class Pair:
         self.d_mean = 0.0 if keep_means else learnt_mean(d)
         self.x, self.d = x if keep_means else x - learnt_mean(x), d - self.d_mean
         self.to_explain = d[half:] if keep_means else _centred(d[half:])
-        self.obstacle = least_squares.obstacle(self.x[:half], family.length, family.widely_linear)
+        self.obstacle = _obstacle(self.x[:half], family.length, family.widely_linear)
 
     def best_fixed(self) -> Fit:
         """By least squares on the first half. Only if there is no `obstacle`."""
         half, length, widely_linear = self.half, self.family.length, self.family.widely_linear
-        weights = least_squares.best_weights(self.x[:half], self.d[:half], length, widely_linear)
+        weights = least_squares(self.x[:half], self.d[:half], length, widely_linear)
         return self._fit(LEAST_SQUARES, {"length": length, "widely_linear": widely_linear}, weights)
 
     def gain_db(self, weights: Array) -> float:
@@ -186,8 +206,55 @@ class Pair:
 
     def _residual(self, weights: Array) -> Array:
         length = self.family.length
-        with_history = self.x[self.half - length :]
-        return self.d[self.half :] - _apply(weights, with_history, length)[length:]
+        return self.d[self.half :] - _apply(weights, self.x[self.half - length + 1 :], length)
+
+
+class Attempt(NamedTuple):
+    """The score of a delay and a family that the user might have asked for."""
+
+    gain_db: float
+    delay: int
+    family: Family
+    by: str = "least squares"
+
+    def beats(self, other: "Attempt") -> bool:
+        margin = LEAST_DB if other.gain_db < WORTH_DB else WORTH_DB
+        return self.gain_db >= max(other.gain_db, 0) + margin
+
+
+def best_attempt(x: Array, d: Array, given: Attempt, lag: int | None, keep_means: bool) -> Attempt:
+    """`given` itself, unless a delay, a widely linear filter or a longer one does better."""
+
+    def attempt(delay: int, family: Family) -> Attempt:
+        try:
+            pair = Pair(*aligned(x, d, delay), family, keep_means)
+            if pair.obstacle:
+                return Attempt(next(pair.fits()).gain_db, delay, family, "QLMS")
+            return Attempt(pair.best_fixed().gain_db, delay, family)
+        except (ValueError, DivergenceError):  # such as too few samples for that length
+            return Attempt(-np.inf, delay, family)
+
+    def enlarged(best: Attempt) -> Attempt:
+        can_mix = np.count_nonzero(x.any(axis=0)) > 1 and not family.widely_linear
+        if can_mix and best.gain_db < GOOD_DB:
+            wider = attempt(best.delay, replace(family, widely_linear=True))
+            best = wider if wider.beats(best) else best
+        if best.gain_db < FAIR_DB:
+            longer = attempt(best.delay, replace(best.family, length=LONGER * family.length))
+            best = longer if longer.beats(best) else best
+        return best
+
+    family = given.family
+    unshifted = enlarged(given)
+    if lag is None or 0 <= lag - given.delay < family.length:
+        return unshifted
+    # A response often begins before its peak.
+    starts = {lag - family.length * quarters // 4 for quarters in (1, 2, 3)}
+    tried = (attempt(start, family) for start in sorted(starts))
+    exact, early = attempt(lag, family), max(tried, key=lambda each: each.gain_db)
+    shifted = enlarged(early if early.beats(exact) else exact)
+    helps = shifted.beats(given) or max(given.gain_db, 0) < min(shifted.gain_db, WORTH_DB)
+    return shifted if helps and not unshifted.beats(shifted) else unshifted
 
 
 def learnt_mean(signal: Array) -> Array:
@@ -232,18 +299,21 @@ def _tuned(
 
 
 def _apply(weights: Array, x: Array, length: int) -> Array:
-    """The output of fixed weights. A widely linear filter has `length` for each involution."""
-    y = np.zeros_like(x)
-    for index, taps in enumerate(weights.reshape(-1, length, 4)):
-        fixed = FixedFilter(taps, trials=1)
-        for start in range(0, len(x), BLOCK):
-            block = slice(start, start + BLOCK)
-            y[block] += fixed(involutions(x[block])[None, :, index])[0]
+    """The output of fixed weights from sample `length` − 1 on, by overlap-save."""
+    taps, channels = weights.reshape(-1, length, 4), _channels(x)  # a set for each involution
+    size = max(SHORTEST_FFT, 1 << (4 * length).bit_length())
+    matrices = np.einsum("jka,jaoi->oik", taps, _BASIS[: len(taps), ..., channels])
+    responses, step = np.fft.rfft(matrices, size), size - length + 1
+    y = np.empty((len(x) - length + 1, 4))
+    for start in range(0, len(y), step):
+        block = x[start : start + size, channels].T
+        spectra = (responses * np.fft.rfft(block, size)).sum(axis=1)
+        y[start : start + step] = np.fft.irfft(spectra).T[length - 1 : block.shape[1]]
     return y
 
 
 def _power(signal: Array) -> float:
-    return float(np.square(signal).sum(axis=-1).mean())
+    return float(np.einsum("ij,ij->", signal, signal)) / len(signal)
 
 
 def _gain_db(signal: Array, error: Array) -> float:
@@ -263,3 +333,62 @@ def _require_variation(signal: Array, name: str) -> None:
     arguments.require_finite(name, signal)
     if not np.ptp(signal, axis=0).max() > 1 / arguments.LARGEST:
         raise ValueError(f"{name} is constant, so there is nothing to fit. Cut that stretch off.")
+
+
+def _obstacle(x: Array, length: int, widely_linear: bool) -> str | None:
+    """Why least squares cannot be run on this input, as the end of a sentence."""
+    channels = len(_channels(x))
+    per_tap = channels if widely_linear else 1 if _is_real(x) else 4
+    if per_tap * length > MOST_UNKNOWNS:
+        return f"the problem is too large: it takes up to {MOST_UNKNOWNS // per_tap:,} taps here"
+    if len(x) < length + length * (channels if widely_linear else 1):
+        return "there are too few samples to determine so many weights"
+    return None
+
+
+def least_squares(x: Array, d: Array, length: int, widely_linear: bool) -> Array:
+    """Those that leave the least squared error, over the samples whose taps' inputs are known."""
+    channels = _channels(x)
+    gram, cross = _correlations(x[:, channels], d, length)
+    if widely_linear:  # each tap is any 4 × 4 matrix, which is a sum of the sixteen
+        basis = _BASIS[..., channels]
+        return np.einsum("jaoi,kio->jka", basis, _solve(gram, cross)).reshape(-1, 4) / 4
+    if _is_real(x):  # the four parts of a weight are then independent
+        return _solve(gram, cross)[:, 0]
+    units = _UNITS[..., channels]
+    gram = np.einsum("aoi,boj,kilj->kalb", units, units, gram, optimize=True)
+    return _solve(gram, np.einsum("aoi,kio->ka", units, cross)[..., None])[..., 0]
+
+
+def _channels(x: Array) -> list[int]:
+    return [part for part in range(4) if x[:, part].any()]
+
+
+def _is_real(x: Array) -> bool:
+    return _channels(x) == [0]
+
+
+def _correlations(x: Array, d: Array, length: int) -> tuple[Array, Array]:
+    """The sums of x[n − k, i] x[n − l, j], indexed by k, i, l, j, and of x[n − k, i] d[n, o]."""
+    delayed = [x[length - 1 - k : len(x) - k] for k in range(length)]
+    gram = np.empty((length, x.shape[1], length, x.shape[1]))
+    gram[:, :, 0] = [each.T @ delayed[0] for each in delayed]
+    gram[0] = gram[:, :, 0].transpose(2, 0, 1)
+    # Delaying both factors once more adds one term at the start, and drops one at the end.
+    added, dropped = x[: length - 1][::-1], x[::-1][: length - 1]
+    for k in range(length - 1):
+        change = np.multiply.outer(added[k], added) - np.multiply.outer(dropped[k], dropped)
+        gram[k + 1, :, 1:] = gram[k, :, :-1] + change
+    return gram, np.array([each.T @ d[length - 1 :] for each in delayed])
+
+
+def _solve(gram: Array, cross: Array) -> Array:
+    """The normal equations, scaled so that the channels' units do not matter. Spoils `gram`."""
+    size = len(cross) * cross.shape[1]
+    matrix = gram.reshape(size, size)
+    energies = matrix.diagonal().reshape(len(cross), -1).max(axis=0)  # of each channel
+    scale = np.tile(energies, len(cross))[:, None] ** -0.5
+    matrix *= scale
+    matrix *= scale.T
+    matrix[np.diag_indices(size)] += RIDGE
+    return (scale * np.linalg.solve(matrix, scale * cross.reshape(size, -1))).reshape(cross.shape)

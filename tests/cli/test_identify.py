@@ -14,10 +14,9 @@ from helpers import filtered
 from scipy.io import savemat, wavfile
 from scipy.signal import lfilter
 
-from zaqlms import read_signal
+from zaqlms import fitting, read_signal
 from zaqlms.cli import main
 from zaqlms.quaternion import involutions
-from zaqlms.recordings import least_squares
 
 X, NOISE, OTHER, MORE = np.random.default_rng(0).normal(size=(4, 2000))
 TAPS = [0, 0.5, 0, -0.25]
@@ -208,7 +207,7 @@ def test_least_squares_leaves_what_lstsq_leaves(channels, widely_linear):
 
     design = np.transpose([output(unit) for unit in np.eye(12 * len(inputs))])
     expected = design @ np.linalg.lstsq(design, d[2:].ravel(), 1e-10)[0]
-    found = least_squares.best_weights(x, d, 3, widely_linear)
+    found = fitting.least_squares(x, d, 3, widely_linear)
     np.testing.assert_allclose(output(found), expected, atol=1e-7)
 
 
@@ -238,7 +237,7 @@ def test_least_squares_learns_from_the_first_half_alone(identify):
 
 def test_without_least_squares_nothing_is_called_unrelated(identify, monkeypatch):
     assert "too few samples" in identify(np.c_[STEREO, MORE][:26], Y[:26], "--widely-linear")
-    monkeypatch.setattr(least_squares, "MOST_UNKNOWNS", 3)
+    monkeypatch.setattr(fitting, "MOST_UNKNOWNS", 3)
     printed = identify(X, NOISE)
     assert "too large: it takes up to 3 taps" in printed and "unrelated" not in printed
     assert "least_squares" not in record()["results"]

@@ -15,15 +15,12 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from zaqlms import fitting
-from zaqlms.cli import fit_options
 from zaqlms.cli.extras import require_extra
-from zaqlms.cli.fit_advice import advice
-from zaqlms.cli.fit_reading import read, read_pair
-from zaqlms.fitting import LEAST_SQUARES, Family, Fit
+from zaqlms.cli.fit_options import add_identify, add_predict, identify_command, read, read_pair
+from zaqlms.fitting import LEAST_SQUARES, Attempt, Family, Fit, Pair
 from zaqlms.quaternion import Array
-from zaqlms.recordings.delay import aligned
+from zaqlms.recordings.delay import aligned, find_delay, find_drift, is_periodic
 from zaqlms.recordings.table import counted
-from zaqlms.report.formatting import label
 from zaqlms.storage import FORMAT_VERSION, atomic, checksum, write_text
 
 LONG_WORK = 1_000_000  # samples × taps
@@ -36,8 +33,8 @@ _SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "weights": (".csv", ".npy"), "j
 
 
 def add_commands(commands: Any) -> None:
-    fit_options.add_predict(commands).set_defaults(run=predict)
-    fit_options.add_identify(commands).set_defaults(run=identify)
+    add_predict(commands).set_defaults(run=predict)
+    add_identify(commands).set_defaults(run=identify)
 
 
 def predict(options: argparse.Namespace) -> None:
@@ -60,7 +57,7 @@ def predict(options: argparse.Namespace) -> None:
 
 
 def _verdict(best: Fit, repeat: Fit) -> str:
-    name = label(best.algorithm)
+    name = best.label
     lead = round(best.gain_db - repeat.gain_db, 2)  # as it is printed
     if abs(lead) <= TIE_DB:
         return f"It is a tie: {name} is within {TIE_DB} dB of repeating the last sample."
@@ -78,7 +75,7 @@ def identify(options: argparse.Namespace) -> None:
     if options.delay or options.trim:
         shifted = f", at a delay of {options.delay}" if options.delay else ""
         print(f"The recordings are cut to the {len(x):,} samples that they share{shifted}.")
-    pair = fitting.Pair(x, d, _family(options), options.keep_means)
+    pair = Pair(x, d, _family(options), options.keep_means)
     if pair.obstacle and options.algorithm == LEAST_SQUARES:
         raise ValueError(f"least squares cannot be run, as {pair.obstacle}. Lower the --length.")
     with _progress(len(x) * options.length) as bar:
@@ -98,7 +95,7 @@ def identify(options: argparse.Namespace) -> None:
         which = "They are the scored ones, from the first half."
     elif saved_db > saved.gain_db:
         which = f"They adapted on to the end, and score {saved_db:z.2f} dB on the second half."
-    print(f"The weights are in {weights_file}, from {label(saved.algorithm)}.\n{which}")
+    print(f"The weights are in {weights_file}, from {saved.label}.\n{which}")
     facts = {
         "input": str(options.input),
         "output": str(options.output),
@@ -110,10 +107,10 @@ def identify(options: argparse.Namespace) -> None:
         "output_mean": None if options.keep_means else fitting.learnt_mean(d).tolist(),
     }
     _write_json(options.json, facts, fits)
-    title = f"{options.input.name} to {options.output.name}, by {label(saved.algorithm)}"
+    title = f"{options.input.name} to {options.output.name}, by {saved.label}"
     _write_figure(options.figure, lambda plots: plots.identification(title, d, fits, saved.weights))
     sys.stdout.flush()
-    for line in advice(options, *recordings, pair, fits):
+    for line in _advice(options, *recordings, pair, fits):
         print(line)
 
 
@@ -180,14 +177,14 @@ def _progress(work: int) -> Iterator[tqdm]:
 def _print_table(fits: list[Fit]) -> None:
     for fit in fits:
         shown = (f"{key} {fit.settings[key]:.3g}" for key in ("mu", "rho") if key in fit.settings)
-        print(f"  {label(fit.algorithm):<24}{fit.gain_db:z7.2f} dB   {', '.join(shown)}".rstrip())
-    if idle := [label(fit.algorithm) for fit in fits if fit.settings.get("rho") == 0]:
+        print(f"  {fit.label:<24}{fit.gain_db:z7.2f} dB   {', '.join(shown)}".rstrip())
+    if idle := [fit.label for fit in fits if fit.settings.get("rho") == 0]:
         print(f"Rho 0 turns the zero attractor off in {' and '.join(idle)}, leaving plain QLMS.")
     plain = next(fit.gain_db for fit in fits if fit.algorithm == "qlms")
     for fit in fits:
         if fit.settings.get("rho") and (cost := plain - fit.gain_db) > COSTLY_DB:
             print(
-                f"The attractor costs {label(fit.algorithm)} {cost:.2f} dB against QLMS. "
+                f"The attractor costs {fit.label} {cost:.2f} dB against QLMS. "
                 "A smaller --rho weakens it."
             )
 
@@ -206,10 +203,10 @@ def _write_figure(path: Path | None, draw: Callable[[ModuleType], Any]) -> None:
     """Last of all: matplotlib's own settings can make it fail, even on import."""
     if path:
         try:
-            from zaqlms.cli import fit_plots as recording_plots
-            from zaqlms.report import style as canvas
+            from zaqlms.cli import fit_plots
+            from zaqlms.report.style import save
 
-            canvas.save(draw(recording_plots), path)
+            save(draw(fit_plots), path)
         except (ValueError, OSError, RuntimeError, ImportError) as error:
             raise ValueError(
                 f"the fit is done and its other files are written, but not {path}: {error}"
@@ -221,3 +218,65 @@ def _write_json(path: Path | None, facts: dict[str, Any], fits: list[Fit]) -> No
         results = {fit.algorithm: {"gain_db": fit.gain_db, **fit.settings} for fit in fits}
         record = {"format_version": FORMAT_VERSION, **facts, "results": results}
         write_text(path, json.dumps(record, indent=2, allow_nan=False) + "\n")
+
+
+def _advice(
+    options: argparse.Namespace, x: Array, d: Array, pair: Pair, fits: list[Fit]
+) -> Iterator[str]:
+    """What limits the score, and a change that was tried and helped. `x` and `d` are as read."""
+    family = pair.family
+    given = Attempt(max(fit.gain_db for fit in fits), options.delay, family)
+    adaptive_db = max(fit.gain_db for fit in fits if fit.algorithm in fitting.CANDIDATES)
+    is_ahead = adaptive_db < fitting.GOOD_DB and given.beats(given._replace(gain_db=adaptive_db))
+    if is_ahead and options.algorithm != LEAST_SQUARES:
+        command = identify_command(options, algorithm=LEAST_SQUARES)
+        yield f"Least squares does better than the adaptive filters. To save its weights:{command}"
+    if given.gain_db >= fitting.GOOD_DB:
+        return
+
+    lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
+    best = fitting.best_attempt(x, d, given, lag, options.keep_means)
+    drift = (
+        None if repeats or best.gain_db >= fitting.FAIR_DB else find_drift(*aligned(x, d, lag or 0))
+    )
+    if drift:
+        early, late = (each + (lag or 0) for each in drift)
+        yield (
+            f"The output {_lag(early)} at first, and the lag drifts to {late:,}. So the system "
+            "changes with time, as between two clocks. Resample to one clock, or use a short part."
+        )
+    elif lag is not None and (best.delay != given.delay or best.gain_db < fitting.WORTH_DB):
+        last = given.delay + family.length - 1
+        yield f"The output {_lag(lag)}, and the filter covers lags of {given.delay:,} to {last:,}."
+    if best is not given:
+        yield _suggestion(options, given, best)
+    elif pair.fall_db < -fitting.QUIET_DB:
+        yield (
+            f"The filters learn on the first half of the input, which is {-pair.fall_db:.0f} dB "
+            "quieter than the second. Cut the quiet stretch off both recordings."
+        )
+    elif given.gain_db < fitting.WORTH_DB and not drift:
+        if repeats:
+            yield "The input is periodic, so no delay was sought. If you know one, pass --delay."
+        elif lag is not None or given.gain_db >= fitting.LEAST_DB:
+            yield "The output may be mostly noise, or the system may change with time."
+        elif fits[-1].algorithm == LEAST_SQUARES:
+            yield "No lag was found. The recordings may be unrelated, or the output mostly noise."
+        else:
+            yield "No lag was found. Try a shorter --length, at which least squares can be run."
+
+
+def _lag(lag: int) -> str:
+    return f"{'leads' if lag < 0 else 'lags'} the input by {counted(abs(lag), 'sample')}"
+
+
+def _suggestion(options: argparse.Namespace, given: Attempt, best: Attempt) -> str:
+    delay, length, widely_linear = best.delay, best.family.length, best.family.widely_linear
+    changes = {
+        f"--delay {delay}": delay != given.delay,
+        f"--length {length}": length != given.family.length,
+        "--widely-linear": widely_linear != given.family.widely_linear,
+    }
+    flags = " ".join(flag for flag, is_changed in changes.items() if is_changed)
+    command = identify_command(options, delay=delay, length=length, widely_linear=widely_linear)
+    return f"With {flags}, {best.by} scores {best.gain_db:.2f} dB:{command}"

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 from zaqlms.fitting import REPEAT, Fit
 from zaqlms.quaternion import Array
-from zaqlms.report.formatting import label
 from zaqlms.report.style import draw_stems, line_style, styled
 
 SHOWN = 200  # samples
@@ -25,7 +24,7 @@ def prediction(title: str, signal: Array, fits: list[Fit]) -> Figure:
     for axes, part in zip(channels, parts, strict=True):
         axes.plot(samples, signal[samples, part], "-", color="0.7", label="Recorded")
         predicted = best.output[-len(samples) :, part]
-        axes.plot(samples, predicted, linewidth=0.8, label=label(best.algorithm), **line_style(1))
+        axes.plot(samples, predicted, linewidth=0.8, label=best.label, **line_style(1))
         axes.set(ylabel=PARTS[part], xmargin=0)
         axes.tick_params(labelbottom=axes is channels[-1])
     channels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
@@ -52,7 +51,7 @@ def _finish(figure: Figure, title: str, axes: Axes, wanted: Array, fits: list[Fi
         squared_errors = np.square(wanted[scored] - fit.output).sum(axis=1)
         powers = [part.mean() for part in np.array_split(squared_errors, len(windows))]
         levels = 10 * np.log10(np.maximum(powers, 1e-300))
-        name = f"{label(fit.algorithm)}, gain {fit.gain_db:z.2f} dB"
+        name = f"{fit.label}, gain {fit.gain_db:z.2f} dB"
         axes.plot(middles, levels, label=name, **line_style(index))
     axes.set(xlabel="Sample", ylabel="Error power (dB)", xmargin=0)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -1,31 +1,36 @@
-"""Columns from NumPy and MATLAB files."""
+"""Columns from NumPy and MATLAB files, and from WAV, its relatives, FLAC and Ogg."""
 
+import io
 import logging
+import struct
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
 
 from zaqlms.quaternion import Array
-from zaqlms.recordings.table import Column
+from zaqlms.recordings.table import Column, Table
 
 WIDEST = 16  # the most channels that an array's rows, or a struct's field, are taken to hold
 _SAMPLE_SHAPES = {(), *((size,) for size in range(1, WIDEST + 1))}  # a number, or a short vector
 
+_WAV_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+_OTHER_MARKS = {b"fLaC": "FLAC", b"OggS": "Ogg"}
+_AUDIO_MARKS = (*_WAV_MARKS, *_OTHER_MARKS)
+_AUDIO_SUFFIXES = (".wav", ".amb", ".flac", ".ogg", ".oga", ".opus")
+_LAST_OGG_PAGE = 0x04  # the flag of a stream's last page
+_OGG_HEADER = 27  # bytes
+_UNKNOWN_FRAMES = 2**63 - 1
 
-@dataclass
-class ArrayTable:
-    """A `Table` whose columns are already in memory."""
 
-    columns: list[Column] = field(default_factory=list)
-    vectors: list[np.ndarray] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    unread: list[str] = field(default_factory=list)
-    header_cells: dict[int, list[str]] = field(default_factory=dict)
-    turned: dict[str, tuple[int, ...]] = field(default_factory=dict)  # shapes, by variable
-    rate: int | None = None
+class ArrayTable(Table):
+    """A table whose columns are already in memory."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.vectors: list[np.ndarray] = []
+        self.turned: dict[str, tuple[int, ...]] = {}  # shapes, of variables with channels in rows
 
     def add(self, name: str, array: np.ndarray, spare: bool = False) -> None:
         """Add a vector as a column, or each channel of a matrix."""
@@ -56,11 +61,25 @@ class ArrayTable:
     def where(self, row: int) -> str:
         return f"sample {row + 1}" if self.turned else f"row {row + 1}"
 
-    def content(self, row: int, place: int) -> str:
-        return f"holds {self.vectors[place][row]!s}"
+    def describe(self, row: int, place: int) -> str:
+        return f"{self.where(row)}, column {place + 1} holds {self.vectors[place][row]!s}"
 
 
-def read_numpy(file: IO[bytes]) -> ArrayTable:
+def read_binary(file: IO[bytes], suffix: str) -> ArrayTable | None:
+    """None for text. The format is told by the first bytes where they can, else by the suffix."""
+    start = file.read(256)
+    file.seek(0)
+    archive = start.startswith(b"PK\3\4") and b".npy" in start
+    if start.startswith(b"\x93NUMPY") or archive or suffix in (".npy", ".npz"):
+        return _read_numpy(file)
+    if start[:10] in (b"MATLAB 5.0", b"MATLAB 7.3") or (suffix == ".mat" and b"\0" in start[:10]):
+        return _read_matlab(file)
+    if start[:4] in _AUDIO_MARKS or suffix in _AUDIO_SUFFIXES:
+        return _read_audio(file)
+    return None
+
+
+def _read_numpy(file: IO[bytes]) -> ArrayTable:
     try:
         content = np.load(file, allow_pickle=False)
         variables = {"": content} if isinstance(content, np.ndarray) else dict(content)
@@ -72,12 +91,12 @@ def read_numpy(file: IO[bytes]) -> ArrayTable:
     return _table(variables)
 
 
-def read_matlab(file: IO[bytes]) -> ArrayTable:
+def _read_matlab(file: IO[bytes]) -> ArrayTable:
     from scipy.io.matlab import MatlabOpaque, loadmat  # slow to import
     from scipy.sparse import issparse
 
     try:
-        variables = loadmat(file, simplify_cells=True)
+        variables = loadmat(file, simplify_cells=True, spmatrix=False)
     except NotImplementedError:
         raise ValueError("it is a version 7.3 MAT-file. Save it with save(…, '-v7').") from None
     except Exception as error:
@@ -106,8 +125,8 @@ def read_matlab(file: IO[bytes]) -> ArrayTable:
         # A lone row is one quaternion, as in other formats. simplify_cells hid whether it is a row.
         file.seek(0)
         name, row = table.columns[0].group, table.vectors[0][None]
-        if row.shape in _shapes(loadmat(file).values()):
-            table = ArrayTable(notes=table.unread[:1], unread=table.unread)
+        if row.shape in _shapes(loadmat(file, spmatrix=False).values()):
+            table.columns, table.vectors, table.notes = [], [], table.unread[:1]
             table.add(name, row)
     return table
 
@@ -181,3 +200,75 @@ def _is_cell_array_of_numbers(value: Any) -> bool:
     if not (isinstance(value, np.ndarray) and value.dtype == object):
         return False
     return any(isinstance(cell, int | float) or _is_numeric(cell) for cell in value.flat)
+
+
+def _read_audio(file: IO[bytes]) -> ArrayTable:
+    """Whole-number samples are scaled so that full scale is 1."""
+    import soundfile  # loads a shared library, which no other format needs
+
+    data = bytearray(file.read())
+    kind = _OTHER_MARKS.get(bytes(data[:4]), "WAV")
+    try:
+        if data.startswith(_WAV_MARKS):
+            _settle_length(data)
+        elif kind == "Ogg":
+            _require_one_whole_stream(data)
+        with soundfile.SoundFile(io.BytesIO(data)) as sound:
+            if sound.frames == _UNKNOWN_FRAMES:
+                raise EOFError("it does not state its length")
+            samples = sound.read(sound.frames, always_2d=True)
+            if kind == "Ogg" and len(samples) < sound.frames:
+                raise EOFError(f"only {len(samples):,} of its {sound.frames:,} samples are intact")
+    except (soundfile.LibsndfileError, EOFError, struct.error) as error:
+        cause = getattr(error, "error_string", str(error)).rstrip(".")
+        raise ValueError(
+            f"it cannot be read as {kind} ({cause}). Copy or export it again."
+        ) from None
+    table = ArrayTable()
+    table.columns = [Column([f"channel {n + 1}"]) for n in range(samples.shape[1])]
+    table.vectors, table.rate = list(samples.T), sound.samplerate
+    return table
+
+
+def _require_one_whole_stream(data: bytearray) -> None:
+    """Walk an Ogg file's pages, since libsndfile would read a part of the file without a word."""
+    at, has_ended = 0, False
+    while data.startswith(b"OggS", at) and at + _OGG_HEADER <= len(data):
+        if has_ended:
+            raise EOFError("it holds several recordings, one after another")
+        # A page is a header, the sizes of its segments, and then the segments.
+        flags, segments = struct.unpack_from("5xB20xB", data, at)
+        at += _OGG_HEADER
+        sizes = data[at : at + segments]
+        at += segments + sum(sizes)
+        has_ended = bool(flags & _LAST_OGG_PAGE)
+    if at > len(data) or not has_ended:
+        raise EOFError("it is cut short or damaged")
+
+
+def _settle_length(data: bytearray) -> None:
+    """Write the true length into a streamed WAV's header, and refuse a file that is cut short.
+
+    libsndfile would read no samples from the one, and what is left of the other without a word.
+    """
+    form = ">I" if data.startswith(b"RIFX") else "<I"
+    chunks, at = {}, 12
+    while b"data" not in chunks:
+        if at + 8 > len(data):
+            raise EOFError("it ends before its samples")
+        name, size = struct.unpack_from(f"{form[0]}4sI", data, at)
+        chunks[name] = at + 8
+        at += 8 + size + size % 2
+    field = chunks[b"data"] - 4  # where the samples' length is stated
+    present = len(data) - chunks[b"data"]
+    if data.startswith((b"RF64", b"BW64")):
+        data[:4] = b"RF64"  # BW64 has the same layout
+        if b"ds64" in chunks and size == 0xFFFFFFFF:
+            form, field = "<Q", chunks[b"ds64"] + 8
+    (stated,) = struct.unpack_from(form, data, field)
+    # A program that writes to a pipe states no length, or about the largest that fits.
+    largest = any(abs(stated - 2**bits) <= 2**16 for bits in (31, 32, 63, 64))
+    if stated == 0 or (stated > present and largest):
+        struct.pack_into(form, data, field, present)
+    elif stated > present:
+        raise EOFError(f"it is cut short, with {present:,} of {stated:,} bytes of samples")

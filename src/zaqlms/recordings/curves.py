@@ -8,10 +8,9 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from zaqlms.quaternion import Array
-from zaqlms.recordings.cells import SEPARATORS, count_values, count_written, split
-from zaqlms.recordings.formats import open_table
 from zaqlms.recordings.layout import BLANK, COMMENT
-from zaqlms.recordings.lines import Lines
+from zaqlms.recordings.lines import SEPARATORS, Lines, count_values, count_written, split_cells
+from zaqlms.recordings.read import open_table
 from zaqlms.recordings.table import Table, counted
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
@@ -99,7 +98,7 @@ class _CurveTable(TextTable):
 
 
 def _is_point(line: str) -> bool:
-    rows = (split(line, separator) for separator in SEPARATORS)
+    rows = (split_cells(line, separator) for separator in SEPARATORS)
     return any(2 <= count_values(row) == count_written(row) for row in rows)
 
 
@@ -135,8 +134,8 @@ def _points(table: Table, columns: list[Array], place: int) -> Points:
     if faults := np.argwhere(is_point[:, None] & ~np.isfinite(pair)).tolist():
         row, part = faults[0]
         raise ValueError(
-            f"{table.where(row)}, column {place + part + 1} {table.content(row, place + part)}. "
-            "Give the point both its iteration and its level, or delete it."
+            f"{table.describe(row, place + part)}. Give the point both its iteration and its "
+            "level, or delete it."
         )
     iterations, db = pair[is_point].T
     if 2 * np.sum(iterations < 0) > len(iterations):  # a click may fall just left of the axis

@@ -16,11 +16,20 @@ import re
 from itertools import islice
 from typing import NamedTuple
 
-from zaqlms.recordings import names
-from zaqlms.recordings.cells import SPACES, count_values, count_written, filled, is_data
-from zaqlms.recordings.layout import BLANK, END_OF_HEADER, KEY, Layout
-from zaqlms.recordings.lines import Lines
-from zaqlms.recordings.names import NamesRow
+from zaqlms.recordings.layout import BLANK, COMMENT, END_OF_HEADER, KEY, Layout
+from zaqlms.recordings.lines import (
+    NUMBER,
+    SPACES,
+    Lines,
+    count_values,
+    count_written,
+    filled,
+    has_decimals,
+    is_data,
+    is_value,
+    split_cells,
+)
+from zaqlms.recordings.table import CLOCK_NAME, bare, counted
 
 LONGEST_HEADER = 1000  # in rows that resemble samples
 
@@ -36,9 +45,17 @@ _SETTING = re.compile(
 )
 _ASSIGNS = re.compile(r"(:|= *[-+.\d]*)$")  # a cell such as `rate:` or `rate=50`
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t])"[^\W\d][^"]*$')  # a line that ends within a quoted name
+_NAME_AND_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # such as `u (m/s)`
 
 Text = dict[int, str]  # lines, by their number
 Rows = dict[int, list[str]]  # cells, by their line's number
+
+
+class NamesRow(NamedTuple):
+    """A row that names the columns, or gives their units."""
+
+    line: int
+    cells: list[str]
 
 
 class Header(NamedTuple):
@@ -59,7 +76,7 @@ def find_header(lines: Lines, layout: Layout, names_line: int | None = None) -> 
 
     # 2. Pick out the rows that are not samples.
     if names_line:
-        given = names.given_row(top, names_line, layout)
+        given = _given_row(top, names_line, layout)
         word_rows = [given, *_word_rows(content, layout, below=given.line)]
     else:  # the names usually follow a declared end of the header, but may stand within it
         word_rows = _word_rows(content, layout, below=end) or _word_rows(content, layout, below=0)
@@ -123,14 +140,14 @@ def _could_be_header(line: str, layout: Layout) -> bool:
     """Whether a line that resembles a sample might be a numbered row or a setting."""
     row = layout.split(line)
     has_stray_words = bool(layout.strays(row))
-    return has_stray_words or names.is_pandas_default(row, layout) or _is_setting(line, layout)
+    return has_stray_words or _is_pandas_default(row, layout) or _is_setting(line, layout)
 
 
 def _word_rows(content: Text, layout: Layout, below: int) -> list[NamesRow]:
     """The rows under line `below` that have a cell for each column, and no number."""
     found = []
     for number, line in content.items():
-        row = names.one_for_each_column(line, layout.separator, layout)
+        row = _one_for_each_column(line, layout.separator, layout)
         if number > below and row and not count_values(row):
             found.append(NamesRow(number, row))
     return found
@@ -147,15 +164,15 @@ def _lookalikes(
     for number, line in content.items():
         has_words_above = any(row.line <= number for row in word_rows)
         has_words_below = any(row.line > number for row in word_rows)
-        row = names.one_for_each_column(line, layout.separator, layout)
+        row = _one_for_each_column(line, layout.separator, layout)
         is_setting = _is_setting(line, layout) and ("=" in line or not has_words_above)
 
         if number <= end or is_setting:
             settings.add(number)  # origin = 1 2 3
         elif has_words_above:  # a sample, unless it is like time,1,2,3 between titles and units
-            if has_words_below and names.is_numbered_between_words(row, layout):
+            if has_words_below and _is_numbered_between_words(row, layout):
                 numbered_rows.append(NamesRow(number, row))
-        elif names.is_numbered(row, layout, has_words_below):
+        elif _is_numbered(row, layout, has_words_below):
             numbered_rows.append(NamesRow(number, row))  # time,1,2,3
         elif has_words_below and layout.has_label(layout.split(line)):
             settings.add(number)  # Gain,1,1,1
@@ -219,7 +236,7 @@ def _best_first(
     written = word_rows[-2:] if layout.separator == SPACES else word_rows
     if _any_distinct(written):
         return [*written, *numbered_rows]
-    commented = names.in_comments(above, layout)
+    commented = _in_comments(above, layout)
     if not written and _any_distinct(commented):
         return [*commented, *numbered_rows]
     return [*numbered_rows, *written, *commented]
@@ -227,4 +244,97 @@ def _best_first(
 
 def _any_distinct(rows: list[NamesRow]) -> bool:
     """Whether one of the rows gives each column a name of its own."""
-    return any(names.are_distinct(row.cells[: filled(row.cells)]) for row in rows)
+    return any(are_distinct(row.cells[: filled(row.cells)]) for row in rows)
+
+
+def _one_for_each_column(line: str, separator: str, layout: Layout) -> list[str]:
+    """A line's cells, if there is one for each column and most are filled. Otherwise none."""
+    row = split_cells(line, separator)
+    if separator != SPACES:
+        names_all_but_index = len(row) > 1 and all(row[1:])  # as pandas writes them
+        is_well_filled = 2 * count_written(row) > layout.least or names_all_but_index
+        return row if len(row) >= layout.least and is_well_filled else []
+    if len(row) != layout.least:
+        row = _NAME_AND_UNIT.findall(line)
+    return row if len(row) == layout.least and "=" not in row else []
+
+
+def cells_of(line: str, layout: Layout) -> list[str]:
+    """Any line's cells, without a comment's mark, split so as to fit the columns if it can be."""
+    text = line if layout.is_content(line) else COMMENT.sub("", line, count=1)
+    for separator in (layout.separator, ",", SPACES):
+        if row := _one_for_each_column(text, separator, layout):
+            return row
+    return split_cells(text, layout.separator)
+
+
+def _given_row(top: dict[int, str], names_line: int, layout: Layout) -> NamesRow:
+    """The names on the line that the user chose."""
+    # A row with a line break in a name is held under its last line.
+    number = min(n for n in top if n >= names_line)
+    row = cells_of(top[number], layout)
+    has_too_many = layout.separator == SPACES and len(row) > layout.most
+    if len(row) < layout.least or has_too_many:
+        raise ValueError(
+            f"line {names_line} has {counted(len(row), 'name')} for "
+            f"{counted(layout.least, 'column')}. Check names_line (--names-line), which counts "
+            "from 1, or give each column one name."
+        )
+    return NamesRow(number, row)
+
+
+def _in_comments(above: dict[int, str], layout: Layout) -> list[NamesRow]:
+    """The last two comments that could name the columns. Numbers count only in the very last."""
+    word_rows, numbered_rows = [], []
+    for number, line in above.items():
+        if layout.is_content(line):
+            continue
+        text = COMMENT.sub("", line, count=1)
+        splits = [_one_for_each_column(text, s, layout) for s in (layout.separator, ",", SPACES)]
+        fitting = [row for row in splits if row and filled(row) <= layout.most]
+        words = [row for row in fitting if count_values(row) == 0]
+        numbered = [row for row in fitting if 1 < count_values(row) < filled(row)]
+        if words:
+            word_rows.append(NamesRow(number, words[0]))
+        elif numbered and number == max(above):
+            numbered_rows.append(NamesRow(number, numbered[0]))
+    return word_rows[-2:] or numbered_rows
+
+
+def _is_numbered(row: list[str], layout: Layout, words_below: bool) -> bool:
+    """Whether a row with no word row above it is like `time,1,2,3`, and no damaged sample."""
+    if _is_pandas_default(row, layout):
+        return True
+    numbers = [cell for cell in row if is_value(cell)]
+    strays = layout.strays(row)
+    if not (strays and all(map(NUMBER.fullmatch, numbers)) and are_distinct(numbers)):
+        return False
+    if layout.has_label(row) and (words_below or CLOCK_NAME.search(bare(row[0]))):
+        return True
+    return len(strays) > len(numbers) or is_whole_above_decimals(row, layout)
+
+
+def _is_numbered_between_words(row: list[str], layout: Layout) -> bool:
+    """The same for a row between two word rows, such as the titles of groups and the units."""
+    numbers = [cell for cell in row if is_value(cell)]
+    are_whole = bool(numbers) and all(number.isdecimal() for number in numbers)
+    return are_whole and bool(layout.strays(row))
+
+
+def is_whole_above_decimals(row: list[str], layout: Layout) -> bool:
+    """Whether each of a row's numbers is whole, though its column's samples have decimals."""
+    return all(
+        cell.isdecimal() and has_decimals(usual)
+        for cell, usual in zip(row, layout.usual, strict=False)
+        if NUMBER.fullmatch(cell)
+    )
+
+
+def are_distinct(row: list[str]) -> bool:
+    return len(set(row)) == len(row)
+
+
+def _is_pandas_default(row: list[str], layout: Layout) -> bool:
+    """`,0,1,2`: no name above an index, and the other columns numbered from 0."""
+    has_index = layout.usual[0].isdecimal()
+    return has_index and len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]

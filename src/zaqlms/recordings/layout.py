@@ -7,15 +7,19 @@ from itertools import zip_longest
 from statistics import median_high
 from typing import TypeVar
 
-from zaqlms.recordings import cells
-from zaqlms.recordings.cells import (
+from zaqlms.recordings.lines import (
+    COMPLEX,
     MISSING,
     SEPARATORS,
     SPACES,
+    cell_fault,
     count_values,
+    decimal_mark,
     filled,
     has_decimals,
     is_data,
+    is_value,
+    split_cells,
 )
 
 T = TypeVar("T")
@@ -101,18 +105,18 @@ def find_layout(sample: list[str]) -> Layout:
         most=median_high(map(len, rows)),
         values=median_high(map(count_values, rows)),
         usual=[_usual(column) for column in zip_longest(*last_rows_first, fillvalue="")],
-        mark=cells.decimal_mark([cell for row in rows for cell in row], separator),
+        mark=decimal_mark([cell for row in rows for cell in row], separator),
         commas_may_be_decimal=_commas_may_be_decimal(lines),
     )
 
 
 def _refuse_complex(lines: list[str], separator: str) -> None:
     """Unless they are whole cells beside real ones, which a user may still choose."""
-    found = [match[0] for line in lines if (match := cells.COMPLEX.search(line))]
+    found = [match[0] for line in lines if (match := COMPLEX.search(line))]
     if 2 * len(found) > len(lines):
-        row = cells.split(lines[-1], separator)
+        row = split_cells(lines[-1], separator)
         if not count_values(row) or not any(found[-1] in cell for cell in row):
-            raise ValueError(f"it {cells.fault(found[-1])}")
+            raise ValueError(f"it {cell_fault(found[-1])}")
 
 
 def _below_header(lines: list[str]) -> list[str]:
@@ -140,7 +144,7 @@ def _is_content(line: str) -> bool:
         return not BLANK.fullmatch(line)
     first, *rest = re.split(r'[\s,;|"]+', line.strip('" '))
     if first.startswith("###"):  # a heading, or a cell too narrow for its number
-        return bool(rest) and all(map(cells.is_value, filter(None, [first, *rest])))
+        return bool(rest) and all(map(is_value, filter(None, [first, *rest])))
     return bool(MISSING.fullmatch(first))
 
 
@@ -156,7 +160,7 @@ def _thin(lines: list[str], count: int = PROBES) -> list[str]:
 
 
 def _split(line: str, separator: str, keyed: bool) -> list[str]:
-    return cells.split(line.replace("=", "=" + separator) if keyed else line, separator)
+    return split_cells(line.replace("=", "=" + separator) if keyed else line, separator)
 
 
 def _separator(lines: list[str], keyed: bool) -> str:
@@ -176,10 +180,10 @@ def _separator(lines: list[str], keyed: bool) -> str:
 def _commas_may_be_decimal(lines: list[str]) -> bool:
     """Whether most commas in the later lines are like that in `1,5`, and none like `1,-5`."""
     words = [
-        word for line in _later_half(lines) for word in cells.split(line, SPACES) if "," in word
+        word for line in _later_half(lines) for word in split_cells(line, SPACES) if "," in word
     ]
     others = [word for word in words if not _NUMBER_WITH_COMMA.fullmatch(word)]
-    separates_numbers = any(all(map(cells.is_value, word.split(","))) for word in others)
+    separates_numbers = any(all(map(is_value, word.split(","))) for word in others)
     return bool(words) and 2 * len(others) <= len(words) and not separates_numbers
 
 
@@ -189,7 +193,7 @@ def _keys(lines: list[str]) -> list[str]:
     keyed = [line for line in late if len(_PAIR.findall(line)) >= 3]
     if 2 * len(keyed) <= len(late):
         return []
-    if any(count_values(cells.split(late[-1], s)) >= 3 for s in SEPARATORS if s != SPACES):
+    if any(count_values(split_cells(late[-1], s)) >= 3 for s in SEPARATORS if s != SPACES):
         return []  # they are remarks or settings, beside a table
     return list(Counter(tuple(KEY.findall(line)) for line in keyed).most_common(1)[0][0])
 

@@ -1,8 +1,10 @@
-"""A text file's lines, in any encoding, without holding the file in memory."""
+"""A text file's lines, in any encoding and never all in memory, and what their cells hold."""
 
+import csv
 import io
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -16,6 +18,21 @@ SPOTS, LINES_A_SPOT = 200, 10  # the sample of a file that is longer than a bloc
 # Given a free choice, the detector takes short German for Chinese. Other code pages pass for
 # Latin-1, which takes any bytes and spells numbers as they do.
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+
+SPACES = " "  # as a separator: any run of white space
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
+
+NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][+\-−]?\d+)?")
+MISSING = re.compile(r"[+-]?(nan?|n/a|null|none|inf(inity)?)|#(n/a|[a-z/0]+[!?])|#{3,}", re.I)
+DATE_OR_TIME = re.compile(r"\d+[-/:.]\d+")
+_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
+_SPACED_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
+_REAL = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+COMPLEX = re.compile(
+    rf"(?<![\w.])[+-]?{_REAL} ?[+-] ?(?:{_REAL}\*?(?:im?|[jI])|[ij]\*?{_REAL})(?!\w)"
+)
+_NOTES_NAME = re.compile(r"(note|comment|remark|description|label)s?", re.I)
+_WORD = re.compile(r"(?![ijk]\W*\d)[^\W\d]")  # j0.5 is an imaginary number
 
 
 def read_text(path: PathLike) -> str:
@@ -83,3 +100,105 @@ def _clean(text: str) -> str:
             "it is not text, NumPy, MATLAB, WAV, FLAC or Ogg. Save it as one of these."
         )
     return text.removesuffix("\n")
+
+
+def closers(separator: str) -> str:
+    """The marks that may close a line, and are no part of its last cell."""
+    return ";|".replace(separator, "")
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    line = line.rstrip(" ").rstrip(closers(separator))
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(None if separator == SPACES else separator)]
+    line = " ".join(line.split()) if separator == SPACES else line
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # a cell longer than any table has
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many cells there are, up to the last that is not empty."""
+    count = len(cells)
+    while count and not cells[count - 1]:
+        count -= 1
+    return count
+
+
+def count_written(cells: Sequence[str]) -> int:
+    """How many cells are not empty."""
+    return len([cell for cell in cells if cell])
+
+
+def is_value(cell: str) -> bool:
+    """A number, or a mark that stands for a missing one."""
+    return bool(NUMBER.fullmatch(cell) or MISSING.fullmatch(cell))
+
+
+def is_data(cell: str) -> bool:
+    return is_value(cell) or bool(DATE_OR_TIME.match(cell))
+
+
+def are_notes(column: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a column is named as notes, or has words and no number."""
+    if any(map(_NOTES_NAME.fullmatch, names)):
+        return True
+    has_words = any(_WORD.match(cell) and not is_value(cell) for cell in column)
+    return has_words and not any(map(NUMBER.fullmatch, column))
+
+
+def has_decimals(number: str) -> bool:
+    return "." in number or "," in number
+
+
+def count_values(cells: Sequence[str]) -> int:
+    return sum(map(is_value, cells))
+
+
+def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
+    """The mark that most of a file's numbers use, or None if its commas could mark thousands."""
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+    commas = [cell for cell in numbers if "," in cell]
+    if len(commas) <= sum("." in cell for cell in numbers):
+        return "."
+    return None if separator != ";" and all(map(_THOUSANDS.fullmatch, commas)) else ","
+
+
+def respell(text: str, mark: str | None) -> str:
+    """Spell numbers as Python does. One with a mark other than the file's is left unreadable."""
+    if mark == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    return text.replace("−", "-").replace("D", "e").replace("d", "e").replace("_", "?")
+
+
+def parse_number(cell: str, mark: str | None) -> float | None:
+    """NaN for a gap, and None for anything else that is not plainly a number."""
+    try:
+        return float(respell(cell, mark))
+    except ValueError:
+        return math.nan if not cell or MISSING.fullmatch(cell) else None
+
+
+def cell_fault(cell: str) -> str:
+    """The end of a sentence that says why a cell is not a number, and what to do."""
+    if _SPACED_THOUSANDS.fullmatch(cell):
+        return (
+            f"holds {cell!r}, where a space could mark thousands or separate several numbers. "
+            "Save one number in each cell, with no thousands separator."
+        )
+    if NUMBER.fullmatch(cell) and has_decimals(cell) and "e" not in cell.lower():
+        return (
+            f"holds {cell!r}, where a point or comma could mark decimals or thousands. "
+            "Save every number with a decimal point and no thousands separator."
+        )
+    if COMPLEX.search(cell):
+        return (
+            f"holds {cell[:60]!r}, but complex numbers are not read from text. Save the real and "
+            "imaginary parts in two columns, or use a .npy or .mat file."
+        )
+    parts = re.split(r"[\s,;|]+", cell.strip("()[]{} "))
+    if len(parts) > 1 and count_values(parts) == len(parts):
+        return f"holds several numbers, {cell[:40]!r}. Save each in a column of its own."
+    return f"holds {cell[:40]!r}, which is not a number. Correct it, or cut the file there."

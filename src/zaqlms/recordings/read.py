@@ -1,27 +1,44 @@
-"""Read one to four channels from a file, as quaternions."""
+"""Open a file of any format, and read one to four of its channels as quaternions."""
 
+import gzip
 import logging
-from collections.abc import Sequence
+import shutil
+import tempfile
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from typing import Literal, NamedTuple
+from pathlib import Path
+from typing import IO, Literal, NamedTuple
 
 import numpy as np
 
 from zaqlms.embedding import from_channels
 from zaqlms.quaternion import Array
-from zaqlms.recordings import gaps
-from zaqlms.recordings.clock import find_clock, note_jumps
-from zaqlms.recordings.columns import (
+from zaqlms.recordings.binary import read_binary
+from zaqlms.recordings.checks import (
+    blank_fills,
+    find_clock,
+    find_flips,
+    interpolate_gaps,
+    note_jumps,
+    refuse_gaps,
+    switch_signs,
+)
+from zaqlms.recordings.lines import Lines
+from zaqlms.recordings.table import (
     Choice,
+    Column,
+    RecordingWarning,
+    Table,
     choose,
+    counted,
     listed,
     missing_axis,
     named_order,
     refuse_ticking,
 )
-from zaqlms.recordings.flips import find_flips, switch_signs
-from zaqlms.recordings.formats import open_table
-from zaqlms.recordings.table import Column, Table, counted
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
@@ -33,10 +50,9 @@ class Recording(NamedTuple):
 
     signal: Array
     places: list[int]  # of the columns that were read, from 0, in the order of the signal's parts
-    names: list[Sequence[str]]  # of each of those columns, from every row of names
     start: str  # of the first sample, as in "line 5"
-    columns: Sequence[Column] = ()  # all of the file's
-    rate: int | None = None  # in Hz, of audio
+    columns: list[Column]  # all of the file's
+    rate: int | None  # in Hz, of audio
 
 
 def read_signal(
@@ -131,7 +147,7 @@ def read_recording(
         places = _places(table, columns, scalar_last)
         try:
             channels = _channels(table, places, fills)
-            gaps.refuse_gaps(table, places, channels, interpolate)
+            refuse_gaps(table, places, channels, interpolate)
         except ValueError as error:
             if columns is not None or len(table.columns) == 1:
                 raise
@@ -147,13 +163,43 @@ def read_recording(
         flipped = find_flips(signal) if len(places) == 4 else np.empty(0, int)
         switch_signs(signal, flipped)  # first, or a gap between q and −q would pass through zero
         if interpolate:
-            gaps.interpolate_gaps(table, signal)
+            interpolate_gaps(table, signal)
         if flips != "undo":
             switch_signs(signal, flipped)
         if len(flipped) and flips != "keep":
             table.notes.append(_flip_note(len(flipped), table.where(flipped[0]), flips))
-        names = [table.columns[place].names for place in places]
-        return Recording(signal, places, names, table.where(0), table.columns, table.rate)
+        return Recording(signal, places, table.where(0), table.columns, table.rate)
+
+
+@contextmanager
+def open_table(path: PathLike, as_text: Callable[[Lines], Table] = TextTable) -> Iterator[Table]:
+    """The table's notes become warnings at the end. They and any ValueError name the file."""
+    with ExitStack() as stack:
+
+        def copy(stream: IO[bytes] | gzip.GzipFile) -> IO[bytes]:
+            kept = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(stream, kept)
+            kept.seek(0)
+            return kept
+
+        try:
+            file: IO[bytes] = stack.enter_context(Path(path).open("rb"))
+            if not file.seekable():  # a pipe
+                file = copy(file)
+            is_gzipped = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            if is_gzipped:
+                file = copy(gzip.GzipFile(fileobj=file, mode="rb"))
+            suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+            table = read_binary(file, suffix) or as_text(Lines(file))
+            yield table
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise ValueError(f"{path}: it cannot be unpacked ({error}). Copy it again.") from None
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+    for note in table.notes:
+        # The levels are this function, contextlib, read_recording, read_signal and its caller.
+        warnings.warn(f"{path}: {note}", RecordingWarning, stacklevel=5)
 
 
 def _check_arguments(interpolate: object, flips: object, names_line: object) -> None:
@@ -176,7 +222,7 @@ def _check_arguments(interpolate: object, flips: object, names_line: object) -> 
 def _places(table: Table, columns: Sequence[Choice] | str | None, scalar_last: bool) -> list[int]:
     """The channels' places, in the order of a quaternion's parts."""
     try:
-        places = choose(table.columns, columns, table.header_cells)
+        places = choose(table, columns)
     except ValueError as error:
         if not table.unread:
             raise
@@ -212,7 +258,7 @@ def _channels(table: Table, places: list[int], fills: list[float] | None) -> lis
     if not len(channels[0]):
         raise ValueError("it holds no samples. Check that it is the right file.")
     for channel in channels:
-        gaps.blank_fills(channel, fills)
+        blank_fills(channel, fills)
     return channels
 
 

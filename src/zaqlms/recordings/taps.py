@@ -6,10 +6,17 @@ import numpy as np
 
 from zaqlms.embedding import from_channels
 from zaqlms.quaternion import Array
-from zaqlms.recordings.clock import CLOCK_NAME
-from zaqlms.recordings.columns import AXIS_NAME, missing_axis, named_order, rises_evenly
-from zaqlms.recordings.formats import open_table
-from zaqlms.recordings.table import Column, Table, bare
+from zaqlms.recordings.read import open_table
+from zaqlms.recordings.table import (
+    AXIS_NAME,
+    CLOCK_NAME,
+    Column,
+    Table,
+    bare,
+    missing_axis,
+    named_order,
+    rises_evenly,
+)
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
@@ -80,10 +87,7 @@ def _finite(table: Table, places: list[int]) -> list[Array]:
     faults = np.argwhere(~np.isfinite(np.stack(columns, axis=1)))
     if len(faults):
         row, place = faults[0, 0], places[faults[0, 1]]
-        raise ValueError(
-            f"{table.where(row)}, column {place + 1} {table.content(row, place)}. "
-            "Give every tap as a finite number."
-        )
+        raise ValueError(f"{table.describe(row, place)}. Give every tap as a finite number.")
     return columns
 
 
