@@ -1,3 +1,6 @@
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -69,3 +72,17 @@ def test_a_page_is_made_from_the_users_folder_and_does_not_name_it(tmp_path, cap
     assert "Private" not in page and tmp_path.name not in page
     assert f"Warning: mind {file}" in console and "/6 |" in console
     assert Path("left.txt").read_text() == "flushed"
+
+
+@pytest.mark.snakemake
+def test_ctrl_c_leaves_no_traceback_and_no_page():
+    press = "import os, signal, time; os.kill(os.getppid(), signal.SIGINT); time.sleep(60)"
+    write_notebook("mine.ipynb", "", press)
+    done = subprocess.run(
+        [sys.executable, "-m", "zaqlms", "report", "mine.ipynb", "a.html"],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
+    )
+    assert done.stderr.endswith("Interrupted.\n") and "Traceback" not in done.stderr
+    assert not Path("a.html").exists()

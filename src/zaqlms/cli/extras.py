@@ -4,7 +4,15 @@ from importlib.util import find_spec
 
 _MODULES = {
     "plot": ["matplotlib"],
-    "workflow": ["snakemake", "papermill", "ipykernel", "pydantic", "matplotlib", "latex2mathml"],
+    "workflow": [
+        "snakemake",
+        "papermill",
+        "ipykernel",
+        "pydantic",
+        "matplotlib",
+        "nbconvert",
+        "math_core",
+    ],
 }
 
 

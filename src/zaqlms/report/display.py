@@ -8,6 +8,7 @@ from IPython.display import Image, Markdown, display
 
 from zaqlms.project import PACKAGE, project_root
 from zaqlms.report.folders import is_installed_copy, results_folder, run_by_workflow
+from zaqlms.report.formatting import escape
 from zaqlms.storage import PathLike
 
 if TYPE_CHECKING:
@@ -51,27 +52,25 @@ def show(
     from zaqlms.report.style import encode, save
 
     if save_as is None:
-        show_png(encode(figure, "png"), description)
-    elif run_by_workflow() or not _belongs_to_workflow(str(save_as)):
-        save(figure, _figures(folder) / f"{save_as}.png")
-        save(figure, _figures(folder) / f"{save_as}.pdf")
-        number = re.fullmatch("figure([123])", str(save_as))
-        show_saved(
-            save_as, f"**Figure {number[1]}.** {description}" if number else description, folder
-        )
+        _show_png(encode(figure, "png"), description)
+    elif _belongs_to_workflow(str(save_as)) and not run_by_workflow():
+        _show_png(encode(figure, "png"), description)
+        say(f"*Not saved: only the workflow writes {escape(save_as)}. Choose another name.*")
     else:
-        show_png(encode(figure, "png"), description)
-        say(f"*Not saved: only the workflow writes `{save_as}`. Choose another name to save it.*")
+        for suffix in ("png", "pdf"):
+            save(figure, _figures(folder) / f"{save_as}.{suffix}")
+        if number := re.fullmatch("figure([123])", str(save_as)):
+            description = f"**Figure {number[1]}.** {description}"
+        show_saved(save_as, description, folder)
 
 
 def show_saved(name: str, description: str, folder: PathLike | None = None) -> None:
     """Display figures/NAME.png."""
-    show_png((_figures(folder) / f"{name}.png").read_bytes(), description)
+    _show_png((_figures(folder) / f"{name}.png").read_bytes(), description)
 
 
-def show_png(png: bytes, description: str) -> None:
+def _show_png(png: bytes, description: str) -> None:
     """The caption follows the picture, and is also in its metadata, where a page takes it from."""
-    # The first releases' main notebooks look a scenario's figures up by this text.
     alt = re.sub(r"^\*\*.*?\*\* ", "", description).partition(". ")[0].removesuffix(".")
     display(Image(png, retina=True, alt=alt), metadata={"caption": description})
     display(Markdown(description), metadata={"caption": description})

@@ -152,6 +152,7 @@ def own_kernel(variables: Mapping[str, PathLike], start_up: Sequence[str] = ()) 
     """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     command.append("--HistoryManager.enabled=False")
+    command.append("--IPKernelApp.log_level=CRITICAL")  # or it logs a traceback after Ctrl-C
     command += [f"--IPKernelApp.exec_lines={line}" for line in (*_START_UP, *start_up)]
     # Jupyter expands $NAME in these.
     environment = {key: str(path).replace("$", "$$") for key, path in variables.items()}
