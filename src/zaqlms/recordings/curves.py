@@ -144,7 +144,8 @@ def _points(table: Table, columns: list[Array], place: int) -> Points:
             "iteration first, and the level in dB second."
         )
     if isinstance(table, TextTable) and len(table.columns) == 2:
-        _refuse_overlapping_blocks(iterations, [table.line_of(n) for n in np.flatnonzero(is_point)])
+        rows = np.flatnonzero(is_point).tolist()
+        _refuse_overlapping_blocks(iterations, [table.line_of(row) for row in rows])
     order = np.lexsort((db, iterations))
     return iterations[order], db[order]
 

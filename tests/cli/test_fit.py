@@ -1,3 +1,5 @@
+"""`zaqlms predict`, and what it shares with `zaqlms identify`."""
+
 import json
 import re
 from pathlib import Path
@@ -7,7 +9,7 @@ import pytest
 from helpers import filtered
 
 from zaqlms import fitting, read_signal
-from zaqlms.cli import main, reproduce
+from zaqlms.cli import main
 
 NOISE = np.random.default_rng(0).normal(size=(4000, 4))
 TAPS = np.array([[0, 0, 0, 0], [1, 0.5, 0, -0.25], [0, 0, 0, 0], [0, 0, 0.5, 0]])
@@ -203,23 +205,3 @@ def test_a_mistake_gets_a_message_and_writes_nothing(arguments, message):
     with pytest.raises(SystemExit, match=message):
         main([*arguments.split(), "--json", "scores.json"])
     assert {file: file.read_bytes() for file in Path().iterdir()} == before
-
-
-def test_reproduce_says_which_extra_it_needs(monkeypatch):
-    monkeypatch.setattr("zaqlms.cli.extras.find_spec", lambda name: None)
-    with pytest.raises(SystemExit, match=r"\[workflow\]"):
-        main(["reproduce", "here"])
-    assert not Path("here").exists()
-
-
-def test_reproduce_upgrades_its_own_files_but_never_an_edited_one(monkeypatch):
-    monkeypatch.setattr(reproduce, "project_root", lambda: Path("package"))
-    Path("package/config").mkdir(parents=True)
-    for version in ("old", "new", "newer"):
-        for name in ("a", "b"):
-            Path("package/config", name).write_text(version)
-        kept = reproduce.place_workflow(Path("here"))
-        if version == "old":
-            Path("here/config/a").write_text("mine")
-    assert kept == ["config/a"]
-    assert [Path("here/config", name).read_text() for name in "ab"] == ["mine", "newer"]
