@@ -65,6 +65,8 @@ def test_a_name_may_hold_a_comma_or_a_number(tmp_path, names, quote):
         ('"A"\n', '\n\n"B"\n', 6),
         ("# A\n", "# B\n", 5),
         ("", "\n", 4),
+        ("X,Y\n", "\nX,Y\n", 5),
+        ("", "B,\nX,Y\n", 4),
     ],
 )
 def test_curves_in_blocks_are_not_joined(tmp_path, first, between, line):

@@ -104,20 +104,29 @@ def _is_point(line: str) -> bool:
 
 def _names(lines: dict[int, str]) -> tuple[list[str], int | None]:
     """The curves' names, and the line of X,Y,X,Y below them, if there is one."""
-    for above, number in pairwise(n for n, line in lines.items() if not COMMENT.match(line)):
-        if axes := _AXES.fullmatch(lines[number]):
-            separator = axes[1].strip('" ') or " "
-            # An empty cell ends a name, since WebPlotDigitizer does not quote one with a comma.
-            cells = next(csv.reader([lines[above]], delimiter=separator))
-            runs = groupby(cells, lambda cell: bool(cell.strip()))
-            names = [separator.join(run).strip() for is_name, run in runs if is_name]
-            if len(names) != (count := axes[0].lower().count("x")):
-                raise ValueError(
-                    f"line {above} has {counted(len(names), 'name')} for "
-                    f"{counted(count, 'curve')}. Put a name above each X, and none above a Y."
-                )
-            return names, number
-    return [""], None
+    above: list[int] = []
+    for number, line in lines.items():
+        if axes := _AXES.fullmatch(line):
+            break
+        if not COMMENT.match(line):
+            above.append(number)
+    else:
+        return [""], None
+    if not above:
+        return [""], number
+    if any(_is_point(lines[n]) for n in above[:-1]):
+        raise _in_blocks(number)
+    # An empty cell ends a name, since WebPlotDigitizer does not quote one that has a comma.
+    separator = axes[1].strip('" ') or " "
+    cells = next(csv.reader([lines[above[-1]]], delimiter=separator))
+    runs = groupby(cells, lambda cell: bool(cell.strip()))
+    names = [separator.join(run).strip() for is_name, run in runs if is_name]
+    if len(names) != (count := line.lower().count("x")):
+        raise ValueError(
+            f"line {above[-1]} has {counted(len(names), 'name')} for {counted(count, 'curve')}. "
+            "Put a name above each X, and none above a Y."
+        )
+    return names, number
 
 
 def _in_blocks(line: int) -> ValueError:
