@@ -5,13 +5,14 @@ the rules of differentiation, and `Point` the steps that lead to the filter's up
 notebooks/derivation.ipynb shows them all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from zaqlms.filters.qlms import ZAQLMS
 from zaqlms.quaternion import Array, conjugate, magnitude, multiply, sgn
+from zaqlms.report.formatting import number, table
 
 STEP = 1e-5  # of the central differences
 TOLERANCE = 1e-7  # the two sides of an identity must agree to this
@@ -196,3 +197,60 @@ class Point:
     def _step_is_descent(self, relation: str, gamma: float) -> Identity:
         latex = rf"\Delta w = -2 \mu \nabla J \text{{ with }} {relation}"
         return Identity(latex, self.step, -2 * self.mu * self.gradient(gamma))
+
+
+def checks(seed: int = 0) -> dict[str, str]:
+    """Check each step of the derivation by finite differences.
+
+    Parameters
+    ----------
+    seed : int
+        That of the random point at which each statement is checked.
+
+    Returns
+    -------
+    dict
+        A table in Markdown under each of "rules", "terms", "gradient" and "slips".
+    """
+    point = Point(seed)
+    return {
+        "rules": _identity_table(basics(seed)),
+        "terms": _identity_table(point.terms()),
+        "gradient": _identity_table(point.conclusions()),
+        "slips": _slip_table(point.slips()),
+    }
+
+
+def _error(value: float) -> str:
+    return number(value, ".2g")
+
+
+def _identity_table(checked: Iterable[Identity]) -> str:
+    """A Markdown table of each statement's error, beside those of two wrong versions of it."""
+    return table(
+        ["Statement", "Holds", "Error", "Error, sign reversed", "Error, factors swapped"],
+        (
+            (
+                f"${each.latex}$",
+                "yes" if each.holds else "**no**",
+                _error(each.error()),
+                _error(each.error(-each.stated)) if each.stated.any() else "–",
+                "–" if each.swapped is None else _error(each.error(each.swapped)),
+            )
+            for each in checked
+        ),
+    )
+
+
+def _slip_table(checked: Iterable[Slip]) -> str:
+    """A Markdown table of each slip's or misreading's error, beside that of the right form."""
+    return table(
+        ["First statement", "Error", "Second statement", "Error", "Confirmed"],
+        (
+            (
+                *(cell for each in slip for cell in (f"${each.latex}$", _error(each.error()))),
+                "yes" if slip.confirmed else "**no**",
+            )
+            for slip in checked
+        ),
+    )

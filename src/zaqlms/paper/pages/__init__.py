@@ -1,12 +1,85 @@
-"""The sentences, tables and figure of each study, made from the table that it measured.
+"""The words and figures of the verdict, of the fit to printed curves, and of each study.
 
-Each module is named after one in `zaqlms.paper.studies`. One that has a page offers:
-
-- `in_brief(rows)`: its finding in two or three sentences, for the main page and the article;
-- `texts(rows, folder)`: the sentences and tables of its own page, by name;
-- `draw(rows, folder, figure=None)`: its figure, on the caller's empty one if that is given. It
-  reads whatever else it needs from the folder of results.
-
-`findings` collects the first for the main page, `wording` holds the phrases that the studies share,
-`rows` helps to read a table, and `figures` to start a figure.
+A study's module is named after its page. It has `texts(rows, folder)`, `draw(figure, rows, folder)`
+and that figure's `HEIGHT`. For a page's second table, the table's name leads: `kappa_texts`.
 """
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from zaqlms.errors import suggest
+from zaqlms.paper.pages.wording import paragraphs, study_rows
+from zaqlms.paper.studies import STUDIES, STUDY_PAGES
+from zaqlms.report.folders import NotebookError
+from zaqlms.report.formatting import Texts
+from zaqlms.storage import PathLike, Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+WIDTH = 7.2  # of a study's figure, in inches
+
+
+def made_studies(folder: PathLike) -> list[str]:
+    """The studies that have a page, and whose table is in this folder of results."""
+    return [page for page in STUDY_PAGES if Path(folder, f"reports/{page}.csv").is_file()]
+
+
+class Study:
+    """What `Results.study` returns.
+
+    Attributes
+    ----------
+    rows : list of dict
+        Those of reports/NAME.csv.
+    """
+
+    def __init__(self, folder: PathLike, name: str, outdated: str = "") -> None:
+        if name == "claims":
+            raise NotebookError("The claims are no study: they are `Results().verdict().claims`.")
+        if name not in STUDIES:
+            raise NotebookError(f"There is no study {name!r}. {suggest(str(name), STUDIES)}")
+        self._folder, self._name, self._outdated = Path(folder), name, outdated
+        self._page = STUDIES[name].page
+        self.rows: list[Row] = study_rows(self._folder, name)
+
+    @property
+    def text(self) -> Texts:
+        """Its sentences and tables in Markdown, by name."""
+        lead = "" if self._name == self._page else f"{self._name}_"
+        module = import_module(f"{__name__}.{self._page}")
+        writers = getattr(module, f"{lead}texts")(self.rows, self._folder)
+        finding = writers["finding"]
+        return Texts(**writers | {"finding": lambda: paragraphs(self._outdated, finding())})
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the study's figure, which has several panels.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure, optional
+            An empty figure of your own to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            That figure, or else a new one.
+        """
+        from zaqlms.report import style  # here, so that the verdict's words need no matplotlib
+
+        if self._name != self._page:
+            raise NotebookError(
+                f"The study {self._name} has no figure of its own. Plot its rows, or the study "
+                f"{self._page}, on whose page it is shown."
+            )
+        module = import_module(f"{__name__}.{self._page}")
+
+        @style.styled
+        def drawn() -> "Figure":
+            canvas = style.Figure(figsize=(WIDTH, module.HEIGHT)) if figure is None else figure
+            canvas.set_layout_engine("constrained")  # which a legend under the plots needs
+            module.draw(canvas, self.rows, self._folder)
+            return canvas
+
+        return drawn()

@@ -1,126 +1,99 @@
 """Is there one input power and tap size at which all four claims are reproduced?"""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate
-from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS
-from zaqlms.paper.claims import CLAIMS, Claim, claims_about
-from zaqlms.paper.pages.figures import given_or_new, stored_curves
-from zaqlms.paper.pages.main_run import MainRun
-from zaqlms.paper.pages.rows import claims_reproduced, grouped, having, known, tally, tested
-from zaqlms.paper.pages.wording import COUNTS, above_or_below, result, statement, subject
+from zaqlms.paper.claims import CLAIMS, Claim
+from zaqlms.paper.pages.run_on import kept_curves
+from zaqlms.paper.pages.wording import (
+    COUNTS,
+    FORMS,
+    Writers,
+    claims_reproduced,
+    grouped,
+    having,
+    known,
+    main_claims,
+    main_estimate,
+    paragraphs,
+    result,
+    rounded,
+    span,
+    statement,
+    study_rows,
+    tally,
+    tested,
+)
 from zaqlms.paper.studies.all_four import ranked_points
-from zaqlms.report.figures import draw_curves, draw_differences
-from zaqlms.report.folders import find_results
-from zaqlms.report.formatting import CHANGE, RATIO, estimated, label, number, table
-from zaqlms.report.style import iterations_axis, styled
-from zaqlms.storage import PathLike, Row, read_csv
+from zaqlms.report.formatting import estimated, number, table
+from zaqlms.storage import Row
+
+HEIGHT = 4.2
 
 
-def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
-    find_results("reports/scale_map.csv", "reports/claims.csv", target="studies", folder=folder)
+def texts(rows: list[Row], folder: Path) -> Writers:
     return {
-        "finding": sentences(rows, read_csv(Path(folder, "reports/scale_map.csv"))),
-        "beside_default": beside_default(rows, MainRun(folder)),
-        "summary": summary(rows),
+        "title": lambda: "All four claims at once",
+        "finding": lambda: finding(rows),
+        "check": lambda: search(study_rows(folder, "scale_map")),
+        "beside_default": lambda: beside_default(rows, folder),
+        "summary": lambda: summary([row for row in rows if row["draw"]]),
     }
 
 
-def in_brief(rows: list[Row]) -> str:
-    power, size = (number(rows[0][key], ".2g") for key in ("input_power", "tap_size"))
-    own = having(rows, draw=0)
-    missed = "".join(
-        f"; {subject(claim)} is {result(claim, tested(row, claim))}"
-        for row in own
-        for claim in claims_about(row["scenario"])
-        if row.get(claim.test) != "holds"
+def finding(rows: list[Row]) -> str:
+    own, *others = grouped(rows, "draw").values()
+    reproduced = sum(claims_reproduced(draw) == len(CLAIMS) for draw in others)
+    return (
+        f"At an input power of {rounded(own[0]['input_power'], 3)} and a tap size of "
+        f"{number(own[0]['tap_size'], '.2g')}, which we chose to suit the claims, simulation "
+        f"reproduces {COUNTS[claims_reproduced(own)]} of them on our own systems. It reproduces "
+        f"all four in {reproduced} of {len(others)} other draws."
     )
+
+
+def search(grid: list[Row]) -> str:
+    """What the search found in the theory's map."""
+    points = ranked_points(grid)
+    passing = [point for point in points if point.passes]
     text = (
-        f"At an input power of {power} and a tap size of {size}, chosen to suit the claims, "
-        f"simulation reproduces {COUNTS[claims_reproduced(own)]} of them{missed}."
+        f"The theory reproduces all four claims at {len(passing) or 'none'} of the {len(points)} "
+        "points that it predicts for both scenarios."
     )
-    differences = known(own, "difference_db")
-    if len(differences) == len(PAPER_SCENARIOS):
-        text += f" There, ZA-QLMS's steady-state MSE is {_against_the_text(*differences)}"
+    if passing:
+        margin = number(passing[0].margin_db, ".1g")
+        text += f" At best, the weaker of the steady-state claims passes its test by {margin} dB."
     return text
 
 
-def sentences(rows: list[Row], grid: Sequence[Row] | None = None) -> str:
-    """What simulation shows at the best point, and what the search found in the map `grid`."""
-    _, *others = map(claims_reproduced, grouped(rows, "draw").values())
-    count = f"We find all four in {others.count(len(CLAIMS))} of {len(others)} other draws."
-    return "\n\n".join([in_brief(rows), count if grid is None else f"{count} {_search(grid)}"])
+def estimates(rows: list[Row], folder: Path) -> dict[Claim, tuple[Estimate, Estimate]]:
+    """Each claim's estimate in the main run, and at the best point on the same system."""
+    own = grouped(having(rows, draw=0))
+    return {
+        claim: (main_estimate(row), tested(own[claim.scenario][0], claim))
+        for claim, row in main_claims(folder).items()
+    }
 
 
-def _search(grid: Sequence[Row]) -> str:
-    points = ranked_points(grid)
-    passing = [point for point in points if point.passes]
-    if not passing:
-        return f"The theory reproduces all four claims at none of the map's {len(points)} points."
-    return (
-        f"The theory reproduces all four claims at {len(passing)} of the {len(points)} points that "
-        "it predicts for both scenarios. At best, the weaker of the two steady-state claims passes "
-        f"its test by {number(passing[0].margin_db, '.1g')} dB."
+def beside_default(rows: list[Row], folder: Path) -> str:
+    lines = (
+        [statement(c), *(f"{estimated(e, FORMS[c.test])}: **{result(c, e)}**" for e in both)]
+        for c, both in estimates(rows, folder).items()
     )
-
-
-def _against_the_text(first_db: float, second_db: float) -> str:
-    """The paper sees the steady states differ in scenario 2, and not in scenario 1."""
-    if abs(first_db) > abs(second_db):
-        remark = "That is the reverse of the paper's pattern, which has the gap in scenario 2."
-    elif second_db < 0:
-        remark = "The gap is wider in scenario 2, as the paper describes."
-    else:
-        remark = "The gap is wider in scenario 2, but the paper describes ZA-QLMS as the lower."
-    return (
-        f"{above_or_below(first_db)} that of QLMS in scenario 1, and {above_or_below(second_db)} "
-        f"in scenario 2. {remark}"
+    return paragraphs(
+        table(["Claim", "The main run", "At the chosen scale"], lines),
+        "Each estimate is a speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS in dB, "
+        "with its 95% interval.",
     )
-
-
-def beside_default(rows: list[Row], verdict: MainRun) -> str:
-    """A table of the claims at the best point, beside our default reading."""
-
-    def line(claim: Claim) -> list[str]:
-        key, form = ("speed_up", RATIO) if claim.test == "faster" else ("difference_db", CHANGE)
-        row = having(rows, scenario=claim.scenario, draw=0)[0]
-        estimates = verdict.estimate(claim), Estimate.from_columns(row, key)
-        cells = (f"{estimated(e, form)}: **{result(claim, e)}**" for e in estimates)
-        return [statement(claim), *cells, number(row.get(f"predicted_{key}"), form)]
-
-    header = ["Claim", "Our default reading", "Best point, simulated", "Best point, by theory"]
-    text = table(header, map(line, CLAIMS))
-    first, second = (verdict.at_end(claim).value for claim in CLAIMS if claim.test != "faster")
-    if first is None or second is None:
-        return text
-    opening = "For comparison, over the last tenth of our Figures 2 and 3, ZA-QLMS's MSE is"
-    return f"{text}\n\n{opening} {_against_the_text(first, second)}"
 
 
 def summary(rows: list[Row]) -> str:
-    """A table of the further draws at the best point."""
-    return tally([row for row in rows if row["draw"]], "difference_db")
+    runs = known(rows, "runs")  # which the tables of earlier releases lack
+    trials = f"The speed-ups are from {span(runs, ',')} trials." if runs else ""
+    return f"{tally(rows, 'difference_db')} {trials}".strip()
 
 
-def draw(rows: list[Row], folder: PathLike, figure: Figure | None = None) -> Figure:
-    return plot(stored_curves("all_four", rows, folder), figure)
-
-
-@styled
-def plot(ensembles: Sequence[Ensemble], figure: Figure | None = None) -> Figure:
-    """The learning curves at the best point, and their difference."""
-    figure = given_or_new(figure, 4.2)
-    grid = figure.subplots(2, len(ensembles), sharex="col", sharey="row", height_ratios=(1.8, 1))
-    for (upper, lower), ensemble in zip(grid.T, ensembles, strict=True):
-        draw_curves(upper, ensemble, PAIR)
-        draw_differences(lower, ensemble, PAIR)
-        upper.set_title(label(ensemble.scenario.name))
-        iterations_axis(lower, ensemble.scenario.iterations)
-    for axes in grid.flat:
-        axes.label_outer()
-    figure.align_ylabels()
-    return figure
+def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
+    kept_curves(figure, "all_four", rows, folder)

@@ -1,56 +1,56 @@
 """Longer runs: which filter ends lower?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import Estimate
 from zaqlms.experiment.settings import PAIR
-from zaqlms.paper.claims import LOWER_DB
-from zaqlms.paper.pages.figures import given_or_new, stored_curves
-from zaqlms.paper.pages.rows import difference
-from zaqlms.paper.pages.wording import in_scenario
+from zaqlms.paper.pages.wording import (
+    Writers,
+    above_or_below,
+    grouped,
+    in_scenario,
+    made,
+    rounded,
+)
 from zaqlms.report.figures import draw_curves, draw_differences
 from zaqlms.report.formatting import CHANGE, LEVEL, estimated, label, named, number, table, whole
-from zaqlms.report.style import iterations_axis, styled
-from zaqlms.storage import PathLike, Row
+from zaqlms.report.style import iterations_axis, ring_style
+from zaqlms.storage import Row
+
+HEIGHT = 4.2
 
 
-def texts(rows: list[Row], folder: PathLike) -> dict[str, str]:
-    return {"finding": sentences(rows), "summary": summary(rows)}
+def texts(rows: list[Row], folder: Path) -> Writers:
+    return {
+        "title": lambda: "Longer runs",
+        "finding": lambda: " ".join(_sentences(rows)),
+        "summary": lambda: summary(rows),
+    }
 
 
-def sentences(rows: list[Row]) -> str:
-    """Which filter ends lower in each scenario, and from when."""
-    return " ".join(sentence for row in rows for sentence in _sentences(row))
-
-
-in_brief = sentences
-
-
-def _sentences(row: Row) -> Iterator[str]:
-    where = (
-        f"{in_scenario(row['scenario']).capitalize()}, over {whole(row['iterations'])} iterations"
-    )
-    outcome = difference(row).within(high=0)
-    if outcome == "undecided":
-        yield f"{where}, the run cannot tell which filter ends lower."
-    elif outcome == "fails" and row["overtaken_at"]:
-        yield (
-            f"{where}, QLMS overtakes ZA-QLMS near iteration {_crossed(row)} "
-            f"and ends {row['difference_db']:.2f} dB lower."
-        )
-    else:
-        winner = "ZA-QLMS" if outcome == "holds" else "QLMS"
-        size = abs(row["difference_db"])
-        slight = f", which is under our margin of {LOWER_DB} dB" if size < LOWER_DB else ""
-        yield f"{where}, {winner} ends {number(size, '.2g' if slight else '.2f')} dB lower{slight}."
-    if row["settled"] != "yes":
+def _sentences(rows: list[Row]) -> Iterator[str]:
+    for row in rows:
+        run = f"After {whole(row['iterations'])} iterations {in_scenario(row['scenario'])}"
+        if _difference(row).within(high=0) == "undecided":
+            yield f"{run}, the trials cannot tell which filter is lower."
+            continue
+        since = f", which has led since about {_crossed(row)}" if row["overtaken_at"] else ""
+        yield f"{run}, ZA-QLMS is {above_or_below(row['difference_db'])} QLMS{since}."
+    if any(row["settled"] != "yes" for row in rows):
         yield "The curves may not be flat: raise `studies.run_on_iterations` or `studies.runs`."
 
 
+def _difference(row: Row) -> Estimate:
+    return Estimate.from_columns(row, "difference_db")
+
+
 def _crossed(row: Row) -> str:
-    return whole(float(f"{row['overtaken_at']:.3g}"))
+    return rounded(row["overtaken_at"], 3)
 
 
 def summary(rows: list[Row]) -> str:
@@ -59,33 +59,39 @@ def summary(rows: list[Row]) -> str:
         ["Scenario", "Iterations", "QLMS (dB)", "ZA-QLMS (dB)", "Difference (dB)", "Flat"],
         (
             [named(row["scenario"]), whole(row["iterations"])]
-            + [number(row[key], LEVEL) for key in ("qlms_db", "za_qlms_db")]
-            + [estimated(difference(row), CHANGE), row["settled"]]
+            + [number(row[f"{name}_db"], LEVEL) for name in PAIR]
+            + [estimated(_difference(row), CHANGE), row["settled"]]
             for row in rows
         ),
     )
 
 
-def draw(rows: list[Row], folder: PathLike, figure: Figure | None = None) -> Figure:
-    return plot(stored_curves("run_on", rows, folder), rows, figure)
-
-
-@styled
-def plot(ensembles: Sequence[Ensemble], rows: list[Row], figure: Figure | None = None) -> Figure:
+def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
     """The ends of the long curves, and their difference."""
-    figure = given_or_new(figure, 4.2)
-    grid = figure.subplots(2, len(rows), sharex="col", squeeze=False, height_ratios=(1.5, 1))
-    for (upper, lower), ensemble, row in zip(grid.T, ensembles, rows, strict=True):
+    panels = kept_curves(figure, "run_on", rows, folder)
+    for (upper, lower, ensemble), row in zip(panels, rows, strict=True):
+        floor = ensemble.noise_floor_db
+        upper.set_ylim(floor - 0.2, max(floor + 1, row["za_qlms_db"], row["qlms_db"]) + 0.5)
+        if row["overtaken_at"]:
+            lower.plot(row["overtaken_at"], 0, **ring_style(lower))
+            text = f"QLMS leads from {_crossed(row)}"
+            lower.annotate(text, (row["overtaken_at"], 0), (8, -14), textcoords="offset points")
+        lower.locator_params(axis="x", nbins=2)
+
+
+def kept_curves(
+    figure: Figure, study: str, rows: list[Row], folder: Path
+) -> list[tuple[Axes, Axes, Ensemble]]:
+    """Draw the curves that a study kept over their difference, in a column for each scenario."""
+    names, panels = grouped(rows), []
+    grid = figure.subplots(2, len(names), sharex="col", squeeze=False, height_ratios=(1.6, 1))
+    for (upper, lower), name in zip(grid.T, names, strict=True):
+        file = made(folder, f"data/_studies/{study}/{name}/ensemble.npz", "studies")
+        ensemble = Ensemble.load(file)
         draw_curves(upper, ensemble, PAIR)
         draw_differences(lower, ensemble, PAIR)
-        floor = ensemble.noise_floor_db
-        top = max(floor + 1.5, row["za_qlms_db"] + 0.5, row["qlms_db"] + 0.5)
-        upper.set(title=label(row["scenario"]), ylim=(floor - 0.2, top))
-        if row["overtaken_at"]:
-            lower.plot(row["overtaken_at"], 0, "o", color="black", fillstyle="none", zorder=5)
-            text = f"QLMS leads from {_crossed(row)}"
-            lower.annotate(text, (row["overtaken_at"], 0), (6, -13), textcoords="offset points")
+        upper.set_title(label(name))
         iterations_axis(lower, ensemble.scenario.iterations)
-        lower.locator_params(axis="x", nbins=2)
+        panels.append((upper, lower, ensemble))
     figure.align_ylabels()
-    return figure
+    return panels

@@ -1,342 +1,412 @@
-"""Which of the paper's claims are reproduced, read from the result tables under a folder."""
+"""Which of the paper's claims are reproduced, in words, from the tables in a folder of results."""
 
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.measures import Estimate, Outcome
+from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.statistics import MARGIN_DB
-from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS, PROPOSED
-from zaqlms.paper.claims import CLAIMS, Claim
-from zaqlms.paper.pages.changes import changes
-from zaqlms.paper.pages.main_run import MainRun
-from zaqlms.paper.pages.rows import having
+from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS, PROPOSED, Scenario
+from zaqlms.paper.claims import ALIKE, CLAIMS, LOWER_DB, SIMILAR_DB, Claim, overtaken_at
+from zaqlms.paper.pages import Study
 from zaqlms.paper.pages.wording import (
     COUNTS,
     FIGURES,
+    FORMS,
     MARGINS,
-    OUTCOMES,
-    STATEMENTS,
-    TESTS,
     above_or_below,
-    effect_size,
+    claims_reproduced,
+    column,
+    having,
     in_scenario,
+    made,
+    main_claims,
+    main_estimate,
+    paragraphs,
     result,
+    rounded,
     statement,
+    that,
 )
+from zaqlms.paper.settling import RUNS
+from zaqlms.project import project_root
+from zaqlms.quaternion import Array
+from zaqlms.report.folders import NotebookError
 from zaqlms.report.formatting import (
     CHANGE,
     LEVEL,
-    RATIO,
+    Texts,
+    escape,
     estimated,
+    label,
     listed,
     named,
     number,
     table,
     whole,
 )
+from zaqlms.report.parameters import PAPER, departures, provenance, side_by_side
 from zaqlms.storage import PathLike, Row, read_csv
 
-_SPEED_UP = (
-    f"The *speed-up* is the number of iterations that QLMS needs to come within {MARGIN_DB:g} dB "
-    "of the noise floor and stay there, divided by the number that ZA-QLMS needs."
-)
-# For each word that claims.csv may have in place of a steady-state difference.
-_UNMEASURED = {
-    "diverged": "There is no steady state to compare, because a filter diverges.",
-    "not settled": "The filters have not settled: raise settling_limit.",
-    "not measured": "The steady state was not measured: run the workflow again.",
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_TESTS = {
+    "faster": f"speed-up above {1 + ALIKE}",
+    "similar": f"steady-state MSE within {SIMILAR_DB} dB of QLMS's",
+    "lower": f"steady-state MSE over {LOWER_DB} dB below QLMS's",
 }
-_STILL_MOVING_DB = 0.5  # of a weight error, over the last fifth of a plot
-_STEADY_STATE_CLAIMS = [claim for claim in CLAIMS if claim.test != "faster"]
+_HOW_TESTED = paragraphs(
+    "The paper's claims are in words, so the tests of ZA-QLMS are ours.",
+    "\n".join(f"- **{name.capitalize()}:** a {test}." for name, test in _TESTS.items()),
+    f"The *speed-up* is the number of iterations that QLMS needs to come within {MARGIN_DB:g} dB "
+    "of the noise floor and stay there, divided by the number that ZA-QLMS needs. A claim is "
+    "*reproduced* if its whole 95% interval passes the test, *not reproduced* if none of it does, "
+    "and otherwise *undecided*.",
+    f"The margins of {listed(MARGINS.values())} are lenient: so small an effect would not show on "
+    "a printed plot. They were not fixed in advance: we chose them, the tests' other limits and "
+    "the length of the plots after seeing results.",
+)
+_WHERE_TO_LOOK = (
+    "If you have the paper, look at the length of the horizontal axis in its Figures 2 and 3. A "
+    "few thousand iterations mean a strong input, and a few hundred thousand one like our default."
+)
+_LONGER_RUN = (
+    "The experiment of Figure 3, run from zero weights to its steady state. Each point is the mean "
+    f"of {RUNS} trials over a stretch of iterations, relative to the power of the noiseless output."
+)
+_STORED = (
+    "These results are from the stored reference, with the default settings, not from this run."
+)
+_REMEDIES = {  # for a word that claims.csv has in place of an estimate
+    "not reached": "a curve does not converge, so raise iterations",
+    "not settled": "the filters have not settled, so raise settling_limit",
+    "not measured": "the steady state was not measured, so run the workflow again",
+    "diverged": "a filter diverges",
+}
+_FLOOR_CLAIMS = {claim.scenario: claim for claim in CLAIMS if claim.test != "faster"}
+_SHOWN_DB = 2.5  # of the longer run, above the higher of its final levels
+
+_OUR_VALUES = {"seed": 2014, "delay_line": "empty"}  # in the config, where a key's default differs
+# `departures` reports the first three, and the rest change no claim's outcome. Any other key
+# counts as a change, so that a new one cannot be overlooked.
+_UNLISTED = {"length", "snr_db", "algorithms", "name", "point", "vary", "table", "record", "reads"}
+_UNLISTED |= {"overlay", "db_reference", "msd_reference"}
+_LONGEST_VALUE = 40  # characters
 
 
-class Verdict(MainRun):
-    """The main run's results in words. Methods return Markdown unless they say otherwise.
+class Verdict:
+    """What `Results.verdict` returns.
 
-    A curve is *flat* if it has stopped drifting, which comparison.csv calls `settled`. A filter
-    has *settled* only when two copies of it have met, which is what steady_state.csv records.
+    What it says of the studies is from the stored reference, so that it never waits for them.
+
+    Attributes
+    ----------
+    claims : list of dict
+        The rows of reports/claims.csv.
     """
 
-    def __init__(self, folder: PathLike) -> None:
-        super().__init__(folder)
-        self.comparisons = {name: self.rows(name, "comparison") for name in PAPER_SCENARIOS}
+    def __init__(self, folder: PathLike, outdated: str = "") -> None:
+        self._folder, self._outdated = Path(folder), outdated
+        self._claims = main_claims(self._folder)
+        self._estimates = {claim: main_estimate(row) for claim, row in self._claims.items()}
+        self.claims = read_csv(self._folder / "reports/claims.csv")
 
-    def outcome(self, claim: Claim) -> Outcome:
-        """Judge a claim by its interval."""
-        return claim.judge(self.estimate(claim))
+    @property
+    def text(self) -> Texts:
+        """The sentences and tables of the main page in Markdown, by name."""
+        return Texts(
+            headline=lambda: paragraphs(self._outdated, self.in_brief()),
+            table=self._table,
+            figures=self._figures,
+            figure2_caption=lambda: self._caption("scenario1"),
+            figure3_caption=lambda: self._caption("scenario2"),
+            longer_run=self._longer_run,
+            longer_run_caption=lambda: _LONGER_RUN,
+            kappa=_kappa,
+            assumptions=_assumptions,
+            tests=lambda: _HOW_TESTED,
+            settling=self._settling,
+            flatness=self._flatness,
+            early_lag=self._early_lag,
+            weight_error=self._weight_error,
+            parameters=lambda: side_by_side(*map(self._ensemble, PAPER_SCENARIOS)),
+            provenance=lambda: provenance(made(self._folder, "reports/provenance.json")),
+        )
 
-    def plotted_outcome(self, claim: Claim) -> Outcome:
-        """The outcome if the end of the plot were taken for the steady state."""
-        return claim.judge(self.estimate(claim) if claim.test == "faster" else self.at_end(claim))
+    def show_figure(self, number: int, caption: str) -> None:
+        """Display Figure 1, 2 or 3 as the workflow saved it, with this caption."""
+        from zaqlms.report.display import show_saved  # here, as the words need no IPython
 
-    def rows(self, scenario: str, name: str) -> list[Row]:
-        """One of a scenario's tables, such as `steady_state`."""
-        return read_csv(self.folder / "data" / scenario / f"{name}.csv")
+        made(self._folder, f"figures/figure{number}.png")
+        show_saved(f"figure{number}", f"**Figure {number}.** {caption}", self._folder)
+
+    def plot_longer_run(self, ax: "Axes", scenario: str = "scenario2") -> None:
+        """Draw a scenario's two curves, run on to their steady state, on these axes."""
+        from zaqlms.report import style  # here, as the words need no matplotlib
+
+        if scenario not in PAPER_SCENARIOS:
+            raise NotebookError(f"scenario = {scenario!r}: choose 'scenario1' or 'scenario2'.")
+        (middles, levels), plotted = self._long_curves(scenario), self._plot_length(scenario)
+        for index, (name, curve) in enumerate(zip(PAIR, levels, strict=True)):
+            look = style.line_style(index) | {"marker": "o", "markersize": 3}
+            ax.plot(middles, curve, label=label(name), **look)
+        extent = f"Shown in {FIGURES[scenario]}"
+        ax.axvspan(0, plotted, color="0.5", alpha=0.13, linewidth=0, label=extent)
+        if len(middles):
+            ax.set_ylim(levels[:, -1].min() - 0.25, levels[:, -1].max() + _SHOWN_DB)
+        if (crossed := self._crossing(scenario)) is not None:
+            ring = style.ring_style(ax) | {"label": f"QLMS leads from about {rounded(crossed)}"}
+            ax.plot(crossed, np.interp(crossed, middles, levels[0]), **ring)
+        ax.set_ylabel("Normalised MSE (dB)")
+        style.iterations_axis(ax, max(plotted, self._rows(scenario, "steady_state")[-1]["stop"]))
+        ax.legend(loc="upper right")
+
+    def plot_kappa(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the stored reference's figure against κ, on your empty figure or a new one."""
+        if not (readings := _stored("readings")):
+            raise NotebookError(
+                "The figure against κ needs reference/reports/readings.csv, which is missing. "
+                "Make the target `studies`, and call Results().study('readings').plot()."
+            )
+        return readings.plot(figure)
 
     @cached_property
     def changes(self) -> str:
         """How the settings differ from the default ones. reference/ has no ensembles, and none."""
-        files = (self.folder / "data" / name / "ensemble.npz" for name in PAPER_SCENARIOS)
-        return changes(*(Ensemble.load(file) for file in files if file.exists()))
+        kept = (n for n in PAPER_SCENARIOS if (self._folder / f"data/{n}/ensemble.npz").exists())
+        return changes(*map(self._ensemble, kept))
 
     def headline(self) -> str:
-        """`in_brief` as one paragraph of plain text, for a terminal."""
-        return re.sub(r"\\(.)|\*\*", r"\1", " ".join(self.in_brief().split()))
+        """The verdict as one paragraph of plain text, for a terminal."""
+        text = paragraphs(self.changes, self._count(), *self._exceptions())
+        return re.sub(r"\\(.)|\*\*", r"\1", " ".join(text.split()))
 
     def in_brief(self) -> str:
-        """Any changed settings, and then the verdict in a few sentences."""
-        return "\n\n".join(filter(None, [self.changes, self._found()]))
+        """Markdown: any changed settings, the verdict, and what in the paper could confirm it."""
+        advice = _WHERE_TO_LOOK if self._stronger_input_gives_all() else ""
+        return paragraphs(self.changes, self._count(), " ".join(self._exceptions()), advice)
 
-    def sentences(self) -> str:
-        """The verdict in a few paragraphs."""
-        results = [
-            f"{in_scenario(claim.scenario).capitalize()}, {self._speed_clause(claim.scenario)}. "
-            f"{self._steady_state(claim)}"
-            for claim in _STEADY_STATE_CLAIMS
-        ]
-        return "\n\n".join(filter(None, [self._found(), " ".join(results), self.weight_error()]))
-
-    def figures(self) -> str:
-        """Whether the plotted curves, taken as they stand, show what the paper describes."""
-        unseen = [claim for claim in CLAIMS if self.plotted_outcome(claim) != "holds"]
-        if unseen:
-            return " ".join(
-                f"{figure} does not show {listed(claims, 'or')}."
-                for scenario, figure in FIGURES.items()
-                if (claims := [_that(claim) for claim in unseen if claim.scenario == scenario])
-            )
+    def _count(self) -> str:
+        count = sum(claim.judge(each) == "holds" for claim, each in self._estimates.items())
+        claims = "the paper's claims" if count == len(CLAIMS) else "the paper's four claims"
+        found = f"{COUNTS[count].capitalize()} of {claims} {'are' if count > 1 else 'is'}"
+        if not self._stronger_input_gives_all():
+            return f"**{found} reproduced** {self._proviso()}."
         return (
+            f"**{found} reproduced {self._proviso()}, and all four with a far stronger input** "
+            "and smaller taps. The paper's text does not say which the authors had."
+        )
+
+    def _stronger_input_gives_all(self) -> bool:
+        study = None if self.changes else _stored("all_four")
+        return bool(study and claims_reproduced(having(study.rows, draw=0)) == len(CLAIMS))
+
+    def _proviso(self) -> str:
+        return "with these settings" if self.changes else "under our default reading"
+
+    def _exceptions(self) -> Iterator[str]:
+        """A sentence for each claim that is not reproduced."""
+        for claim, estimate in self._estimates.items():
+            if claim.judge(estimate) != "holds":
+                remedy = _REMEDIES.get(self._claims[claim]["estimate"])
+                yield (
+                    f"{self._proviso().capitalize()}, the claim {that(claim)} is "
+                    f"{result(claim, estimate)}{f': {remedy}' if remedy else ''}."
+                )
+
+    def _at_end(self, claim: Claim) -> Estimate:
+        """ZA-QLMS's MSE minus that of QLMS, over the last tenth of the plot."""
+        return Estimate.from_columns(self._claims[claim], "end_difference_db")
+
+    def _table(self) -> str:
+        def line(claim: Claim) -> list[str]:
+            measured = estimated(self._estimates[claim], FORMS[claim.test])
+            return [
+                statement(claim),
+                _TESTS[claim.test],
+                self._claims[claim]["estimate"] if measured == "–" else measured,
+                f"**{result(claim, self._estimates[claim])}**",
+                number(self._at_end(claim).value, CHANGE),
+            ]
+
+        header = ["Claim", "Test", "Estimate (95% interval)", "Result", "Last tenth of the plot"]
+        return paragraphs(
+            table(header, map(line, CLAIMS)),
+            "Each estimate is a speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS in dB. "
+            "The last column gives that difference between the plotted curves instead, and "
+            "decides nothing.",
+        )
+
+    def _figures(self) -> str:
+        """Whether the plotted curves, taken as they stand, show what the paper describes."""
+        plotted = self._estimates | {claim: self._at_end(claim) for claim in _FLOOR_CLAIMS.values()}
+        unseen = [claim for claim, each in plotted.items() if claim.judge(each) != "holds"]
+        return " ".join(f"{FIGURES[c.scenario]} does not show {that(c)}." for c in unseen) or (
             "Figures 1–3 show what the paper's text describes. ZA-QLMS converges faster in both "
             "scenarios, and ends near QLMS in Figure 2 and below it in Figure 3."
         )
 
-    def caption(self, scenario: str) -> str:
-        """For Figure 2 or 3."""
+    def _caption(self, scenario: str) -> str:
         return (
             f"Learning curves {in_scenario(scenario)}, and their difference. Each point is a mean "
-            f"over the trials and a window of {whole(self.window(scenario))} iterations. The 95% "
+            f"over the trials and a window of {whole(self._window(scenario))} iterations. The 95% "
             "bands can be narrower than the lines."
         )
 
-    def window(self, scenario: str) -> float:
-        """The iterations between the last two points of a learning curve."""
-        *_, before, last = self.rows(scenario, "learning_curves")
-        return last["iteration"] - before["iteration"]
-
-    def in_plain_words(self) -> str:
-        """One sentence, and a table of the claims and their tests that has no intervals."""
-
-        def found(claim: Claim) -> str:
-            value, plotted = self.estimate(claim).value, self.at_end(claim).value
-            if value is None:
-                return self.claims[claim.name]["estimate"]
-            if claim.test == "faster":
-                return f"{number(value, RATIO)} ({_fewer_iterations(value)})"
-            if plotted is None or not self._misleads(claim):
-                return above_or_below(value)
-            ending = f"{above_or_below(plotted)} over the last tenth of {FIGURES[claim.scenario]}"
-            return f"{above_or_below(value)}, though {ending}"
-
-        lines = ([statement(c), TESTS[c.test], found(c), self._result(c)] for c in CLAIMS)
-        claims = table(["The paper's claim", "Our test of ZA-QLMS", "Measured", "Result"], lines)
-        return f"**{self._count()}** {self._proviso()}.\n\n{claims}\n\n{_SPEED_UP}"
-
-    def table(self) -> str:
-        """Each claim with its test and its interval, and how to read them."""
-
-        def line(claim: Claim) -> list[str]:
-            measured = estimated(self.estimate(claim), RATIO if claim.test == "faster" else CHANGE)
-            return [
-                statement(claim),
-                TESTS[claim.test],
-                self.claims[claim.name]["estimate"] if measured == "–" else measured,
-                self._result(claim),
-                number(self.at_end(claim).value, CHANGE),
-            ]
-
-        header = ["Claim", "Test", "Estimate (95% interval)", "Result", "Last tenth of the plot"]
+    def _longer_run(self) -> str:
+        """Where Figure 3 ends, and what becomes of its curves after that."""
+        claim = _FLOOR_CLAIMS["scenario2"]
+        steady, plotted = self._estimates[claim].value, self._at_end(claim).value
+        if steady is None or plotted is None:
+            why = _REMEDIES.get(self._claims[claim]["estimate"], _REMEDIES["diverged"])
+            return f"The longer run of Figure 3 shows no steady state: {why}."
+        crossed = self._crossing(claim.scenario)
+        crossing = f"the curves cross near iteration {rounded(crossed)}, and " if crossed else ""
         return (
-            f"{table(header, map(line, CLAIMS))}\n\nEach estimate is a speed-up, or ZA-QLMS's "
-            "steady-state MSE minus that of QLMS in dB. The last column gives that difference "
-            "between the plotted curves instead, and decides nothing."
+            f"Over the last tenth of Figure 3, ZA-QLMS is {above_or_below(plotted)} QLMS. That "
+            "is no evidence, since we chose where the plot stops. In a run that goes on until "
+            f"both have settled, {crossing}ZA-QLMS ends {above_or_below(steady)} QLMS."
         )
 
-    @staticmethod
-    def tests() -> str:
-        """How each claim is tested, and when the tests were chosen."""
-        lines = (f"- **{name.capitalize()}:** a {test}." for name, test in TESTS.items())
-        return "\n\n".join(
-            [
-                "The paper's claims are in words, so the tests of ZA-QLMS are ours.",
-                "\n".join(lines),
-                f"{_SPEED_UP} A claim is *reproduced* if its whole 95% interval passes the test, "
-                "*not reproduced* if none of it does, and otherwise *undecided*.",
-                f"The margins of {listed(MARGINS.values())} are lenient: so small an effect would "
-                "not show on a printed plot. They were not fixed in advance: we chose them, the "
-                "tests' other limits and the length of the plots after seeing results.",
-            ]
-        )
+    def _long_curves(self, scenario: str) -> tuple[Array, Array]:
+        """The middle of each stretch before any divergence, and each filter's levels there."""
+        rows = [row for row in self._rows(scenario, "steady_state") if not row["diverged"]]
+        levels = np.array([column(rows, f"{name}_from_zero_db") for name in PAIR])
+        return (column(rows, "start") + column(rows, "stop")) / 2, levels
 
-    def weight_error(self) -> str:
-        """How well each filter identifies the system, of which the paper's text says nothing."""
-        found = []
-        for scenario in PAPER_SCENARIOS:
-            difference = self._row(scenario, PROPOSED).get("msd_difference_db")
-            if difference is None:
-                continue
-            side = above_or_below(difference, ".1f")
-            found.append(f"{in_scenario(scenario).capitalize()}, ZA-QLMS's is {side} that of QLMS")
-            found[-1] += f"{self._weights_still_moving(scenario)}."
-        opening = (
-            "The paper's text does not mention the error in the weights. We average it over the "
-            "last tenth of each plot."
-        )
-        return " ".join([opening, *found]) if found else ""
+    def _crossing(self, scenario: str) -> float | None:
+        """None unless QLMS is shown to end lower: curves that run together cross by chance."""
+        if self._estimates[_FLOOR_CLAIMS[scenario]].within(low=0) != "holds":
+            return None
+        middles, (plain, attracted) = self._long_curves(scenario)
+        return overtaken_at(middles, attracted - plain)
 
-    def curves(self) -> str:
-        """Where each plotted curve ends, and what the theory predicts for it."""
-
-        def line(scenario: str, name: str) -> list[str]:
-            row = self._row(scenario, name)
-            keys = ("end_db", "drift_db", "settled", "predicted_floor_db", "theory_gap_db")
-            return [f"{named(scenario)}, {named(name)}", *(number(row[key], LEVEL) for key in keys)]
-
-        header = ["Curve", "MSE over the last tenth (dB)", "Drift (dB)", "Flat"]
-        header += ["Predicted steady-state MSE (dB)", "Largest gap from theory (dB)"]
-        return table(header, (line(each, name) for each in PAPER_SCENARIOS for name in PAIR))
-
-    def settling(self) -> str:
-        """The stretch of iterations over which each steady state is measured."""
-
+    def _settling(self) -> str:
         def line(scenario: str) -> list[str]:
-            row = self.rows(scenario, "steady_state")[-1]
-            settled = "yes" if row["settled"] else "no"
+            row = self._rows(scenario, "steady_state")[-1]
             return [
                 named(scenario),
                 f"{whole(row['start'])} to {whole(row['stop'])}",
                 *(number(row.get(f"{name}_from_system_db"), LEVEL) for name in PAIR),
                 number(row.get("gap_db"), ".4f"),
-                "diverged" if row["diverged"] else settled,
+                "diverged" if row["diverged"] else "yes" if row["settled"] else "no",
             ]
 
         header = ["Scenario", "Iterations", "MSE of QLMS (dB)", "MSE of ZA-QLMS (dB)"]
         header += ["Gap between the copies (dB)", "Settled"]
         return table(header, map(line, PAPER_SCENARIOS))
 
-    def early_lag(self) -> str:
+    def _flatness(self) -> str:
+        def line(scenario: str, name: str) -> list[str]:
+            row = self._rows(scenario, "comparison", algorithm=name)[0]
+            keys = ("end_db", "drift_db", "settled", "predicted_floor_db", "theory_gap_db")
+            cells = (number(row.get(key), LEVEL) for key in keys)
+            return [f"{named(scenario)}, {named(name)}", *cells]
+
+        header = ["Curve", "MSE over the last tenth (dB)", "Drift (dB)", "Flat"]
+        header += ["Predicted steady-state MSE (dB)", "Largest gap from theory (dB)"]
+        return table(header, (line(each, name) for each in PAPER_SCENARIOS for name in PAIR))
+
+    def _early_lag(self) -> str:
         """For how long ZA-QLMS's curve lies above QLMS's before it first takes the lead."""
         lags = []
         for scenario in PAPER_SCENARIOS:
-            gaps = self._gaps(scenario)
-            first_lead = next((iteration for iteration, gap in gaps.items() if gap < 0), 0)
-            if behind := [gap for iteration, gap in gaps.items() if iteration < first_lead]:
-                until = whole(float(f"{first_lead:.2g}"))
+            plain, attracted = (self._rows(scenario, "learning_curves", algorithm=n) for n in PAIR)
+            gaps = [za["mse_db"] - q["mse_db"] for za, q in zip(attracted, plain, strict=False)]
+            if lead := next((index for index, gap in enumerate(gaps) if gap < 0), 0):
                 lags.append(
-                    f"by up to {max(behind):.2f} dB for the first {until} iterations "
-                    f"{in_scenario(scenario)}"
+                    f"by up to {max(gaps[:lead]):.2f} dB for the first "
+                    f"{rounded(plain[lead]['iteration'])} iterations {in_scenario(scenario)}"
                 )
-        if not lags:
-            return ""
-        return f"At first, ZA-QLMS's curve lies above that of QLMS: {', and '.join(lags)}."
+        return f"At first, ZA-QLMS's curve lies above QLMS's: {listed(lags)}." if lags else ""
 
-    def _row(self, scenario: str, algorithm: str) -> Row:
-        return having(self.comparisons[scenario], algorithm=algorithm)[0]
+    def _weight_error(self) -> str:
+        def line(scenario: str, name: str) -> list[str]:
+            curve = self._rows(scenario, "learning_curves", algorithm=name)
+            levels = column(curve[-len(curve) // 5 - 1 :], "msd_db")
+            end = self._rows(scenario, "comparison", algorithm=name)[0].get("end_msd_db")
+            change = float(levels[-1] - levels[0]) if end is not None else None
+            return [f"{named(scenario)}, {named(name)}", number(end, ".1f"), number(change, "+.1f")]
 
-    def _gaps(self, scenario: str) -> dict[float, float]:
-        """ZA-QLMS's plotted curve minus that of QLMS, by iteration. Empty if one diverged."""
-        rows = self.rows(scenario, "learning_curves")
-        plain, attracted = (having(rows, algorithm=name) for name in PAIR)
-        pairs = zip(attracted, plain, strict=False)
-        return {ours["iteration"]: ours["mse_db"] - theirs["mse_db"] for ours, theirs in pairs}
+        header = ["Curve", "Weight error over the last tenth (dB)", "Change in the last fifth (dB)"]
+        return paragraphs(
+            "The paper's text does not mention the error in the weights. Where it is still "
+            "changing, its level depends on where the plot stops.",
+            table(header, (line(each, name) for each in PAPER_SCENARIOS for name in PAIR)),
+        )
 
-    def _weights_still_moving(self, scenario: str) -> str:
-        for name in PAIR:
-            curve = having(self.rows(scenario, "learning_curves"), algorithm=name)
-            early, last = curve[-len(curve) // 5 - 1], curve[-1]
-            if (fall := early["msd_db"] - last["msd_db"]) > _STILL_MOVING_DB:
-                return (
-                    f", but that depends on where the plot stops: {named(name)}'s still falls by "
-                    f"{fall:.1f} dB in the last {whole(last['iteration'] - early['iteration'])} "
-                    "iterations"
-                )
-        return ""
+    def _window(self, scenario: str) -> float:
+        """The iterations between the last two points of a learning curve."""
+        *_, before, last = self._rows(scenario, "learning_curves")
+        return last["iteration"] - before["iteration"]
 
-    def _result(self, claim: Claim) -> str:
-        return f"**{result(claim, self.estimate(claim))}**"
+    def _plot_length(self, scenario: str) -> float:
+        last = self._rows(scenario, "learning_curves")[-1]["iteration"]  # a window's centre
+        return last + (self._window(scenario) + 1) / 2
 
-    def _count(self) -> str:
-        count = sum(self.outcome(claim) == "holds" for claim in CLAIMS)
-        verb = "are" if count > 1 else "is"
-        return f"{COUNTS[count].capitalize()} of the paper's four claims {verb} reproduced"
+    def _rows(self, scenario: str, name: str, **cells: object) -> list[Row]:
+        return having(read_csv(made(self._folder, f"data/{scenario}/{name}.csv")), **cells)
 
-    def _found(self) -> str:
-        return " ".join([f"**{self._count()}.**", *self._exceptions(), *self._misleading_figures()])
-
-    def _proviso(self) -> str:
-        return "with these settings" if self.changes else "under our assumptions"
-
-    def _exceptions(self) -> Iterator[str]:
-        words: dict[Outcome, str] = {"fails": f" {self._proviso()}", "undecided": ""}
-        for outcome, proviso in words.items():
-            if claims := [_that(claim) for claim in CLAIMS if self.outcome(claim) == outcome]:
-                noun, verb = ("claim", "is") if len(claims) == 1 else ("claims", "are")
-                yield f"The {noun} {listed(claims)} {verb} {OUTCOMES[outcome]}{proviso}."
-        for scenario in PAPER_SCENARIOS:
-            if all(self._row(scenario, name)["iterations"] == "not reached" for name in PAIR):
-                yield f"{in_scenario(scenario).capitalize()}, neither converges: raise iterations."
-        for claim in CLAIMS:
-            estimate = self.estimate(claim)
-            if estimate.value is not None and claim.is_too_small(estimate):
-                yield (
-                    f"{in_scenario(claim.scenario).capitalize()}, ZA-QLMS is {claim.test}, but by "
-                    f"only {effect_size(claim, estimate.value)}, which is under our margin of "
-                    f"{MARGINS[claim.test]}."
-                )
-
-    def _speed_clause(self, scenario: str) -> str:
-        diverged = [named(n) for n in PAIR if self._row(scenario, n)["iterations"] == "diverged"]
-        if diverged:
-            return f"{listed(diverged)} diverged"
-        row = self._row(scenario, PROPOSED)
-        speed_up = Estimate.from_columns(row, "speed_up")
-        outcome = speed_up.within(low=1)
-        if row["iterations"] == "not reached":
-            return "ZA-QLMS does not converge within the run"
-        if outcome == "undecided":
-            return "this run cannot tell whether ZA-QLMS converges faster than QLMS"
-        if speed_up.value is None:
-            return f"ZA-QLMS converges {'faster' if outcome == 'holds' else 'no faster'} than QLMS"
-        return f"ZA-QLMS converges in {_fewer_iterations(speed_up.value)} than QLMS"
-
-    def _steady_state(self, claim: Claim) -> str:
-        difference = self.estimate(claim)
-        if difference.value is None:
-            return _UNMEASURED[self.claims[claim.name]["estimate"]]
-        doubt = ", which may be chance" if difference.within(high=0) == "undecided" else ""
-        side = above_or_below(difference.value)
-        return f"The steady-state MSE of ZA-QLMS is {side} that of QLMS{doubt}."
-
-    def _misleads(self, claim: Claim) -> bool:
-        """Whether the plot alone would pass a claim which the steady state does not."""
-        return self.plotted_outcome(claim) == "holds" != self.outcome(claim)
-
-    def _misleading_figures(self) -> Iterator[str]:
-        for claim in _STEADY_STATE_CLAIMS:
-            drifts = any(self._row(claim.scenario, name)["settled"] == "no" for name in PAIR)
-            if self._misleads(claim) and drifts:
-                yield (
-                    f"Our {FIGURES[claim.scenario]} does show what the paper describes, but it "
-                    "stops before the curves are flat."
-                )
+    def _ensemble(self, scenario: str) -> Ensemble:
+        return Ensemble.load(made(self._folder, f"data/{scenario}/ensemble.npz"))
 
 
-def _that(claim: Claim) -> str:
-    return f"that {STATEMENTS[claim.test]} {in_scenario(claim.scenario)}"
+def _stored(name: str) -> Study | None:
+    """A study in the reference, unless the project lacks it."""
+    folder = project_root() / "reference"
+    return Study(folder, name) if (folder / f"reports/{name}.csv").is_file() else None
 
 
-def _fewer_iterations(speed_up: float) -> str:
-    if speed_up == 1:
-        return "no fewer iterations"
-    return f"{abs(1 / speed_up - 1):.1%} {'fewer' if speed_up > 1 else 'more'} iterations"
+def _kappa() -> str:
+    study = _stored("readings") and _stored("kappa")
+    return paragraphs(study.text["finding"], _STORED) if study else ""
+
+
+def _assumptions() -> str:
+    remake = "The target `studies` repeats them all, and writes `reports/studies.html`."
+    strong = _stored("all_four")
+    if not strong:
+        return f"The studies of our assumptions cannot be cited: `reference/` lacks them. {remake}"
+    return paragraphs(strong.text["finding"], strong.text["beside_default"], f"{_STORED} {remake}")
+
+
+def changes(*ensembles: Ensemble) -> str:
+    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
+    sentences = [
+        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
+        for ensemble in ensembles
+        if (found := [_phrase(*each) for each in _changed(ensemble.scenario)])
+    ]
+    ours = ["**This run departs from our default settings.**", *sentences] if sentences else []
+    return " ".join(filter(None, [departures(*ensembles), *ours]))
+
+
+def _changed(scenario: Scenario) -> Iterator[tuple[str, object]]:
+    stated, skipped = PAPER[scenario.name], set(_UNLISTED)
+    if "Trials" in stated:
+        skipped.add("runs")
+    if "Positions of the active taps" in stated or isinstance(scenario.active_taps, int):
+        skipped.add("active_taps")
+    values = scenario.model_dump(mode="json")
+    for key, field in Scenario.model_fields.items():
+        default = _OUR_VALUES.get(key) or field.get_default(call_default_factory=True)
+        if key not in skipped and getattr(scenario, key) != default:
+            yield key, values[key]
+    for name in PAIR:
+        known = {"label", "mu", "rho"} if name == PROPOSED else {"label", "mu"}
+        given = scenario.algorithms[name].model_dump(exclude_none=True, exclude=known)
+        if given["filter"] == name:
+            del given["filter"]
+        yield from ((f"{name}.{key}", value) for key, value in given.items())
+
+
+def _phrase(key: str, value: object) -> str:
+    text = number(value, ".12g") if isinstance(value, float) else str(value).replace("'", "")
+    return escape(f"{key} = {text}" if len(text) <= _LONGEST_VALUE else f"{key} is given")

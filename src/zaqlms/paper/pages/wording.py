@@ -1,10 +1,20 @@
-"""The paper's claims and their outcomes, in the words that every page uses."""
+"""What the pages share: the words for the claims, and ways to read a table with gaps in it."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
 
 from zaqlms.analysis.measures import Estimate, Outcome
-from zaqlms.paper.claims import ALIKE, LOWER_DB, SIMILAR_DB, Claim
-from zaqlms.report.formatting import named, number
+from zaqlms.paper.claims import ALIKE, CLAIMS, LOWER_DB, Claim
+from zaqlms.report.folders import find_results
+from zaqlms.report.formatting import CHANGE, RATIO, named, number, table
+from zaqlms.storage import Row, read_csv
+
+Writers = dict[str, Callable[[], str]]  # of a study's `text`
 
 FIGURES = {"scenario1": "Figure 2", "scenario2": "Figure 3"}
 STATEMENTS = {
@@ -12,19 +22,9 @@ STATEMENTS = {
     "similar": "both reach a similar steady state",
     "lower": "ZA-QLMS reaches a lower steady state",
 }
-_SUBJECTS = {
-    "faster": "the faster convergence",
-    "similar": "the similar steady state",
-    "lower": "the lower steady state",
-}
-TESTS = {
-    "faster": f"speed-up above {1 + ALIKE}",
-    "similar": f"steady-state MSE within {SIMILAR_DB} dB of QLMS's",
-    "lower": f"steady-state MSE over {LOWER_DB} dB below QLMS's",
-}
 MARGINS = {"faster": f"{ALIKE:.0%}", "lower": f"{LOWER_DB} dB"}
-# The tables on disk have the words on the left.
-OUTCOMES: dict[Outcome, str] = {
+FORMS = {"faster": RATIO, "similar": CHANGE, "lower": CHANGE}
+OUTCOMES: dict[Outcome, str] = {  # the tables on disk have the words on the left
     "holds": "reproduced",
     "fails": "not reproduced",
     "undecided": "undecided",
@@ -33,23 +33,101 @@ DIFFERENCE = "Steady-state MSE minus QLMS's (dB)"  # as a heading
 COUNTS = ("none", "one", "two", "three", "all four")  # of the claims
 
 
+def made(folder: Path, file: str, target: str = "all") -> Path:
+    """A result's path, or else an error that says how to make it."""
+    if not (folder / file).exists():
+        find_results(file, target=target, folder=folder)
+    return folder / file
+
+
+def study_rows(folder: Path, name: str) -> list[Row]:
+    return read_csv(made(folder, f"reports/{name}.csv", "studies"))
+
+
+def main_claims(folder: Path) -> dict[Claim, Row]:
+    """The main run's row of claims.csv for each claim."""
+    rows = {row["claim"]: row for row in read_csv(made(folder, "reports/claims.csv"))}
+    for claim in CLAIMS:
+        row = rows[claim.name]
+        # The first release's table has only the difference over the last tenth of the plot.
+        if claim.test != "faster" and "end_difference_db" not in row:
+            row |= main_estimate(row).columns("end_difference_db")
+            row |= {"estimate": "not measured", "low": None, "high": None}
+    return {claim: rows[claim.name] for claim in CLAIMS}
+
+
+def main_estimate(row: Row) -> Estimate:
+    return Estimate.from_cells(row["estimate"], row["low"], row["high"])
+
+
+def tested(row: Row, claim: Claim, floor_key: str = "difference_db") -> Estimate:
+    """What a study's row is judged on: the speed-up, or the difference in steady-state MSE."""
+    return Estimate.from_columns(row, "speed_up" if claim.test == "faster" else floor_key)
+
+
+def grouped(rows: Sequence[Row], key: str = "scenario") -> dict[Any, list[Row]]:
+    """The rows for each value of a column, in the order in which the values first come."""
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[key], []).append(row)
+    return groups
+
+
+def having(rows: Sequence[Row], **cells: object) -> list[Row]:
+    return [row for row in rows if all(row.get(key) == cell for key, cell in cells.items())]
+
+
+def known(rows: Sequence[Row], key: str) -> list[float]:
+    """A column's values, without those that are missing."""
+    return [row[key] for row in rows if row.get(key) is not None]
+
+
+def column(rows: Sequence[Row], key: str) -> np.ndarray:
+    """A column's values, with NaN for those that are missing, which a plot leaves out."""
+    return np.array([row.get(key) for row in rows], dtype=float)
+
+
+def claims_in(rows: Sequence[Row]) -> list[Claim]:
+    """The claims about a table's scenarios, of which a config may have kept only one."""
+    return [claim for claim in CLAIMS if claim.scenario in grouped(rows)]
+
+
+def reproducing(rows: Sequence[Row], claim: Claim) -> list[Row]:
+    return having(rows, scenario=claim.scenario, **{claim.test: "holds"})
+
+
+def claims_reproduced(rows: Sequence[Row]) -> int:
+    """How many claims one draw reproduces, given its row for each scenario."""
+    return sum(bool(reproducing(rows, claim)) for claim in CLAIMS)
+
+
+def tally(rows: Sequence[Row], floor_key: str) -> str:
+    """A table of the number of draws in which each claim is reproduced."""
+
+    def line(claim: Claim) -> list[object]:
+        draws = having(rows, scenario=claim.scenario)
+        counts = Counter(row.get(claim.test) or "undecided" for row in draws)
+        estimates = [tested(row, claim, floor_key) for row in draws]
+        values, form = [e.value for e in estimates if e.value is not None], FORMS[claim.test]
+        spread = f"{number(median(values), form)} ({span(values, form)})" if values else "–"
+        return [statement(claim), *(counts[outcome] for outcome in OUTCOMES), spread]
+
+    header = ["Claim", *map(str.capitalize, OUTCOMES.values()), "Median (range)"]
+    key = "The last column is the speed-up, or ZA-QLMS's steady-state MSE minus QLMS's in dB."
+    return paragraphs(table(header, map(line, claims_in(rows))), key)
+
+
+def paragraphs(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))
+
+
 def statement(claim: Claim) -> str:
     return f"{named(claim.scenario)}: {STATEMENTS[claim.test]}"
 
 
-def subject(claim: Claim) -> str:
+def that(claim: Claim) -> str:
     """A claim, for the middle of a sentence."""
-    return f"{_SUBJECTS[claim.test]} {in_scenario(claim.scenario)}"
-
-
-def how_many_reproduce(counts: Mapping[Claim, int]) -> str:
-    """A sentence for each scenario, given how many draws or readings reproduce each claim."""
-    clauses: dict[str, list[str]] = {}
-    for claim, count in counts.items():
-        said = clauses.setdefault(in_scenario(claim.scenario).capitalize(), [])
-        verb = "" if said else " reproduce" if count > 1 else " reproduces"
-        said.append(f"{count or 'none'}{verb} {_SUBJECTS[claim.test]}")
-    return " ".join(f"{where}, {', and '.join(said)}." for where, said in clauses.items())
+    return f"that {STATEMENTS[claim.test]} {in_scenario(claim.scenario)}"
 
 
 def result(claim: Claim, estimate: Estimate) -> str:
@@ -59,17 +137,9 @@ def result(claim: Claim, estimate: Estimate) -> str:
     return OUTCOMES[claim.judge(estimate)]
 
 
-def effect_size(claim: Claim, value: float) -> str:
-    """A speed-up or a difference in dB, in the unit of its margin."""
-    if claim.test == "faster":
-        return f"{number(100 * (value - 1), '.2g')}%"
-    return f"{number(abs(value), '.2g')} dB"
-
-
-def outcome_name(outcome: str, *, capital: bool = False) -> str:
+def outcome_name(outcome: str) -> str:
     """What a page calls a word in a study's column `outcome`."""
-    name = "lower MSE" if outcome == "lower floor" else outcome
-    return name[0].upper() + name[1:] if capital else name
+    return "Lower MSE" if outcome == "lower floor" else outcome.capitalize()
 
 
 def in_scenario(name: str) -> str:
@@ -81,3 +151,19 @@ def above_or_below(difference_db: float, form: str = ".2f") -> str:
     if float(size) == 0:  # a side is named, so the size must not read as nothing
         size = number(abs(difference_db), ".1g")
     return f"{size} dB {'below' if difference_db < 0 else 'above'}"
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many digits, as in 340,000."""
+    return number(float(f"{value:.{digits}g}"), ",.12g")
+
+
+def span(values: Sequence[float], form: str = ".2g") -> str:
+    """`1 to 5`, one number if both ends print alike, or a dash if there are none."""
+    ends = [number(end(values), form) for end in (min, max)] if values else ["–"]
+    return " to ".join(dict.fromkeys(ends))
+
+
+def within(gaps: Sequence[float], decimals: int = 2) -> str:
+    """The largest magnitude, rounded up."""
+    return f"within {np.ceil(10**decimals * np.abs(gaps).max()) / 10**decimals:.{decimals}f}"

@@ -7,8 +7,15 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.paper.claims import ALIKE, LOWER_DB, SIMILAR_DB, judged
-from zaqlms.paper.studies.cases import describe, redrawn, varied
-from zaqlms.paper.studies.outcomes import DIVERGES, learn, predicted, simulated
+from zaqlms.paper.studies.cases import (
+    DIVERGES,
+    describe,
+    learn,
+    predicted,
+    redrawn,
+    simulated,
+    varied,
+)
 from zaqlms.storage import Row
 
 LEARNING = 40  # the length of a run, in units of 1 / μP: about five times what QLMS takes

@@ -1,14 +1,30 @@
-"""Variations on a scenario, and the columns that describe one."""
+"""Variations on a scenario, and ZA-QLMS against QLMS in one, by simulation or by theory."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from zaqlms.experiment.settings import PAIR, PROPOSED, Scenario
+from zaqlms import theory
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import Estimate
+from zaqlms.analysis.scenario_theory import noise_floor_db, predict
+from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
+from zaqlms.errors import DivergenceError
+from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
+from zaqlms.paper.claims import ALIKE, LOWER_DB, floor_difference
+from zaqlms.paper.settling import settle
+from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
 Case = tuple[Row, Scenario]  # the columns that name it, and what to measure
+DIVERGES: Row = {"outcome": "diverges"}
+NEAR_DB = 1.0  # a plot stops, as our Figure 3 does, when QLMS first comes this near the noise floor
+_END_WINDOWS = 11  # around that point, over which a simulated difference is averaged
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 
 
 def pair(scenario: Scenario, **changes: Any) -> Scenario:
@@ -59,3 +75,144 @@ def describe(scenario: Scenario) -> Row:
         "kappa": rho / (options["mu"] * system.input_power * size),
         "load": options["mu"] * scenario.length * system.input_power,
     }
+
+
+def measure_cases(scenario: str, cases: Iterable[Case], measure: Callable[..., Row]) -> list[Row]:
+    """A row for each case. `measure` takes the case, and any of its labels that it names."""
+    wanted = inspect.signature(measure).parameters
+    rows = []
+    for labels, case in cases:
+        measured = measure(case, **{key: labels[key] for key in labels if key in wanted})
+        rows.append({"scenario": scenario} | labels | describe(case) | measured)
+    return rows
+
+
+class CaseResult(NamedTuple):
+    """How ZA-QLMS compares with QLMS. Each method takes the scenario that was measured."""
+
+    speed_up: Estimate
+    difference: Estimate  # ZA-QLMS's steady-state MSE minus that of QLMS, in dB
+    floor_db: float | None  # ZA-QLMS's steady-state MSE; None if the filters have not settled
+
+    def fails_to_learn(self, scenario: Scenario) -> bool:
+        """Whether ZA-QLMS settles above the level that counts as converged."""
+        return self.floor_db is not None and self.floor_db > MARGIN_DB - scenario.total_snr_db
+
+    def outcome(self, scenario: Scenario) -> str:
+        """The first word that applies, for the column `outcome`."""
+        if self.floor_db is None:
+            return "not settled"
+        if self.fails_to_learn(scenario):
+            return "fails to learn"
+        if self.difference.within(high=-LOWER_DB) == "holds":
+            return "lower floor"
+        if self.speed_up.within(low=1 + ALIKE) == "holds":
+            return "faster"
+        if self.speed_up.within(high=1 - ALIKE) == "holds":
+            return "slower"
+        return "alike"
+
+    def columns(self, scenario: Scenario) -> Row:
+        """The result as cells of a study's table."""
+        return {
+            "outcome": self.outcome(scenario),
+            **self.speed_up.columns("speed_up"),
+            **self.difference.columns("difference_db"),
+            "floor_db": self.floor_db,
+        }
+
+
+def learn(scenario: Scenario, iterations: float) -> Statistics:
+    """Simulate learning curves from zero weights, or raise `DivergenceError`."""
+    length = min(max(round(iterations), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
+    ensemble = Ensemble.simulate(
+        scenario.changed(iterations=length, initial_weights="zero", change_at=None)
+    )
+    if ensemble.diverged:
+        name, iteration = next(iter(ensemble.diverged.items()))
+        raise DivergenceError(f"in {scenario.name}, {name} diverged. Lower its mu.", iteration)
+    return Statistics(ensemble)
+
+
+def simulated(learning: Statistics) -> CaseResult:
+    """Read the speed-up from learning curves, and run their scenario to its steady state."""
+    ensemble = learning.ensemble
+    steady = settle(ensemble.scenario, ensemble.system)[-1]
+    if name := steady["diverged"]:
+        where = ensemble.scenario.name
+        raise DivergenceError(f"in {where}, {name} diverged. Lower its mu.", steady["stop"])
+    floor = steady[f"{PROPOSED}_from_system_db"] if steady["settled"] else None
+    return CaseResult(learning.speed_up(PROPOSED, BASELINE), floor_difference(steady), floor)
+
+
+def predicted(scenario: Scenario, *, timed: bool = True) -> CaseResult | None:
+    """Compare the filters by theory, if it applies. The speed-up is slow to find, if `timed`."""
+    scenario = _from_zero(scenario)
+    system = draw_system(scenario)
+    converged_db = noise_floor_db(scenario, system) + MARGIN_DB
+    speed_up = Estimate(None)
+    try:
+        plain_db, attracted_db = (predict(scenario, system, name).floor_db for name in PAIR)
+        if timed and attracted_db < converged_db:
+            speed_up = _speed_up(scenario, converged_db)
+    except theory.OutsideTheoryError:
+        return None
+    difference = attracted_db - plain_db
+    return CaseResult(speed_up, Estimate(difference, difference, difference), attracted_db)
+
+
+def simulated_end(learning: Statistics) -> float | None:
+    """ZA-QLMS's MSE minus that of QLMS where a plot stops, in dB, if the run gets that far."""
+    ensemble, stop = learning.ensemble, learning.iterations(BASELINE, NEAR_DB).value
+    if stop is None:
+        return None
+    nearest = np.argsort(np.abs(ensemble.centres - stop))[:_END_WINDOWS]
+    return float(ensemble.difference(PROPOSED, BASELINE).db[nearest].mean())
+
+
+def predicted_end(scenario: Scenario) -> float | None:
+    """The same by theory, if that applies."""
+    scenario = _from_zero(scenario)
+    try:
+        times, curves = _curves(scenario.model_dump_json())
+    except theory.OutsideTheoryError:
+        return None
+    soonest, latest = crossing(curves[:1], times, NEAR_DB - scenario.total_snr_db)
+    plain, attracted = curves
+    return float(np.interp(latest[0], times, attracted - plain)) if soonest == latest else None
+
+
+def _from_zero(scenario: Scenario) -> Scenario:
+    return scenario.changed(initial_weights="zero", change_at=None, db_reference="output")
+
+
+def _speed_up(scenario: Scenario, level_db: float) -> Estimate:
+    times, curves = _curves(scenario.model_dump_json())
+    # The bounds on a crossing differ only if it lies outside these times.
+    soonest, latest = (
+        dict(zip(PAIR, each, strict=True)) for each in crossing(curves, times, level_db)
+    )
+    low = float(soonest[BASELINE] / latest[PROPOSED])
+    high = float(latest[BASELINE] / soonest[PROPOSED])
+    return Estimate(low if low == high else None, low, high)
+
+
+@lru_cache(1)
+def _curves(settings: str) -> tuple[Array, Array]:
+    """Iterations that span QLMS's convergence, and each filter's MSE. JSON can be a cache's key."""
+    scenario = Scenario.model_validate_json(settings)
+    # QLMS's curve in dB is the same at every tap size and ρ, so many cases need it only once.
+    alone = scenario.changed(tap_size=None, algorithms={BASELINE: scenario.algorithms[BASELINE]})
+    times, plain = _plain_curve(alone.model_dump_json())
+    attracted = predict(scenario, draw_system(scenario), PROPOSED, times).mse_db
+    return times, np.stack([plain, attracted])
+
+
+@lru_cache(1)
+def _plain_curve(settings: str) -> tuple[Array, Array]:
+    scenario = Scenario.model_validate_json(settings)
+    system = draw_system(scenario)
+    # A white input would take about 3 / μP iterations.
+    pace = scenario.algorithms[BASELINE].options["mu"] * system.input_power
+    times = scenario.length + np.geomspace(0.01, 100, 2000) / pace
+    return times, predict(scenario, system, BASELINE, times).mse_db

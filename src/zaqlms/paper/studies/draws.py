@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import BASELINE, PROPOSED, Scenario
 from zaqlms.paper.claims import judged
-from zaqlms.paper.studies.cases import Case, draw_of, redrawn
-from zaqlms.paper.studies.outcomes import DIVERGES, learn, predicted, simulated
+from zaqlms.paper.studies.cases import DIVERGES, Case, draw_of, learn, predicted, redrawn, simulated
 from zaqlms.storage import Row
 
 

@@ -2,12 +2,13 @@
 
 A choice is a function that changes one assumption of a scenario, and a reading is a set of choices.
 Each keeps the scenario's random streams and the places of its active taps, so one draw can be
-compared across readings.
+compared across readings. `kappa` is the theory for our own system, at each κ = ρ / (μ P m).
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,19 @@ from zaqlms.experiment.system import Stream, draw_system, generator
 from zaqlms.filters.qlms import QLMS, ZAQLMS
 from zaqlms.paper.claims import judged
 from zaqlms.paper.settling import settle
-from zaqlms.paper.studies.cases import Case, describe, draw_of, redrawn
-from zaqlms.paper.studies.outcomes import (
+from zaqlms.paper.studies.cases import (
     DIVERGES,
     NEAR_DB,
+    Case,
+    describe,
+    draw_of,
     learn,
     predicted,
     predicted_end,
+    redrawn,
     simulated,
     simulated_end,
+    with_rho,
 )
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
@@ -38,6 +43,8 @@ LONGEST = 2_500_000  # iterations of a learning curve
 LONGEST_CHECK = 1_100_000  # iterations of a run that checks a predicted steady state
 SOURCE_POWER = 4.0  # of a quaternion whose four parts are standard normal
 NO_SPEED_UP = Estimate(None, 0.0, 0.0)  # ZA-QLMS never converges
+# From too weak to matter, to so strong that ZA-QLMS no longer converges.
+KAPPAS = np.geomspace(1e-4, 0.1, 37).tolist()
 
 
 class PartwiseZAQLMS(ZAQLMS):
@@ -47,13 +54,7 @@ class PartwiseZAQLMS(ZAQLMS):
         return QLMS.update(self, w, x, e) - self.rho * np.sign(w)
 
 
-def default(scenario: Scenario) -> Scenario:
-    """Our own assumptions, unchanged."""
-    return scenario
-
-
 def normal_taps(scenario: Scenario) -> Scenario:
-    """The system is not scaled to unit energy."""
     values = generator(scenario, Stream.TAPS).standard_normal((scenario.length, 4))
     return _with_tap_values(scenario, values)
 
@@ -65,7 +66,6 @@ def uniform_taps(scenario: Scenario) -> Scenario:
 
 
 def uniform_colouring(scenario: Scenario) -> Scenario:
-    """Each part of the colouring filter is uniform on (0, 1)."""
     values = generator(scenario, Stream.COLOURING).random(_colouring_shape(scenario))
     return scenario.changed(colouring=values.tolist(), colouring_length=None)
 
@@ -91,7 +91,6 @@ def unit_colouring(scenario: Scenario) -> Scenario:
 
 
 def redrawn_colouring(scenario: Scenario) -> Scenario:
-    """Each trial has a colouring filter of its own."""
     return scenario.changed(colouring=None, redraw=["colouring"])
 
 
@@ -102,18 +101,25 @@ def partwise_sign(scenario: Scenario) -> Scenario:
     return scenario.changed(algorithms=scenario.algorithms | {PROPOSED: partwise})
 
 
-# Each choice, by its name in the table.
-READINGS: dict[str, Callable[[Scenario], Scenario]] = {
-    "default": default,
-    "normal_taps": normal_taps,
-    "uniform_taps": uniform_taps,
-    **{f"colouring_{taps}": partial(colouring_of_length, taps) for taps in (4, 64, 256)},
-    "uniform_colouring": uniform_colouring,
-    "real_colouring": real_colouring,
-    "unit_source": unit_source,
-    "unit_colouring": unit_colouring,
-    "partwise_sign": partwise_sign,
-    "redrawn_colouring": redrawn_colouring,
+class Choice(NamedTuple):
+    title: str
+    apply: Callable[[Scenario], Scenario]
+
+
+READINGS = {  # each choice, by its name in the table
+    "default": Choice("Our default", lambda scenario: scenario),
+    "normal_taps": Choice("Standard-normal taps, not rescaled", normal_taps),
+    "uniform_taps": Choice("Taps uniform on (0, 1)", uniform_taps),
+    **{
+        f"colouring_{taps}": Choice(f"{taps} colouring taps", partial(colouring_of_length, taps))
+        for taps in (4, 64, 256)
+    },
+    "uniform_colouring": Choice("Colouring filter uniform on (0, 1)", uniform_colouring),
+    "real_colouring": Choice("Real colouring filter", real_colouring),
+    "unit_source": Choice("Source of unit power", unit_source),
+    "unit_colouring": Choice("Colouring filter of unit energy", unit_colouring),
+    "partwise_sign": Choice("Sign of each of the four parts", partwise_sign),
+    "redrawn_colouring": Choice("Colouring filter drawn anew in each trial", redrawn_colouring),
 }
 # The assumptions that are crossed, in the order in which they are applied, each with its choices.
 CROSSED = {
@@ -152,7 +158,7 @@ def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
         for draw in range(reading_draws + 1):
             case = redrawn(scenario, draw)
             for name in choices:
-                case = READINGS[name](case)
+                case = READINGS[name].apply(case)
             yield {"reading": "+".join(choices) or "default", "draw": draw}, case
 
 
@@ -204,4 +210,26 @@ def _check(scenario: Scenario) -> Row:
         "simulated_difference_db": steady.get("difference_db"),
         "simulated_iterations": steady["stop"],
         "simulated_settled": steady["settled"],
+    }
+
+
+def kappa_cases(scenario: Scenario) -> Iterator[Case]:
+    """The scenario as it is, and then with the ρ that gives each κ."""
+    yield {"default": True}, scenario
+    kappa_per_rho = describe(with_rho(scenario, 1.0))["kappa"]
+    for kappa in KAPPAS:
+        yield {"default": False}, with_rho(scenario, kappa / kappa_per_rho)
+
+
+def kappa_measure(scenario: Scenario) -> Row:
+    """`misadjustment_db` is how far QLMS settles above the noise floor."""
+    result = predicted(scenario)
+    if result is None or result.floor_db is None or result.difference.value is None:
+        return {"outcome": "no prediction"}
+    return {
+        "outcome": result.outcome(scenario),
+        "speed_up": result.speed_up.value,
+        "end_difference_db": predicted_end(scenario),
+        "difference_db": result.difference.value,
+        "misadjustment_db": result.floor_db - result.difference.value + scenario.total_snr_db,
     }
