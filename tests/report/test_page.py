@@ -43,9 +43,11 @@ def page():
         shows(plain | {widget: {}}, {"application/vnd.plotly.v1+json": {}}),
         shows({"text/markdown": "More"}, {"text/plain": "1 < 2"}, tags=["folded", "show-code"]),
         new_raw_cell("<raw>"),
+        shows(plain | {"application/json": {}}),
     ]
-    menu = {"me": "Me", "a b": "<On>"}
-    return parsed(render(new_notebook(cells=cells), "me", Path(), menu, "zaqlms <9>"))
+    notebook, menu = new_notebook(cells=cells), {"me": "Me", "a b": "<On>"}
+    notebook.cells[2].metadata.scrolled = "yes"  # which is invalid, though Jupyter opens it
+    return parsed(render(notebook, "me", Path(), menu, "zaqlms <9>"))
 
 
 def test_a_page_has_its_title_menu_contents_and_maker(page):
@@ -62,7 +64,7 @@ def test_each_output_is_shown_in_its_richest_form(page):
     assert [picture["src"] for picture in page.select("figure img")] == kinds
     assert page.select("img")[-1]["width"] == "50"
     assert texts(page, "figcaption em") == texts(page, "em") == ["Taps"]
-    assert texts(page, "main > pre:not(.code)") == ["before\n<after>", "code()", "<raw>"]
+    assert texts(page, "main > pre:not(.code)") == ["before\n<after>", "code()", "<raw>", "{}"]
     assert texts(page, ".ansi-red-fg") == ["<after>"]
 
 
@@ -72,7 +74,7 @@ def test_an_output_that_needs_a_script_leaves_a_note(page):
 
 
 def test_tags_hide_show_and_fold(page):
-    assert "How to run" not in page.text and len(page.select("pre.code")) == 4
+    assert "How to run" not in page.text and len(page.select("pre.code")) == 5
     assert texts(page, "summary") == ["More"] and texts(page, "details > pre") == ["1 < 2"]
 
 

@@ -4,6 +4,7 @@ nbconvert walks the cells, page.html lays them out, and markup.py converts what 
 """
 
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 
 from nbconvert.exporters import TemplateExporter
@@ -22,17 +23,16 @@ def render(
 
     `menu` has the title of each page that will lie beside it, and `made_by` ends the page.
     """
+    # If the exporter ran these, it would refuse a notebook for flaws that Jupyter overlooks.
+    notebook = deepcopy(notebook)
+    TagRemovePreprocessor(remove_cell_tags={"notebook-only"}).preprocess(notebook, {})
+    CoalesceStreamsPreprocessor().preprocess(notebook, {})
     markup = Markup(beside, menu)
     exporter = TemplateExporter(
         template_name="base",
         template_file=str(_HERE / "page.html"),
         extra_template_basedirs=[],  # and not the working folder
         default_preprocessors=[],
-        preprocessors=[
-            TagRemovePreprocessor(remove_cell_tags={"notebook-only"}),
-            CoalesceStreamsPreprocessor(),
-        ],
-        optimistic_validation=True,
         filters={"markdown": markup.markdown, "html": markup.html, "missing": missing},
     )
     exporter.environment.globals |= {
