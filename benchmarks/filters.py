@@ -150,6 +150,17 @@ def rule_rows(files):
             yield "QLMS, four inputs of 8 taps", [running(four(), shape) for shape in STACK_AND_ONE]
 
 
+def real_rows():
+    """ZA-QLMS on one real signal, and a loop that knows only real numbers."""
+    x, d = np.random.default_rng(0).normal(size=(2, 50_000))
+    for length in (16, 128, 1024):
+        settings = length, 0.1 / length, RHO
+        ours_call = partial(ours_on_real_signals, ZAQLMS, x, d, *settings)
+        loop_call = partial(peers.real_loop, x, d, *settings)
+        np.testing.assert_allclose(ours_call(), loop_call(), rtol=0, atol=1e-10)
+        yield f"length {length:,}", [Case(ours_call, x.size), Case(loop_call, x.size)]
+
+
 def baseline_rows():
     """RLS and affine projection on real signals: ours, padasip's and any of pyroomacoustics'."""
     baselines = (
@@ -212,9 +223,10 @@ def main():
     options = parser.parse_args()
 
     at_peak = peak()
-    pairs, baselines = dict(pair_rows()), dict(baseline_rows())
+    pairs, reals, baselines = dict(pair_rows()), dict(real_rows()), dict(baseline_rows())
     rules = dict(rule_rows([LEAKY, *options.files]))
-    cases = [case for rows in (pairs, rules, baselines) for row in rows.values() for case in row]
+    every_row = [row for rows in (pairs, rules, reals, baselines) for row in rows.values()]
+    cases = [case for row in every_row for case in row]
     ns = least_nanoseconds([at_peak, *cases], options.rounds)
 
     def against_peak(rows):
@@ -224,6 +236,10 @@ def main():
                 ratio = ns[case] / (ns[at_peak] * case.length / LENGTH)
                 cells += [f"{ns[case]:,.0f}", f"{ratio:,.2f}"]
             yield cells
+
+    def against_loop(rows):
+        for name, (run, loop) in rows.items():
+            yield [name, f"{ns[run]:,.0f}", f"{ns[loop]:,.0f}", f"{ns[run] / ns[loop]:.1f}"]
 
     def in_microseconds(rows):
         for name, row in rows.items():
@@ -239,6 +255,7 @@ def main():
     table(["", "QLMS (ns)", "× peak", "ZA-QLMS (ns)", "× peak"], against_peak(pairs))
     print("\nAll but padasip, which is another filter, agree with `run()` to 1e-10.")
     table(["", "Stack (ns)", "× peak", "One signal (ns)", "× peak"], against_peak(rules))
+    table(["One real signal", "ZA-QLMS (ns)", "Numba loop (ns)", "Ratio"], against_loop(reals))
     table(["", "Ours (µs)", "padasip (µs)", "pyroomacoustics (µs)"], in_microseconds(baselines))
     print("\nThe signals are real, and the errors agree to 1e-6.")
     table([f"First `run()` of {LEAKY.name}'s rule", "CPU time (ms)"], first_call_rows())

@@ -115,3 +115,18 @@ def compiler_vectorised(x, d, length, mu, rho):
                 wc[k] += c * xa[k] - a * xc[k] + b * xd[k] - f * xb[k]
                 wd[k] += f * xa[k] - a * xd[k] - b * xc[k] + c * xb[k]
     return e
+
+
+@njit(fastmath=True, cache=True)
+def real_loop(x, d, length, mu, rho):
+    """Numba, with ZA-LMS as one would write it for a single real signal."""
+    line, w, e = np.zeros(len(x) + length - 1), np.zeros(length), np.empty(len(x))
+    line[length - 1 :] = x
+    for n in range(len(x)):
+        u, y = line[n : n + length], 0.0
+        for k in range(length):
+            y += w[k] * u[k]
+        e[n] = error = d[n] - y
+        for k in range(length):
+            w[k] += mu * error * u[k] - rho * np.sign(w[k])
+    return e

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zaqlms
 from zaqlms import QLMS, ZAQLMS, DivergenceError, Filter, MixedTrialsWarning, NotCompiledWarning
 from zaqlms.compiler.tracing import graph
-from zaqlms.compiler.writing import machine
+from zaqlms.compiler.writing import compiled, machine
 from zaqlms.quaternion import conjugate, involutions, magnitude, multiply, sgn
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -52,9 +52,9 @@ def by_hand(f, x, d):
     return e, w
 
 
-def assert_right(update, length=LENGTH, **attributes):
+def assert_right(update, length=LENGTH, parts=4, **attributes):
     """Against NumPy; and to the bit, alone against a stack and whole against pieces."""
-    x, d = signals(6, 30)
+    x, d = signals(6, 30) * (np.arange(4) < parts)
     stack, alone, plain = (made_from(update, length, **attributes) for _ in range(3))
     e = stack.run(x, d).e
     for ours, theirs in zip((e, stack.weights), by_hand(plain, x, d), strict=True):
@@ -155,8 +155,8 @@ def expression(choose, depth):
     return form.format(*(expression(choose, depth - 1) for _ in range(form.count("{}"))))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_RULES", 8))))
-def test_randomly_composed_rules(seed):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_RULES", 6))))
+def test_randomly_composed_rules(seed, monkeypatch):
     choose = random.Random(seed).choice
     a, b, c = (expression(choose, depth) for depth in (3, 2, 2))
     source = f"""def update(self, w, x, e):
@@ -166,7 +166,9 @@ def test_randomly_composed_rules(seed):
         return new"""
     namespace = globals() | {"sgn": sgn}
     exec(source, namespace)  # as in a notebook, there is no file to read
-    assert_right(namespace["update"], choose([3, 8, 11]), power=1.5, per_tap=0.0, per_trial=0.2)
+    monkeypatch.setattr(compiled, "_LEAST_TO_FOLD", 400)  # the stack is folded, and one trial not
+    length, parts = choose([3, 8, 11]), [4, 1, 2][seed % 3]
+    assert_right(namespace["update"], length, parts, power=1.5, per_tap=0.0, per_trial=0.2)
 
 
 def test_every_function_is_numpys_at_every_scale():

@@ -4,6 +4,8 @@ Every number that the program reads, other than the signals, lies in one of two 
 of shape (trials, 1, columns), and `taps`, of shape (trials, taps, columns).
 """
 
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from zaqlms.compiler.interface import Guard, Shape
@@ -13,6 +15,12 @@ from zaqlms.quaternion import Array
 # Variables that are not the filter's attributes.
 WEIGHTS, LIMIT = "<w>", "<limit>"
 GUARD = [f"<{name}>" for name in Guard._fields]
+Leaf = tuple[str, int]  # a step's `op` and `detail`
+ZERO = Step("literal", per_tap=False, detail=0.0)
+# Each of these gives zero if all its arguments are zero.
+_KEEP_ZERO = {"add", "negative", "absolute", "sign", "sqrt", "norm", "inverse_norm", "tanh"}
+_KEEP_ZERO |= {"maximum", "minimum", "largest"}
+
 PARTS = "rijk"
 
 _FORMS = {
@@ -49,6 +57,10 @@ class Write(NamedTuple):
     column: int
     step: int
 
+    @property
+    def leaf(self) -> Leaf:
+        return "tap" if self.per_tap else "number", self.column
+
 
 class Rule(NamedTuple):
     shape: Shape
@@ -61,11 +73,12 @@ class Rule(NamedTuple):
     numbers: Array  # the two tables, with the constants filled in
     taps: Array
     variables: frozenset[str]  # the attributes on whose values the steps do not depend
+    parts: int = 4  # of x and d that it reads; see `folded`
 
     def identity(self) -> str:
         """All that the machine code depends on, which is not the settings, length or trials."""
         steps = [tuple(step) for step in self.steps]
-        widths = self.numbers.shape[-1], self.taps.shape[-1]
+        widths = self.numbers.shape[-1], self.taps.shape[-1], self.parts
         results = self.y, self.e, self.excess, self.writes
         return repr((steps, results, widths, self.shape.involutions, self.shape.inputs))
 
@@ -77,6 +90,55 @@ class Rule(NamedTuple):
             and self.numbers.tobytes() == other.numbers.tobytes()
             and self.taps.tobytes() == other.taps.tobytes()
         )
+
+
+def folded(rule: Rule, parts: int, zero_columns: Iterable[Leaf]) -> Rule:
+    """The rule without its work on what stays zero, for real (1) or complex (2) signals.
+
+    `zero_columns` are zero now, in every trial and tap. Only exact zeros are left out of a sum, and
+    the rest keep their order, so the results are those of the whole rule.
+    """
+    leaves = {*zero_columns, *itertools.product("xd", range(parts, 4))}
+    while True:
+        zeros = _zero_steps(rule.steps, leaves)
+        writes = [w for w in rule.writes if w.step not in zeros or w.leaf not in leaves]
+        if leaves.isdisjoint(write.leaf for write in writes):
+            break
+        leaves -= {write.leaf for write in writes}
+
+    steps = []
+    for number, step in enumerate(rule.steps):
+        arguments = step.arguments
+        if number in zeros:
+            step = ZERO
+        elif step.op == "fma" and not zeros.isdisjoint(arguments[:2]):
+            step = step._replace(op="positive", arguments=arguments[2:])
+        elif step.op == "sum":  # only the last products can go, or the others would change places
+            while not zeros.isdisjoint(arguments[-2:]):
+                arguments = arguments[:-2]
+            step = step._replace(arguments=arguments)
+        steps.append(step)
+    return rule._replace(steps=steps, writes=writes, parts=parts)
+
+
+def _zero_steps(steps: list[Step], leaves: set[Leaf]) -> set[int]:
+    """The steps that are zero whenever these leaves are."""
+    zeros: set[int] = set()
+    for number, step in enumerate(steps):
+        flags = [argument in zeros for argument in step.arguments]
+        if not flags:
+            is_zero = (step.op, step.detail) in leaves
+        elif step.op in ("multiply", "fma", "sum"):  # a b, or a b + c, or a b + c d + …
+            is_zero = all(any(flags[first : first + 2]) for first in range(0, len(flags), 2))
+        elif step.op == "divide":
+            is_zero = flags == [True, False]
+        elif step.op == "where":
+            is_zero = all(flags[1:])
+        else:
+            is_zero = step.op in _KEEP_ZERO and all(flags)
+        if is_zero:
+            zeros.add(number)
+    return zeros
 
 
 def listing(rule: Rule) -> str:

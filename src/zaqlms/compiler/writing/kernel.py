@@ -26,7 +26,8 @@ from zaqlms.compiler.writing.layout import Arrangement, DelayLine, Solo, Stacked
 
 # The kernel returns this, or else sample × trials + trial for the first divergence.
 NO_DIVERGENCE = 2**63 - 1
-CHEAP = ("fma", "add", "multiply", "negative", "absolute")  # quicker to redo than to store
+# These are quicker to redo than to store.
+CHEAP = ("fma", "add", "multiply", "negative", "positive", "absolute")
 
 
 class Arrays(NamedTuple):
@@ -95,7 +96,7 @@ class _Group:
     ) -> None:
         self.b, self.lanes, self.rule, self.schedule = lanes.b, lanes, rule, schedule
         self.arrays, self.sizes = arrays, sizes
-        self.line = DelayLine(self.b, lanes, arrays.scratch, rule.shape)
+        self.line = DelayLine(self.b, lanes, arrays.scratch, rule)
         self.tables = Tables(lanes, rule, schedule.stored, start=self.line.end)
 
     def write(self, result: Value) -> None:
@@ -231,7 +232,7 @@ class _Values:
             if step.op == "tap":
                 return b.load(tables.tap(row, step.detail))
             if step.op == "x":
-                vectors_per_row = 4 * tables.lanes.taps_per_row
+                vectors_per_row = tables.rule.parts * tables.lanes.taps_per_row
                 return b.load(b.at(self.regressor, (row, vectors_per_row), step.detail))
             return b.operate(step.op, *map(value_of, step.arguments))
 
@@ -251,7 +252,7 @@ def make_schedule(rule: Rule) -> Schedule:
     early_roots = {s for s in costly if steps[s].op in ROOTS and waits[s] == 0}
     needed_twice = costly & _needed_in_a_later_round(steps, waits) & _feeding_reductions(steps)
 
-    passes = [Pass(rule.y, sorted(early_roots))]
+    passes = [Pass([s for s in rule.y if steps[s].op in REDUCTIONS], sorted(early_roots))]
     reductions = [s for s, step in enumerate(steps) if step.op in REDUCTIONS and s not in rule.y]
     for rounds in range(max(waits)):
         ready = [s for s in reductions if waits[s] == rounds + 1]

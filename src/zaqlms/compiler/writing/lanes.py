@@ -113,6 +113,8 @@ class Builder(ir.IRBuilder):
         if op in _COMPARISONS:
             return self.select(self.fcmp_ordered(_COMPARISONS[op], a, b), splat(1), splat(0))
         match op:
+            case "positive":
+                return a
             case "not_equal":
                 return self.select(self.fcmp_unordered("!=", a, b), splat(1), splat(0))
             case "where":

@@ -12,7 +12,6 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
-from zaqlms.compiler.interface import Shape
 from zaqlms.compiler.tracing.graph import Step
 from zaqlms.compiler.tracing.rule import Rule
 from zaqlms.compiler.writing.lanes import I32, INDEX, INTEGERS, LANES, VECTOR, Builder, Value, splat
@@ -183,8 +182,8 @@ def scratch_size(rule: Rule, stored: list[int]) -> int:
 class DelayLine:
     """A ring of taps, newest first: by lag, then by input, then by involution."""
 
-    def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, shape: Shape):
-        self.b, self.lanes, self.shape = b, lanes, shape
+    def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, rule: Rule) -> None:
+        self.b, self.lanes, self.shape, self.parts = b, lanes, rule.shape, rule.parts
         address = b.add(b.ptrtoint(scratch, INDEX), INDEX(ALIGNMENT - 1))
         self.start = b.inttoptr(b.and_(address, INDEX(-ALIGNMENT)), VECTOR.as_pointer())
         self.end = b.at(self.start, (lanes.padded_taps, LINE_VECTORS))
@@ -204,7 +203,7 @@ class DelayLine:
             x = b.gather([b.at(sample, (which, 4)) for sample in samples])
             for negated in reversed(INVOLUTIONS[: self.shape.involutions]):
                 self._push_tap([b.fneg(x[p]) if p in negated else x[p] for p in range(4)])
-            for part in x:
+            for part in x[: self.parts]:
                 b.store(b.operate("fma", part, part, b.load(energy)), energy)
         return b.load(energy)
 
@@ -213,14 +212,14 @@ class DelayLine:
         head = b.load(self.head)
         head = b.sub(b.select(b.icmp_signed("==", head, INDEX(0)), size, head), INDEX(1))
         b.store(head, self.head)
-        for part in range(4):
+        for part in range(self.parts):
             vector = self.lanes.next_in_line(x[part], part)
             for offset in (0, size):  # twice, so that a regressor never wraps
-                b.store(vector, b.at(self.start, (head, 4), (offset, 4), part))
+                b.store(vector, b.at(self.start, (head, self.parts), (offset, self.parts), part))
 
     def regressor(self) -> Value:
         """The address of the newest sample, from which the older ones follow."""
-        return self.b.at(self.start, (self.b.load(self.head), 4))
+        return self.b.at(self.start, (self.b.load(self.head), self.parts))
 
 
 class Tables:
