@@ -18,6 +18,7 @@ scenarios:
     colouring_length: null       # ours: a random quaternion FIR filter as long as the system
     input_power: null            # ours: standard-normal source and colouring, not rescaled
     noise_from: exact            # ours: the SNR is set from the exact output power
+    delay_line: empty            # ours: there is no input before iteration 0
     initial_weights: zero        # ours
     db_reference: output         # ours: 0 dB is the noiseless output's power
     algorithms:
@@ -30,6 +31,7 @@ scenarios:
     snr_db: 30                   # paper
     runs: 100                    # ours: the paper's text does not restate it
     iterations: 250000           # ours
+    delay_line: empty            # ours
     algorithms:
       qlms: {mu: 2e-7}                # paper
       za_qlms: {mu: 2e-7, rho: 2e-7}  # paper

@@ -30,7 +30,8 @@ def test_system_has_the_taps_counted_from_one_and_unit_energy(scenario):
 @pytest.mark.parametrize("noise_from", ["exact", "sample"])
 @pytest.mark.parametrize("snr_db", [0, 30])
 def test_measured_snr_and_power_match_their_settings(scenario, snr_db, noise_from):
-    settings = scenario(snr_db=snr_db, noise_from=noise_from, iterations=40_000, input_power=7)
+    keys = {"iterations": 40_000, "input_power": 7, "delay_line": "empty"}
+    settings = scenario(snr_db=snr_db, noise_from=noise_from, **keys)
     x, d = signals(settings)
     y = filtered(draw_system(settings).taps, x)
     assert 10 * np.log10(np.sum(y**2) / np.sum((d - y) ** 2)) == pytest.approx(snr_db, abs=0.08)
@@ -48,7 +49,7 @@ def test_input_spectrum_is_that_of_the_colouring_filter(scenario):
 
 
 def test_the_system_changes_at_the_given_iteration(scenario):
-    settings = scenario(change_at=1234, snr_db=200)
+    settings = scenario(change_at=1234, snr_db=200, delay_line="empty")
     system, (x, d) = draw_system(settings), signals(settings)
     np.testing.assert_allclose(d[:, :1234], filtered(system.taps, x)[:, :1234], atol=1e-8)
     np.testing.assert_allclose(d[:, 1234:], filtered(system.later_taps, x)[:, 1234:], atol=1e-8)
@@ -122,6 +123,15 @@ def test_a_pole_gives_the_correlation_and_eigenvalues_of_ar1(scenario):
     np.testing.assert_allclose(lags, (-0.8) ** np.arange(4), atol=0.02)
     exact = np.linalg.eigvalsh(linalg.toeplitz((-0.8) ** np.arange(8)))[::-1]
     np.testing.assert_allclose(eigenvalues(Ensemble(settings, draw_system(settings), None)), exact)
+
+
+@pytest.mark.parametrize("pole", [0, -0.5, 0.99])
+def test_a_pole_gives_what_its_taps_give(scenario, pole):
+    settings = scenario(colouring={"pole": pole}, colouring_length=None, iterations=3000)
+    system = draw_system(settings)
+    blocks = generate(settings.changed(colouring=[1]), system, range(2))  # it is given the taps
+    by_taps = [np.hstack(part) for part in zip(*blocks, strict=True)]
+    np.testing.assert_allclose(list(signals(settings)), by_taps, atol=1e-12)
 
 
 def test_the_reported_spectrum_is_the_inputs_and_bounds_its_eigenvalues(scenario):

@@ -16,8 +16,10 @@ from zaqlms.experiment import own_signals
 from zaqlms.experiment.parallel import run_batches
 from zaqlms.experiment.scenario import scenario_from
 from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario
+from zaqlms.experiment.signals import fine_edges
 from zaqlms.experiment.system import draw_system
-from zaqlms.experiment.trials import Trials
+from zaqlms.experiment.trials import Trials, run_trials
+from zaqlms.experiment.vary import points
 from zaqlms.report import findings, parameters
 
 FILTERS = {"qlms": zaqlms.QLMS(3, 0.02), "slow": zaqlms.QLMS(3, 0.01)}
@@ -206,6 +208,44 @@ def test_signals_that_would_mislead_get_a_caution():
     assert "4 repeat another" in findings.overview(Ensemble.simulate(settings(same)))
     with pytest.warns(UserWarning, match="shared seems to draw from np.random"):
         Ensemble.simulate(settings(shared, runs=1))
+
+
+@pytest.mark.parametrize("widely_linear", [False, True])
+def test_a_system_of_four_times_the_length_is_not_taken_for_a_widely_linear_one(widely_linear):
+    def long(rng, iterations):
+        taps, x = np.zeros((12, 4)), rng.normal(size=(1, iterations, 4))
+        taps[0, 2], taps[7, 1] = 1, 0.5
+        return x[0], filtered(taps, x)[0] + 0.1 * rng.standard_cauchy((iterations, 4)), taps
+
+    filters = {"qlms": zaqlms.QLMS(3, 0.01, widely_linear=widely_linear)}
+    with pytest.raises(ValueError, match="longer than the filters, raise `length`"):
+        Ensemble.simulate(settings(long, filters))
+
+
+def flipping(rng, iterations, trial):
+    """At iteration 131 the tap of all but trial 0 goes from 1 to −2, and the noise doubles."""
+    x, late = rng.choice([-1.0, 1.0], iterations), np.arange(iterations) >= 131
+    taps, noise = np.where(late, -2.0, 1), np.where(late, 0.2, 0.1)
+    return (x, taps * x + noise, taps[:, None, None]) if trial else (x, x + noise, [1])
+
+
+def test_trials_note_a_jump_in_the_taps_and_the_powers_of_each_stage():
+    scenario = settings(flipping, iterations=5000, runs=2, change_at=131)
+    trials = Trials.join(run_trials(scenario, None, each) for each in (range(1), range(1, 2)))
+    edges = fine_edges(5000, 131)
+    assert not trials.tap_steps[0].any() and edges[:-1][trials.tap_steps[1] > 0].tolist() == [131]
+    assert trials.tap_steps.max() == 9 / 4 and len(set(trials.tap_checksums)) == 1
+    np.testing.assert_allclose(trials.part(range(1, 2)).stage_powers, [[[1, 0.01], [4, 0.04]]])
+
+
+@pytest.mark.parametrize(("own", "marked"), [({}, [None, None]), ({"change_at": 9}, [20, 30])])
+def test_a_varied_change_at_marks_a_change_only_if_the_scenario_has_one(own, marked):
+    def signals(rng, iterations, change_at): ...
+
+    varied = points(settings(signals, vary={"change_at": [20, 30]}, **own))
+    assert [(each.change_at, each.point["change_at"]) for each in varied] == [
+        *zip(marked, [20, 30], strict=True)
+    ]
 
 
 ONES = np.ones((300, 4))

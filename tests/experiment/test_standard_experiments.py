@@ -18,7 +18,7 @@ from zaqlms.experiment.trials import Trials, run_trials
 from zaqlms.experiment.vary import points
 from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.jobs.kernels import compile_filters
-from zaqlms.quaternion import convolve
+from zaqlms.quaternion import convolve, sgn
 from zaqlms.report.style import encode, line_style, styled
 from zaqlms.storage import read_csv, write_csv
 
@@ -38,25 +38,42 @@ def test_each_domain_has_the_steady_state_of_lms(domain, parts):
     assert used == [part < parts for part in range(4)]
 
 
-def test_each_redrawn_trial_has_its_own_system_and_the_same_snr(scenario):
-    keys = {"input_power": None, "iterations": 6000, "change_at": 3000, "active_taps": 2}
-    settings = scenario(redraw=["taps", "colouring"], runs=3, mu=1e-4, **keys)
+@pytest.mark.parametrize("redraw", [["taps"], ["colouring"], ["taps", "colouring"]])
+def test_each_redrawn_trial_has_its_own_systems_and_the_same_snr(scenario, redraw):
+    keys = {"input_power": None, "iterations": 6000, "change_at": 3000, "active_taps": 4}
+    settings = scenario(
+        redraw=redraw, runs=3, mu=1e-4, colouring_length=8, delay_line="empty", **keys
+    )
     system = draw_system(settings)
     systems = trial_systems(settings, system, range(3))
-    assert len({each.taps.tobytes() for each in systems}) == 3
-    assert np.ptp([each.output_power for each in systems]) > 1
+    for key in ("taps", "later_taps"):
+        shapes = {sgn(getattr(each, key)).round(6).tobytes() for each in systems}
+        assert len(shapes) == (3 if "taps" in redraw else 1)
     blocks = zip(*generate(settings, system, range(3)), strict=True)
     for own, x, d in zip(systems, *(np.concatenate(each, axis=1) for each in blocks), strict=True):
+        assert own._replace(taps=own.later_taps).output_power == pytest.approx(own.output_power)
         for taps, half in ((own.taps, slice(3000)), (own.later_taps, slice(3000, 6000))):
             y = convolve(taps, x)[half]
             snr = np.square(y).sum() / np.square(d[half] - y).sum()
             assert 10 * np.log10(snr) == pytest.approx(30, abs=0.4)
+
+
+def test_redrawn_trials_do_not_depend_on_batches_and_may_start_from_their_systems(scenario):
+    keys = {"iterations": 100, "change_at": 50, "redraw": ["taps", "colouring"]}
+    settings = scenario(runs=3, **keys)
+    system = draw_system(settings)
     together = run_trials(settings, system, range(3))
     apart = Trials.join(run_trials(settings, system, batch) for batch in (range(1), range(1, 3)))
     for name, array in together.arrays().items():
         np.testing.assert_array_equal(array, apart.arrays()[name])
     from_truth = Ensemble.simulate(settings.changed(initial_weights="system"))
     assert from_truth.msd("qlms")[:, 0].max() < 1e-4
+
+
+def test_the_noise_floor_of_redrawn_trials_counts_the_impulses(scenario):
+    impulses = {"probability": 0.09, "power_db": 20}  # nine times the noise's power
+    settings = scenario(redraw=["taps"], impulses=impulses, runs=2, iterations=100)
+    assert Ensemble.simulate(settings).noise_floor_db == pytest.approx(-20)
 
 
 def test_a_table_says_when_it_is_for_one_system_or_mixes_kinds():
@@ -127,7 +144,9 @@ def test_the_example_agrees_with_a_plain_numpy_script(monkeypatch):
 
 
 def test_recorded_weights_are_the_mean_at_each_windows_end_in_any_batches(scenario, tmp_path):
-    settings = scenario(record=["weights", "rho"], runs=3, iterations=1500, mu=0.02)
+    settings = scenario(
+        record=["weights", "rho"], runs=3, iterations=1500, mu=0.02, delay_line="empty"
+    )
     system = draw_system(settings)
     batches = (run_trials(settings, system, batch) for batch in (range(1), range(1, 3)))
     Ensemble.join(settings, system, batches).save(tmp_path / "ensemble.npz")
@@ -187,12 +206,12 @@ def echo(rng, iterations):
     return x, x + 0.1 * rng.normal(size=iterations)
 
 
-@pytest.mark.parametrize("key", ["value", "domain", "record"])
+@pytest.mark.parametrize("key", ["value", "domain", "record", "reads", "delay_line"])
 def test_vary_hands_signals_each_value_as_it_was_listed(key, monkeypatch):
     monkeypatch.setattr("zaqlms.analysis.simulation._cores", lambda: 1)
     listed, seen = [1.0, (1, 2), np.array([1, 0.5]), "007"], []
 
-    def signals(rng, iterations, value=None, domain=None, record=None):
+    def signals(rng, iterations, value=None, domain=None, record=None, reads=None, delay_line=None):
         seen.append(locals()[key])
         return echo(rng, iterations)
 

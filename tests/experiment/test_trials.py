@@ -36,11 +36,13 @@ def test_divergence_names_its_trial_and_a_step_size_that_cures_it():
     assert run(advised).table[0]["diverged_at"] is None
 
 
-class Unguarded:
-    """No `Filter`, so nothing in it notices that the second trial turns to NaN at sample 41."""
+class Unguarded(zaqlms.Filter):
+    """It has its own `run`, so nothing notices that the second trial turns to NaN at sample 41."""
 
-    def __init__(self, length, mu):
-        self.weights, self.seen = np.zeros((length, 4)), 0
+    seen = 0
+
+    def prepare(self):
+        pass
 
     def run(self, x, d):
         e, n = d.copy(), self.seen + np.arange(d.shape[1])

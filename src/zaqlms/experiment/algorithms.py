@@ -1,5 +1,6 @@
 """Turn an algorithm's settings into a filter: one of ours, or a class in the user's own file."""
 
+import contextlib
 import copy
 import functools
 import inspect
@@ -11,12 +12,12 @@ import numpy as np
 
 from zaqlms.compiler import notices
 from zaqlms.compiler.refusals import UpdateError
-from zaqlms.errors import MixedTrialsWarning, suggest
+from zaqlms.errors import DivergenceError, MixedTrialsWarning, suggest
 from zaqlms.experiment.own_code import Reference, names_in
 from zaqlms.experiment.settings import Algorithm, TrialSettings
-from zaqlms.filters import memory
+from zaqlms.experiment.system import Stream, generator
+from zaqlms.filters import BUILT_IN, memory
 from zaqlms.filters.base import Filter
-from zaqlms.filters.catalogue import BUILT_IN
 from zaqlms.quaternion import Array
 
 BATCH_BYTES = 500_000_000  # what a batch's filters may take, unless one trial needs more
@@ -36,6 +37,10 @@ def filter_class(algorithm: Algorithm) -> Callable[..., Filter]:
     """For a filter object, what stands in for its class makes copies of it."""
     if isinstance(algorithm, InMemory):
         given = algorithm.class_or_object
+        if isinstance(given, type) and not issubclass(given, Filter):
+            raise ValueError(
+                f"{given.__name__} is not a filter. Make it a subclass of zaqlms.Filter."
+            )
         return given if isinstance(given, type) else functools.partial(_copy_of, given)
     if algorithm.file is None:
         if algorithm.filter not in BUILT_IN:
@@ -46,7 +51,7 @@ def filter_class(algorithm: Algorithm) -> Callable[..., Filter]:
         return BUILT_IN[algorithm.filter]
     name = Reference.parse(algorithm.filter).name
     defined = names_in(Path(algorithm.file).resolve())
-    classes = {k: v for k, v in defined.items() if isinstance(v, type) and hasattr(v, "run")}
+    classes = {k: v for k, v in defined.items() if isinstance(v, type) and issubclass(v, Filter)}
     if name not in classes:
         hint = suggest(name, classes) if classes else "Write a subclass of zaqlms.Filter there."
         raise ValueError(f"{algorithm.file} has no filter class {name!r}. {hint}")
@@ -78,21 +83,36 @@ def initial_weights(settings: TrialSettings, name: str, taps: Array) -> Any:
     return None if start == "zero" else taps if start == "system" else start
 
 
-def build_filter(settings: TrialSettings, name: str, taps: Array) -> Filter:
+def build_filter(
+    settings: TrialSettings, name: str, taps: Array | None = None, trial: int = 0
+) -> Filter:
+    """`taps` are the true ones, zero unless given. Any random generator in it becomes `trial`'s."""
     algorithm = settings.variants[name]
-    options = algorithm.options
+    options, taps = algorithm.options, np.zeros((settings.length, 4)) if taps is None else taps
     if (start := initial_weights(settings, name, taps)) is not None:
         options["initial_weights"] = start
     kind = filter_class(algorithm)
     if isinstance(kind, type) and "label" in (accepted_keys(kind) or ()):
         options["label"] = algorithm.label or name  # as before the key was ours
-    return kind(length=settings.length, **options)
+    adaptive = kind(length=settings.length, **options)
+    if attributes := _generators(adaptive):
+        own = generator(settings, Stream.OWN_FILTER, trial)
+        vars(adaptive).update(dict.fromkeys(attributes, own))
+    return adaptive
+
+
+def _generators(adaptive: Filter) -> list[str]:
+    return [key for key, value in vars(adaptive).items() if isinstance(value, np.random.Generator)]
+
+
+def draws_at_random(settings: TrialSettings) -> bool:
+    """Whether any of the filters holds a random generator."""
+    return any(_generators(build_filter(settings, name)) for name in settings.variants)
 
 
 def trial_bytes(settings: TrialSettings) -> int:
     """The memory that all the filters need for one trial, since they run side by side."""
-    zeros = np.zeros((settings.length, 4))
-    return sum(memory.bytes_per_trial(build_filter(settings, n, zeros)) for n in settings.variants)
+    return sum(memory.bytes_per_trial(build_filter(settings, n)) for n in settings.variants)
 
 
 def trials_that_fit(settings: TrialSettings) -> int:
@@ -107,18 +127,45 @@ def prepare_filters(settings: TrialSettings) -> None:
     """
     slow: list[notices.Notice] = []
     for name in settings.variants:
-        adaptive = build_filter(settings, name, np.zeros((settings.length, 4)))
-        if not hasattr(adaptive, "prepare"):  # any class with `run` may serve
-            continue
+        adaptive = build_filter(settings, name)
         which = f"{settings.where}, algorithm {name}"
         try:
             with notices.withheld() as found:
                 adaptive.prepare()
+                is_repeatable = _is_repeatable(settings, name)
         except UpdateError as error:
             raise ValueError(f"{which}: {error}") from None
         for notice in found:
             if notice.category is MixedTrialsWarning:
                 raise ValueError(f"{which}: {notice.message}")
+        if not is_repeatable:
+            raise ValueError(
+                f"{which}: it gives other results on the same signals, so they would depend on the "
+                "batches. If it draws random numbers, keep their generator in an attribute, as in "
+                "self.rng = np.random.default_rng(), and draw only from that, in update."
+            )
         slow += found
     for notice in dict.fromkeys(slow):
         notice.give()
+
+
+def rehearsed(settings: TrialSettings, name: str, trials: int, samples: int) -> Filter:
+    """The filter after a faint signal, which is the same in each trial."""
+    noise = 1e-3 * np.random.default_rng(0).normal(size=(1, samples, settings.inputs, 4))
+    x, adaptive = noise.repeat(trials, axis=0), build_filter(settings, name)
+    with contextlib.suppress(DivergenceError):  # the trials report that
+        adaptive.run(x if settings.inputs > 1 else x[:, :, 0], x[:, :, 0])
+    return adaptive
+
+
+def _is_repeatable(settings: TrialSettings, name: str) -> bool:
+    """Whether neither a trial's place in its batch nor the batches before it change its weights."""
+    adaptive = build_filter(settings, name)
+    if type(adaptive) in BUILT_IN.values():
+        return True
+    trials = 1 if _generators(adaptive) else 2
+    first, second = (rehearsed(settings, name, trials, samples=64).weights for _ in range(2))
+    swapped = second[::-1] if second.ndim == 3 else second  # it has no trials if it diverged
+    return (
+        first.shape == second.shape and np.abs(first - swapped).max() <= 1e-9 * np.abs(first).max()
+    )

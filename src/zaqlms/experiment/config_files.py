@@ -12,7 +12,7 @@ import yaml
 
 from zaqlms.experiment.algorithms import accepted_keys
 from zaqlms.experiment.vary import VARIABLE
-from zaqlms.filters.catalogue import BUILT_IN
+from zaqlms.filters import BUILT_IN
 
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)

@@ -176,11 +176,11 @@ def _vary_mistakes(scenario: Scenario) -> Iterator[str]:
             "vary.length: a filter object keeps its length. Give its class and keys instead, as in "
             '{"filter": zaqlms.QLMS, "mu": 0.01}.'
         )
-    elif not is_setting(key, has_signals):
+    elif not is_setting(key, dict(scenario)):
         keywords: list[str] = []
         with suppress(ValueError):  # `_signals_mistakes` reports that
             keywords = SignalFunction.load(scenario.signals).keywords if scenario.signals else []
-        known = [each for each in VARIABLE if is_setting(each, has_signals)]
+        known = [each for each in VARIABLE if is_setting(each, dict(scenario))]
         known += [each for each in keywords if each != "trial"]
         if key in known:
             return
@@ -188,6 +188,8 @@ def _vary_mistakes(scenario: Scenario) -> Iterator[str]:
             yield f"vary.{key}: this key cannot be varied. Write a scenario for each value."
             return
         hint, last = suggest(key, known), key.rpartition(".")[2]
+        if key == "change_at":
+            hint = "With `signals`, give the scenario a change_at of its own as well."
         if any(last in _parameters(each) for each in scenario.algorithms.values()):
             hint = (
                 f"It belongs to an algorithm, so give that a sweep: {{{last}: [...]}}. The "
@@ -325,7 +327,7 @@ def _algorithm_mistakes(scenario: Scenario, name: str) -> Iterator[str]:
             return
         alone = scenario.changed(algorithms={name: algorithm})
         for variant in alone.variants:
-            build_filter(alone, variant, np.zeros((scenario.length, 4)))
+            build_filter(alone, variant)
     except ValidationError:
         yield f"{where}.sweep.initial_weights: list zero and system only."
     except Exception as error:  # a user's constructor may raise anything

@@ -6,21 +6,26 @@ import traceback
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zaqlms.embedding import padded_taps, without_quaternion_dtype
 from zaqlms.errors import suggest
 from zaqlms.experiment.own_code import Reference, name_of, names_in
 from zaqlms.experiment.settings import OWN_SIGNAL_BYTES, TrialSettings
-from zaqlms.experiment.signals import Segment, TrueTaps, pieces
-from zaqlms.experiment.system import Stream, generator
+from zaqlms.experiment.signals import Segment, fine_edges, pieces
+from zaqlms.experiment.system import Stream, TrueTaps, generator
 from zaqlms.filters import arguments
-from zaqlms.filters import arguments as signal_pairs
 from zaqlms.quaternion import Array, involutions, multiply
+
+_PIECE = 16_384  # samples handled at once, so that the temporary arrays stay small
+_FIRST, _LAST = 0, 1  # a piece's two ends, in `OwnTrial.truth`
+_ROUNDING = 1e-20  # a channel with less than this share of its input's power is empty
+_SURE = 5  # standard deviations
 
 
 class TrialSignals(NamedTuple):
@@ -166,13 +171,13 @@ def _checked(returned: Any, settings: TrialSettings) -> TrialSignals:
     x = _input(returned[0], settings)
     d = _signal("d", returned[1], settings.iterations)
     has_taps = len(returned) == 3 and returned[2] is not None
-    return TrialSignals(x, d, _taps(returned[2], settings) if has_taps else None)
+    return TrialSignals(x, d, _taps(returned[2], x, d, settings) if has_taps else None)
 
 
 def _input(values: Any, settings: TrialSettings) -> Array:
     iterations, shape = settings.iterations, np.shape(values)
     if settings.inputs > 1:
-        x = signal_pairs.several_inputs("x", values, (iterations,), settings.inputs)
+        x = arguments.several_inputs("x", values, (iterations,), settings.inputs)
         _require_values("x", x.reshape(iterations, -1), "sample")
         return x.copy()
     if len(shape) == 3 and shape[:2] == (iterations, 1):  # as a function for any number gives it
@@ -197,7 +202,7 @@ def _signal(name: str, values: Any, iterations: int) -> Array:
     return signal.copy()  # the function may fill the same array again
 
 
-def _taps(values: Any, settings: TrialSettings) -> Array:
+def _taps(values: Any, x: Array, d: Array, settings: TrialSettings) -> Array:
     length, iterations = settings.length * settings.inputs, settings.iterations
     given = without_quaternion_dtype(np.asarray(values))
     if given.shape == (iterations, length):
@@ -216,20 +221,30 @@ def _taps(values: Any, settings: TrialSettings) -> Array:
     taps = taps.reshape(iterations, -1, 4) if changing else taps
 
     rows = taps.shape[-2]
-    # A real or complex system may just happen to be four times too long.
     has_quaternions = flat.ndim == 2 and flat.shape[1] > 2
-    widely = has_quaternions or any(
-        a.options.get("widely_linear") for a in settings.variants.values()
+    may_be_widely = rows == 4 * length and (
+        has_quaternions or any(a.options.get("widely_linear") for a in settings.variants.values())
     )
-    if rows > length and not (widely and rows == 4 * length):
+    if rows > length and not (may_be_widely and _are_widely_linear(taps, x, d, settings)):
         raise ValueError(
-            f"{mistake}. A widely linear system has {4 * length} rows of four numbers. For a "
-            "system that is longer than the filters, raise `length`, or return only x and d"
+            f"{mistake}. A widely linear system has {4 * length} rows of four numbers, which "
+            "explain d as such. For a system that is longer than the filters, raise `length`, or "
+            "return only x and d"
         )
     if rows < length and settings.inputs > 1:
         raise ValueError(f"{mistake}: {settings.length} for the first input, then the second's...")
     _require_values("taps", taps.reshape(iterations if changing else rows, -1), "row")
     return padded_taps(taps, max(rows, length))
+
+
+def _are_widely_linear(taps: Array, x: Array, d: Array, settings: TrialSettings) -> bool:
+    """False if these taps plainly explain d better as a system of four times the length.
+
+    It is a sign test over the samples, which no heavy tail of the noise can sway.
+    """
+    widely, long = (_powers(d - _output(x, taps, n * settings.length)) for n in (1, 4))
+    votes = np.sign(widely - long)
+    return bool(votes.sum() <= _SURE * np.sqrt(np.count_nonzero(votes)))
 
 
 def _require_values(name: str, array: Array, row: str) -> None:
@@ -238,25 +253,28 @@ def _require_values(name: str, array: Array, row: str) -> None:
         raise ValueError(f"{name} is zero throughout, so there is nothing to learn")
 
 
-_PIECE = 16_384  # samples filtered at once, so that the temporary arrays stay small
-_FIRST, _LAST = 0, 1  # a piece's two ends, in `OwnTrial.taps`
-
-
 class OwnTrial(NamedTuple):
     """As much of a trial's signals as running it needs."""
 
     number: int
     x: Array
     d: Array
-    powers: tuple[float, float]  # see `Trials.powers`
-    # (rows, 4) if fixed. Or else (pieces, 2, rows, 4): at each piece's first and last sample.
-    taps: Array | None = None
-    tap_energy: Array | float = 0.0  # ‖h‖², at the same times
+    powers: Array  # of the whole run and then of any stages: see `Trials.powers`
+    # If the taps change, they and their energy have the axes (pieces, 2) in front.
+    truth: TrueTaps | None = None
+    tap_steps: Array | None = None  # its row of `Trials.tap_steps`: (1, windows)
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds."""
-        return sum(array.nbytes for array in (self.x, self.d, self.taps) if array is not None)
+        return self.x.nbytes + self.d.nbytes + (self.truth.taps.nbytes if self.truth else 0)
+
+    @property
+    def tap_checksum(self) -> int:
+        """Of the true taps at iteration 0."""
+        assert self.truth is not None
+        taps = self.truth.taps
+        return zlib.crc32((taps if taps.ndim == 2 else taps[0, _FIRST]).tobytes())
 
 
 def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
@@ -269,9 +287,9 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
     criterion = getattr(settings, "criterion", "mse")  # the workflow has checked, and withholds it
     group: list[OwnTrial] = []
     for number in trials:
-        group.append(_reduced(number, function.draw(settings, number), settings.length))
-        require_taps(settings, criterion, group[0].taps is not None)
-        if (group[-1].taps is None) != (group[0].taps is None):
+        group.append(_reduced(number, function.draw(settings, number), settings))
+        require_taps(settings, criterion, group[0].truth is not None)
+        if (group[-1].truth is None) != (group[0].truth is None):
             raise ValueError(
                 f"{settings.where}: the signals function {function.__name__} returned taps "
                 f"in only one of trials {group[0].number} and {number}. Return them in all or none."
@@ -282,72 +300,95 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
             group.clear()
 
 
-def segments(group: list[OwnTrial]) -> Iterator[Segment]:
-    """The group's signals, stacked one piece at a time."""
-    changing = any(trial.taps is not None and trial.taps.ndim > 2 for trial in group)
-    first = last = _true_taps(group, 0, _FIRST)
-    for index, piece in enumerate(chain.from_iterable(pieces(len(group[0].x)))):
-        x = np.array([trial.x[piece.start : piece.stop] for trial in group])
-        d = np.array([trial.d[piece.start : piece.stop] for trial in group])
-        if changing:
-            first, last = _true_taps(group, index, _FIRST), _true_taps(group, index, _LAST)
-        yield Segment(piece, x, d, first, last)
+def segments(settings: TrialSettings, group: list[OwnTrial]) -> Iterator[Segment]:
+    """The group's signals, stacked a block at a time."""
+    truths = [trial.truth for trial in group if trial.truth]
+    changing = any(truth.taps.ndim > 2 for truth in truths)
+    first = last = _stacked(truths, 0, _FIRST) if truths else None
+    index = count()
+    for block in pieces(settings.iterations, settings.change_at):
+        start, stop = block[0].start, block[-1].stop
+        x = np.array([trial.x[start:stop] for trial in group])
+        d = np.array([trial.d[start:stop] for trial in group])
+        for piece, place in zip(block, index, strict=False):
+            if changing:
+                first, last = _stacked(truths, place, _FIRST), _stacked(truths, place, _LAST)
+            within = slice(piece.start - start, piece.stop - start)
+            yield Segment(piece, x[:, within], d[:, within], first, last)
 
 
-def _true_taps(group: list[OwnTrial], piece: int, end: int) -> TrueTaps | None:
-    now, energies = [], []
-    for trial in group:
-        if trial.taps is None:
-            return None
-        when = () if trial.taps.ndim == 2 else (piece, end)
-        now.append(trial.taps[when])
-        energies.append(np.asarray(trial.tap_energy)[when])
-    rows = max(map(len, now))
-    return TrueTaps(np.array([padded_taps(taps, rows) for taps in now]), np.array(energies))
+def _stacked(truths: list[TrueTaps], piece: int, end: int) -> TrueTaps:
+    rows, now = max(truth.taps.shape[-2] for truth in truths), []
+    for taps, channels, energy in truths:
+        when = () if taps.ndim == 2 else (piece, end)
+        now.append((padded_taps(taps[when], rows), channels, energy[when]))
+    return TrueTaps(*map(np.array, zip(*now, strict=True)))
 
 
-def _reduced(number: int, signals: TrialSignals, length: int) -> OwnTrial:
+def _reduced(number: int, signals: TrialSignals, settings: TrialSettings) -> OwnTrial:
     x, d, taps = signals
+    powers = _output_and_noise(signals, settings)
     if taps is None:
-        return OwnTrial(number, x, d, (_energy(d) / len(d), 0.0))
-    powers = _output_and_noise(x, d, taps, length)
+        return OwnTrial(number, x, d, powers)
+    channels = np.repeat(_channels(x), settings.length, axis=1)
     if taps.ndim == 2:
-        return OwnTrial(number, x, d, powers, taps, _energy(taps))
-    ends = np.array([(piece[0], piece[-1]) for block in pieces(len(x)) for piece in block])
+        return OwnTrial(number, x, d, powers, TrueTaps.of(taps, channels))
+    blocks = pieces(settings.iterations, settings.change_at)
+    ends = np.array([(piece[0], piece[-1]) for block in blocks for piece in block])
     # While the taps are all zero, the last system that was not stands in, or else the first.
     energies = np.einsum("nkq,nkq->n", taps, taps)
     sounding = np.flatnonzero(energies)
-    latest = sounding[np.maximum(np.searchsorted(sounding, ends, side="right") - 1, 0)]
-    return OwnTrial(number, x, d, powers, taps[ends], energies[latest])
+    latest = sounding[np.maximum(np.searchsorted(sounding, np.arange(len(x)), "right") - 1, 0)]
+    truth = TrueTaps.of(taps[latest[ends]], channels)._replace(taps=taps[ends])
+    starts = fine_edges(settings.iterations, settings.change_at)[:-1]
+    steps = np.maximum.reduceat(_squared_steps(taps) / energies[latest], starts)
+    return OwnTrial(number, x, d, powers, truth, steps[None])
 
 
-def _output_and_noise(x: Array, d: Array, taps: Array, length: int) -> tuple[float, float]:
-    """The powers of the true system's output, and of what d has besides."""
+def _channels(x: Array) -> NDArray[np.bool_]:
+    """Those that each input has: (4, inputs). An input that is silent counts as having all."""
+    each = x.reshape(len(x), -1, 4)
+    powers = np.einsum("nmq,nmq->qm", each, each)
+    return powers >= _ROUNDING * powers.sum(axis=0)
+
+
+def _squared_steps(taps: Array) -> Array:
+    """‖h[n] − h[n − 1]‖², which is 0 at the start."""
+    starts = range(0, len(taps), _PIECE)
+    steps = (np.diff(taps[start : start + _PIECE + 1], axis=0) for start in starts)
+    return np.concatenate([[0], *(np.einsum("nkq,nkq->n", step, step) for step in steps)])
+
+
+def _output_and_noise(signals: TrialSignals, settings: TrialSettings) -> Array:
+    """The powers of the true system's output, and of what d has besides. Without taps, d and 0."""
+    x, d, taps = signals
+    y = d if taps is None else _output(x, taps, settings.length)
+    powers = np.array([_powers(y), _powers(d - y)])
     # Until the input has reached every tap, d may depend on samples from before x begins.
-    first = min(length - 1, len(x) // 2)
-    output = noise = 0.0
-    for start in range(first, len(x), _PIECE):
-        stop = min(start + _PIECE, len(x))
-        history = max(start - length + 1, 0)
+    unknown = 0 if taps is None else settings.length - 1
+    stages = [(0, len(x))]
+    if settings.change_at is not None:
+        stages += [(0, settings.change_at), (settings.change_at, len(x))]
+    return np.array([powers[:, max(a, min(unknown, b // 2)) : b].mean(axis=1) for a, b in stages])
+
+
+def _output(x: Array, taps: Array, length: int) -> Array:
+    """Σ_k h[k] x[n − k], with `length` taps for each input and then for each of its involutions."""
+    y = np.zeros((len(x), 4))
+    for start in range(0, len(x), _PIECE):
+        stop, history = min(start + _PIECE, len(x)), max(start - length + 1, 0)
         unseen = length - 1 - (start - history)
         line = np.pad(x[history:stop].reshape(stop - history, -1, 4), ((unseen, 0), (0, 0), (0, 0)))
-        y = _filtered(line, taps if taps.ndim == 2 else taps[start:stop], length)
-        output += _energy(y)
-        noise += _energy(d[start:stop] - y)
-    return output / (len(x) - first), noise / (len(x) - first)
-
-
-def _filtered(line: Array, taps: Array, length: int) -> Array:
-    """Σ_k h[k] x[n − k], for `line` (samples, inputs, 4) after its first length − 1 samples."""
-    # A strictly linear system uses only the first involution, which is x itself.
-    inputs = involutions(line).swapaxes(1, 2).reshape(len(line), -1, 4)
-    y = np.zeros((len(line) - length + 1, 4))
-    for row in range(taps.shape[-2]):
-        source, delay = divmod(row, length)
-        if (tap := taps[..., row, :]).any():
-            y += multiply(tap, inputs[length - 1 - delay : len(line) - delay, source])
+        sources = involutions(line).swapaxes(1, 2).reshape(len(line), -1, 4)
+        for row in range(taps.shape[-2]):
+            source, delay = divmod(row, length)
+            if (tap := taps[row] if taps.ndim == 2 else taps[start:stop, row]).any():
+                y[start:stop] += multiply(
+                    tap, sources[length - 1 - delay : len(line) - delay, source]
+                )
     return y
 
 
-def _energy(array: Array) -> float:
-    return float(np.square(array).sum())
+def _powers(signal: Array) -> Array:
+    """|q|² at each sample."""
+    return np.einsum("nq,nq->n", signal, signal)

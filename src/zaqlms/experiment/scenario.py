@@ -13,8 +13,8 @@ from zaqlms.experiment.algorithms import InMemory
 from zaqlms.experiment.mistakes import explained, mistakes_in, with_length
 from zaqlms.experiment.settings import Scenario
 from zaqlms.experiment.vary import at_own_point, is_setting
+from zaqlms.filters import BUILT_IN
 from zaqlms.filters.base import Filter
-from zaqlms.filters.catalogue import BUILT_IN
 
 _EXAMPLE = '{"qlms": zaqlms.QLMS(16, mu=5e-3)}'
 _DESCRIBING = ("mu", "rho", "normalized", "widely_linear", "inputs")
@@ -29,7 +29,7 @@ def scenario_from(algorithms: Mapping[str, Any], keys: dict[str, Any]) -> Scenar
         if key in body:
             body[key] = _without_complex_numbers(body[key])
     if keys.get("signals") is not None and isinstance(keys.get("vary"), Mapping):
-        body["vary"] |= {k: _listed(v) for k, v in keys["vary"].items() if not is_setting(k, True)}
+        body["vary"] |= {k: _listed(v) for k, v in keys["vary"].items() if not is_setting(k, keys)}
     if "point" in body:  # it is filled in from `vary`
         raise ValueError("point: unknown key. To try several values of a key, use vary.")
     lengths = {name: f.length for name, f in algorithms.items() if isinstance(f, Filter)}

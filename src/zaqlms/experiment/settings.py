@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import json
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -37,8 +38,8 @@ MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight flo
 
 # The keys that describe our own system, input and noise. `signals` replaces them all.
 REPLACED_BY_SIGNALS = (
-    *("taps", "active_taps", "tap_size", "change_at"),
-    *("colouring", "colouring_length", "input_power"),
+    *("taps", "active_taps", "tap_size"),
+    *("colouring", "colouring_length", "input_power", "delay_line"),
     *("snr_db", "impulses", "noise_from", "domain", "redraw"),
 )
 PARTS = {"real": 1, "complex": 2, "quaternion": 4}  # of a quaternion that each `domain` uses
@@ -190,6 +191,8 @@ class SystemSettings(Settings):
     def _null_removes_a_replaced_key(cls, given: Any) -> Any:
         if not isinstance(given, dict) or given.get("signals") is None:
             return given
+        if given.get("delay_line") == "empty":  # as the paper's scenarios say, and as it then is
+            given = given | {"delay_line": None}
         return {k: v for k, v in given.items() if v is not None or k not in REPLACED_BY_SIGNALS}
 
     @field_validator(*REPLACED_BY_SIGNALS, mode="before", check_fields=False)
@@ -273,6 +276,17 @@ class SignalSettings(InputSettings):
     impulses: Impulses | None = None
     noise_from: Annotated[Literal["exact", "sample"], AnyCase] = "exact"
     change_at: int | None = None
+    delay_line: Annotated[Literal["full", "empty"], AnyCase] = "full"
+
+    @classmethod
+    def from_stored(cls, text: str) -> Self:
+        """From the JSON in stored results. Those that lack a key were made the old way."""
+        return cls.model_validate({"delay_line": "empty"} | json.loads(text))
+
+    @property
+    def starts_empty(self) -> bool:
+        """Whether the filters know no input from before iteration 0."""
+        return self.signals is not None or self.delay_line == "empty"
 
     @property
     def total_snr_db(self) -> float:

@@ -6,14 +6,24 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zaqlms.colouring import power
 from zaqlms.embedding import from_channels, padded_taps
-from zaqlms.experiment.settings import MOST_TAPS, PARTS, InputSettings, Pole, SystemSettings, Taps
-from zaqlms.quaternion import Array, convolve
+from zaqlms.experiment.settings import (
+    MOST_TAPS,
+    PARTS,
+    InputSettings,
+    Pole,
+    SignalSettings,
+    SystemSettings,
+    Taps,
+)
+from zaqlms.quaternion import Array, convolve, involutions
 from zaqlms.storage import PathLike, load_arrays, save_arrays
 
 POLE_TAIL = 1e-6  # where the AR(1) response is cut: the rest holds 1e-12 of its energy
+_SIGNS = involutions(np.ones(4)).T  # that each channel of x has in each involution
 
 
 class Stream(IntEnum):
@@ -27,6 +37,8 @@ class Stream(IntEnum):
     BOOTSTRAP = 5
     IMPULSES = 6
     OWN_SIGNALS = 7
+    EARLIER_SOURCE = 8
+    OWN_FILTER = 9
 
 
 def generator(settings: SystemSettings, stream: Stream, trial: int = 0) -> np.random.Generator:
@@ -63,6 +75,55 @@ class System(NamedTuple):
         return cls(**load_arrays(path))
 
 
+class TrueTaps(NamedTuple):
+    """What the weight error is measured against. Each array may have a first axis of trials.
+
+    On one channel of x, a widely linear filter acts as a strictly linear one. Only those of the
+    channels that x has can be learnt, so its squared norm is the mean of theirs. With all four
+    channels, or for a strictly linear filter, that is the plain sum of squares.
+    """
+
+    taps: Array  # (rows, 4), or (4 × rows, 4) if widely linear
+    channels: NDArray[np.bool_]  # (4, rows): those that each row's input has
+    energy: Array  # ‖h‖²
+
+    @classmethod
+    def of(cls, taps: Array, channels: NDArray[np.bool_]) -> "TrueTaps":
+        return cls(taps, channels, _squared_norm(taps, channels))
+
+    def error(self, weights: Array) -> Array:
+        """‖w − h‖². If only one side is widely linear, the other is padded."""
+        taps = self.taps
+        if weights.shape[-2] != taps.shape[-2]:
+            rows = max(weights.shape[-2], taps.shape[-2])
+            weights, taps = padded_taps(weights, rows), padded_taps(taps, rows)
+        return _squared_norm(weights - taps, self.channels)
+
+    def strictly_linear(self, weights: Array) -> Array:
+        """The strictly linear weights that are nearest to these."""
+        if weights.shape[-2] == self.channels.shape[-1]:
+            return weights
+        return _on_each_channel(weights).mean(axis=-3, where=self.channels[..., None])
+
+
+def _squared_norm(taps: Array, channels: NDArray[np.bool_]) -> Array:
+    if taps.shape[-2] == channels.shape[-1]:
+        return energy(taps)
+    shares = channels / channels.sum(axis=-2, keepdims=True)
+    return energy(_on_each_channel(taps) * np.sqrt(shares)[..., None]).sum(axis=-1)
+
+
+def _on_each_channel(taps: Array) -> Array:
+    """From widely linear taps (..., 4 × rows, 4), the strictly linear ones (..., 4, rows, 4)."""
+    stack = taps.shape[:-2]
+    return (_SIGNS @ taps.reshape(*stack, 4, -1)).reshape(*stack, 4, -1, 4)
+
+
+def energy(quaternions: Array) -> Array:
+    """Σ|q|² over the last axis of quaternions: a signal's samples, or a filter's taps."""
+    return np.square(quaternions).reshape(*quaternions.shape[:-2], -1).sum(axis=-1)
+
+
 def draw_system(settings: SystemSettings) -> System:
     """Draw the system and the colouring filter, or read those given. Empty with own `signals`."""
     if settings.signals is not None:
@@ -70,16 +131,23 @@ def draw_system(settings: SystemSettings) -> System:
     return _with_later_taps(settings, _taps(settings), _colouring(settings))
 
 
-def trial_systems(settings: InputSettings, system: System, trials: range) -> list[System]:
+def trial_colourings(settings: InputSettings, system: System, trials: range) -> list[Array]:
+    """Each trial's own, if they are redrawn. Otherwise just the shared one."""
+    if "colouring" in settings.redraw:
+        return [_colouring(settings, trial) for trial in trials]
+    return [system.colouring]
+
+
+def trial_systems(settings: SignalSettings, system: System, trials: range) -> list[System]:
     """Each trial's own, with `redraw`: the first's is `system`. Otherwise just the shared one."""
 
     def redrawn(trial: int) -> System:
-        colouring = system.colouring
-        if "colouring" in settings.redraw:
-            colouring = _colouring(settings, trial)
-        if "taps" in settings.redraw:
-            return _with_later_taps(settings, _taps(settings, trial), colouring, trial)
-        return _with_later_taps(settings, system.taps, colouring)
+        taps_trial = trial if "taps" in settings.redraw else 0
+        taps = _taps(settings, trial) if taps_trial else system.taps
+        (colouring,) = trial_colourings(settings, system, range(trial, trial + 1))
+        if settings.change_at is None:
+            return System(taps, colouring, later_taps=taps)
+        return _with_later_taps(settings, taps, colouring, taps_trial)
 
     return [redrawn(trial) for trial in trials] if settings.redraw else [system]
 

@@ -1,35 +1,37 @@
 """Run every algorithm of a scenario on the same signals, and record how each learns."""
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError, suggest
 from zaqlms.experiment import own_signals
-from zaqlms.experiment.algorithms import build_filter
+from zaqlms.experiment.algorithms import build_filter, draws_at_random, rehearsed
 from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import (
     Block,
     Segment,
-    TrueTaps,
-    energy,
+    earlier_input,
     fine_edges,
     generate,
-    pieces,
     segments,
     window_edges,
 )
-from zaqlms.experiment.system import System, stacked, trial_systems
-from zaqlms.filters.base import Filter
+from zaqlms.experiment.system import System, TrueTaps, energy, stacked, trial_systems
+from zaqlms.filters.base import Filter, fill_delay_line
 from zaqlms.quaternion import Array
 from zaqlms.storage import PathLike, load_arrays, save_arrays
 
 MOST_CURVES = 2048  # one for each algorithm, attribute and tap: a million rows of recorded.csv
 _TRIALS = 7  # of the rehearsal
+_RECORDED = "recorded_"
+_OF_SIGNALS = ("powers", "stage_powers", "tap_steps", "tap_checksums")  # trials come first in these
+
+Progress = Callable[[int], object]  # is told how many more samples have been learnt
 
 
 def mean_over_trials(adaptive: Filter, name: str, trials: int) -> Array:
@@ -56,13 +58,9 @@ def require_recordable(settings: TrialSettings) -> None:
     """Run each filter for a few samples, since `update` may be what makes an attribute."""
     if not settings.record:
         return
-    noise = 1e-3 * np.random.default_rng(0).normal(size=(_TRIALS, 5, settings.inputs, 4))
-    x, d = noise if settings.inputs > 1 else noise[:, :, 0], noise[:, :, 0]
     known, curves = {"weights"}, 0
     for algorithm in settings.variants:
-        adaptive = build_filter(settings, algorithm, np.zeros((settings.length, 4)))
-        with contextlib.suppress(DivergenceError):  # the trials report that
-            adaptive.run(x, d)
+        adaptive = rehearsed(settings, algorithm, _TRIALS, samples=5)
         known |= {name for name in vars(adaptive) if not name.startswith("_")}
         for name in settings.record:
             if hasattr(adaptive, name):
@@ -79,100 +77,78 @@ def require_recordable(settings: TrialSettings) -> None:
         )
 
 
-_MSE, _MSD = 0, 1
-
-
-class Place(NamedTuple):
-    """Where a segment lies in the run."""
-
-    block: range
-    window: int
-    fine_window: int | None  # None if its window is not cut finer
-    ends_window: bool
-
-
 class Timeline:
     """A run's windows, and the finer ones into which some of them are cut."""
 
     def __init__(self, settings: TrialSettings) -> None:
-        self._settings = settings
-        self.edges = window_edges(settings.iterations)
-        fine = fine_edges(settings.iterations, settings.change_at)
-        windows = np.column_stack([fine[:-1], fine[1:]])
-        self.fine_windows = windows[~np.isin(windows, self.edges).all(axis=1)]
-
-    def places(self) -> Iterator[Place]:
-        """One for each of `pieces`."""
-        edges, (starts, stops) = self.edges.tolist(), self.fine_windows.T.tolist()
-        window = fine = 0
-        for block in pieces(self._settings.iterations, self._settings.change_at):
-            whole = range(block[0].start, block[-1].stop)
-            for piece in block:
-                is_fine = fine < len(starts) and piece.start >= starts[fine]
-                ends_window = piece.stop == edges[window + 1]
-                yield Place(whole, window, fine if is_fine else None, ends_window)
-                window += ends_window
-                fine += is_fine and piece.stop == stops[fine]
+        self.edges = window_edges(settings.iterations).tolist()
+        self.fine_edges = fine_edges(settings.iterations, settings.change_at).tolist()
+        finest = np.array(list(pairwise(self.fine_edges)))
+        self.is_cut = ~np.isin(finest, self.edges).all(axis=1)
+        self.fine_windows = finest[self.is_cut]
 
 
 class Learner:
+    """One algorithm's filter, and the sums of its errors in each window."""
+
     def __init__(
         self, adaptive: Filter, settings: TrialSettings, trials: int, timeline: Timeline
     ) -> None:
-        self.adaptive, self._settings = adaptive, settings
-        self.sums = np.zeros((2, trials, len(timeline.edges) - 1))  # of the MSE and the MSD
-        self.fine_sums = np.zeros((2, trials, len(timeline.fine_windows)))
+        self.adaptive, self._settings, self._timeline = adaptive, settings, timeline
+        # (windows, 2, trials): of |e|², and of the weight error.
+        self._sums = np.zeros((len(timeline.edges) - 1, 2, trials))
+        self._fine_sums = np.zeros((len(timeline.fine_edges) - 1, 2, trials))
         self.recorded: dict[str, list[Array]] = {}
         self.diverged_at, self.trial, self.stable_mu = np.inf, 0, 0.0
-        # The weight error as the block began, and after the last segment against `_truth`.
-        self._opening = self._latest = np.zeros(trials)
+        self._latest = np.zeros(trials)  # the weight error after the last segment, against `_truth`
         self._truth: TrueTaps | None = None
 
-    def learn(self, segment: Segment, place: Place) -> None:
+    def learn(self, segment: Segment) -> None:
         if self.diverged_at < np.inf:
             return
+        piece, edges = segment.iterations, self._timeline.edges
         before = self._latest if segment.first is self._truth else self._deviation(segment.first)
         try:
             squared_error = energy(self.adaptive.run(segment.x, segment.d).e)
         except DivergenceError as error:
-            self.diverged_at = segment.iterations.start + error.sample
+            self.diverged_at = piece.start + error.sample
             self.trial, self.stable_mu = error.trial or 0, error.advised_mu
             return
         after = self._deviation(segment.last)
         if not (finite := np.isfinite(squared_error + after)).all():
-            self.diverged_at, self.trial = segment.iterations[-1], int(finite.argmin())
+            self.diverged_at, self.trial = piece[-1], int(finite.argmin())
             return
         self._latest, self._truth = after, segment.last
 
-        # The weights are seen only now and then, so the weight error is the mean of both ends.
-        self.sums[_MSE, :, place.window] += squared_error
-        if segment.iterations.start == place.block.start:
-            self._opening = before
-        if segment.iterations.stop == place.block.stop:
-            self.sums[_MSD, :, place.window] += len(place.block) * (self._opening + after) / 2
-        if place.fine_window is not None:
-            deviation = len(segment.iterations) * (before + after) / 2
-            self.fine_sums[:, :, place.fine_window] += squared_error, deviation
-        for name in self._settings.record if place.ends_window else ():
+        # The weights are seen only between segments, so their error is the mean of both ends.
+        sums = np.array([squared_error, len(piece) * (before + after) / 2])
+        window = bisect_right(edges, piece.start) - 1
+        self._sums[window] += sums
+        self._fine_sums[bisect_right(self._timeline.fine_edges, piece.start) - 1] += sums
+        for name in self._settings.record if piece.stop == edges[window + 1] else ():
             if hasattr(self.adaptive, name):
                 mean = mean_over_trials(self.adaptive, name, len(after))
                 self.recorded.setdefault(name, []).append(mean)
 
+    def results(self) -> tuple[Array, ...]:
+        """Its rows of `mse`, `msd`, `fine_mse`, `fine_msd` and `weights` in `Trials`."""
+        timeline = self._timeline
+        mse, msd = np.moveaxis(self._sums, 0, -1) / np.diff(timeline.edges)
+        finest = np.moveaxis(self._fine_sums, 0, -1) / np.diff(timeline.fine_edges)
+        fine_mse, fine_msd = finest[..., timeline.is_cut]
+        rows, weights = self._settings.length * self._settings.inputs, self.adaptive.weights
+        if self._truth is not None:
+            weights = self._truth.strictly_linear(weights)
+        weights = np.broadcast_to(weights[..., :rows, :], (len(mse), rows, 4))
+        return mse, msd, fine_mse, fine_msd, weights
+
     def _deviation(self, truth: TrueTaps | None) -> Array:
-        """Each trial's weight error. If only one side is widely linear, the other is padded."""
+        """Each trial's weight error."""
         if truth is None:
-            return np.zeros_like(self._latest)
-        weights, taps = np.array(self.adaptive.weights, ndmin=3, copy=None), truth.taps
-        if weights.shape[-2] != taps.shape[-2]:
-            rows = max(weights.shape[-2], taps.shape[-2])
-            weights, taps = padded_taps(weights, rows), padded_taps(taps, rows)
+            return self._latest
         reference = truth.energy if self._settings.msd_reference == "taps" else 1.0
         with np.errstate(over="ignore"):  # reported as divergence
-            return np.broadcast_to(energy(weights - taps) / reference, self._latest.shape)
-
-
-Progress = Callable[[int], object]  # is told how many more samples have been learnt
-_RECORDED = "recorded_"
+            return truth.error(self.adaptive.weights) / reference
 
 
 class Trials(NamedTuple):
@@ -192,6 +168,12 @@ class Trials(NamedTuple):
     fine_msd: Array | None = None
     # Each attribute in `record`, as a mean over the trials: (windows, taps or 1, 4 or 1).
     recorded: Mapping[str, Array] = {}  # under `recorded_key`
+    # Only of own signals with `change_at`, (trials, 2, 2): `powers` before it, and from it on.
+    stage_powers: Array | None = None
+    # Only of own taps that change: the largest ‖h[n] − h[n − 1]‖² / ‖h‖² between `fine_edges`.
+    tap_steps: Array | None = None  # (trials, windows)
+    # Only of own taps, (trials,): the same number wherever they start out the same.
+    tap_checksums: NDArray | None = None
 
     def arrays(self) -> dict[str, Array | float]:
         """What is stored."""
@@ -237,8 +219,8 @@ class Trials(NamedTuple):
         for key in parts[0]._by_trial():
             joined[key] = np.concatenate([getattr(part, key) for part in parts], axis=1)
             joined[key][np.isfinite(diverged_at)] = np.nan
-        if powers := [part.powers for part in parts if part.powers is not None]:
-            joined["powers"] = np.concatenate(powers)
+        for key in _OF_SIGNALS:
+            joined[key] = _joined([(getattr(part, key), part.mse.shape[1]) for part in parts])
         recorded = {key: total / joined["mse"].shape[1] for key, total in sums.items()}
         return parts[0]._replace(**joined, recorded=recorded)
 
@@ -246,13 +228,25 @@ class Trials(NamedTuple):
         """Only the consecutive `trials`, counted from the first that is held here."""
         kept = slice(trials.start, trials.stop)
         arrays: dict[str, Any] = {key: array[:, kept] for key, array in self._by_trial().items()}
-        powers = None if self.powers is None else self.powers[kept]
-        return self._replace(**arrays, powers=powers, recorded={})
+        arrays |= {
+            key: each[kept] for key in _OF_SIGNALS if (each := getattr(self, key)) is not None
+        }
+        return self._replace(**arrays, recorded={})
 
     def _by_trial(self) -> dict[str, Array]:
         """The arrays whose axes begin with algorithms and trials."""
         keys = ("mse", "msd", "weights", "fine_mse", "fine_msd")
         return {key: array for key in keys if (array := getattr(self, key)) is not None}
+
+
+def _joined(parts: list[tuple[Array | None, int]]) -> Array | None:
+    """Arrays, each with its number of trials. Those that lack what others have get zeros."""
+    shapes = [array.shape[1:] for array, _ in parts if array is not None]
+    if not shapes:
+        return None
+    return np.concatenate(
+        [np.zeros((n, *shapes[0])) if each is None else each for each, n in parts]
+    )
 
 
 def recorded_key(algorithm: int, attribute: str) -> str:
@@ -271,13 +265,20 @@ def run_trials(
 
     A trial's result does not depend on the others. `blocks` is what `generate` gave, if it has run.
     """
+    if len(trials) > 1 and draws_at_random(settings):  # each trial needs a filter of its own
+        alone = (range(trial, trial + 1) for trial in trials)
+        return Trials.join(run_trials(settings, system, each, None, progress) for each in alone)
     if settings.signals is not None:
         groups = own_signals.groups(settings, trials)
         return Trials.join(_on_own_signals(settings, group, progress) for group in groups)
     systems = trial_systems(settings, system, trials)
+    filters = _filters(settings, stacked(each.taps for each in systems), trials)
+    if not settings.starts_empty:
+        past = earlier_input(settings, system, trials)
+        for adaptive in filters:
+            fill_delay_line(adaptive, past)
     blocks = generate(settings, system, trials) if blocks is None else blocks
-    signals = segments(settings, system, blocks, trials)
-    batch = _learn(settings, stacked(each.taps for each in systems), trials, signals, progress)
+    batch = _learn(settings, filters, trials, segments(settings, systems, blocks), progress)
     if settings.redraw:
         output_and_noise = [1, 10 ** (-settings.total_snr_db / 10)]
         batch = batch._replace(powers=np.outer([s.output_power for s in systems], output_and_noise))
@@ -287,26 +288,36 @@ def run_trials(
 def _on_own_signals(
     settings: TrialSettings, group: list[own_signals.OwnTrial], progress: Progress
 ) -> Trials:
-    numbers = range(group[0].number, group[-1].number + 1)
-    part = _learn(settings, np.empty((0, 4)), numbers, own_signals.segments(group), progress)
-    return part._replace(powers=np.array([trial.powers for trial in group]))
+    trials = range(group[0].number, group[-1].number + 1)
+    filters = _filters(settings, np.empty((0, 4)), trials)
+    batch = _learn(settings, filters, trials, own_signals.segments(settings, group), progress)
+    powers = np.array([trial.powers for trial in group])
+    return batch._replace(
+        powers=powers[:, 0],
+        stage_powers=powers[:, 1:] if settings.change_at else None,
+        tap_steps=_joined([(trial.tap_steps, 1) for trial in group]),
+        tap_checksums=np.array([trial.tap_checksum for trial in group]) if group[0].truth else None,
+    )
+
+
+def _filters(settings: TrialSettings, taps: Array, trials: range) -> list[Filter]:
+    return [build_filter(settings, name, taps, trials.start) for name in settings.variants]
 
 
 def _learn(
     settings: TrialSettings,
-    taps: Array,
+    filters: list[Filter],
     trials: range,
     signals: Iterable[Segment],
     progress: Progress,
 ) -> Trials:
     timeline = Timeline(settings)
-    filters = (build_filter(settings, name, taps) for name in settings.variants)
     learners = [Learner(adaptive, settings, len(trials), timeline) for adaptive in filters]
-    for segment, place in zip(signals, timeline.places(), strict=True):
+    for segment in signals:
         # So that no algorithm can spoil the next one's signals.
         segment.x.flags.writeable = segment.d.flags.writeable = False
         for learner in learners:
-            learner.learn(segment, place)
+            learner.learn(segment)
         if all(learner.diverged_at < np.inf for learner in learners):
             if settings.point:  # it is marked, and the other points carry on
                 break
@@ -314,17 +325,14 @@ def _learn(
             raise none_left(settings, int(first.diverged_at), trials[first.trial], first.stable_mu)
         progress(len(trials) * len(segment.iterations))
 
-    mse, msd = np.stack([each.sums for each in learners], axis=1) / np.diff(timeline.edges)
-    fine_widths = np.diff(timeline.fine_windows).ravel()
-    fine_mse, fine_msd = np.stack([each.fine_sums for each in learners], axis=1) / fine_widths
+    results = zip(*(learner.results() for learner in learners), strict=True)
+    mse, msd, fine_mse, fine_msd, weights = map(np.array, results)
     if segment.last is None:  # the true taps are unknown
         msd, fine_msd = msd[..., :0], fine_msd[..., :0]
-    rows = settings.length * settings.inputs
-    weights = (each.adaptive.weights[..., :rows, :] for each in learners)
     return Trials(
         mse,
         msd,
-        np.stack([np.broadcast_to(each, (len(trials), rows, 4)) for each in weights]),
+        weights,
         np.array([learner.diverged_at for learner in learners]),
         fine_windows=timeline.fine_windows,
         fine_mse=fine_mse,

@@ -17,9 +17,16 @@ VARIABLE = [key for key in Scenario.model_fields if key not in FIXED]
 VARIABLE += ["colouring.pole", "impulses.probability", "impulses.power_db"]
 
 
-def is_setting(key: str, has_signals: bool) -> bool:
-    """Whether `key` is one of the scenario's, and not just a keyword of the user's `signals`."""
-    return key in VARIABLE and not (has_signals and key.partition(".")[0] in REPLACED_BY_SIGNALS)
+def is_setting(key: str, body: Mapping[str, Any]) -> bool:
+    """Whether varying `key` changes the scenario's key, and not just a parameter of its `signals`.
+
+    `change_at` can be either, so there it takes a value of the scenario's own.
+    """
+    if body.get("signals") is None:
+        return key in VARIABLE
+    if key == "change_at":
+        return body.get(key) is not None
+    return key in VARIABLE and key.partition(".")[0] not in REPLACED_BY_SIGNALS
 
 
 def points(scenario: Scenario) -> list[Scenario]:
@@ -37,14 +44,14 @@ def at_own_point(body: dict[str, Any]) -> dict[str, Any]:
         case [(str(key), [first, *_])]:
             outer, _, inner = key.partition(".")
             own = _keys_of(body.get(outer)).get(inner) if inner else body.get(key)
-            is_given = own is not None and is_setting(key, body.get("signals") is not None)
+            is_given = own is not None and is_setting(key, body)
             return body | _changes(body, key, own if is_given else first)
     return body
 
 
 def _changes(body: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     changes: dict[str, Any] = {"point": {key: value}}
-    if is_setting(key, body.get("signals") is not None):
+    if is_setting(key, body):
         outer, _, inner = key.partition(".")
         changes[outer] = _keys_of(body.get(outer)) | {inner: value} if inner else value
     return changes

@@ -37,3 +37,24 @@ class FixedFilter:
         for rows, matrix, out in zip(windows[:, :: 4 * self.GROUP], self.matrices, y, strict=True):
             np.matmul(rows.copy(), matrix, out=out.reshape(len(rows), -1))
         return y[:, :samples]
+
+
+class PoleFilter:
+    """A `FixedFilter` whose taps are gain × pole^k, at a cost that does not grow with their number.
+
+    It follows y[n] = pole y[n − 1] + x[n] − pole^length x[n − length].
+    """
+
+    def __init__(self, gain: float, pole: float, length: int, trials: int) -> None:
+        self.gain, self.pole = gain, pole
+        self.past, self.latest = np.zeros((trials, length, 4)), np.zeros((trials, 1, 4))
+
+    def __call__(self, x: Array) -> Array:
+        """The output for the next block, of shape (trials, samples, 4) as `x` is."""
+        samples, length = x.shape[1], self.past.shape[1]
+        line = np.concatenate([self.past, x], axis=1)
+        y = np.concatenate([self.latest, x - self.pole**length * line[:, :samples]], axis=1)
+        for lag in 2 ** np.arange(samples.bit_length()):  # each pass doubles the reach
+            y[:, lag:] += self.pole**lag * y[:, :-lag]
+        self.past, self.latest = line[:, samples:], y[:, -1:]
+        return self.gain * y[:, 1:]
