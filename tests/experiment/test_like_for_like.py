@@ -86,7 +86,7 @@ def test_on_real_input_a_widely_linear_filter_has_the_weights_and_weight_error_o
     [(WHITE | {"domain": "complex"}, [0, 1]), ({"signals": pure}, [1, 2, 3]), (WHITE, range(4))],
 )
 def test_a_widely_linear_weight_error_is_that_of_its_responses_to_each_channel(keys, channels):
-    start = np.random.default_rng(0).normal(size=(16, 4))
+    start = np.random.default_rng(0).normal(size=(16, 4)) * [1, 1, 0, 0]
     frozen = zaqlms.QLMS(4, 1e-30, widely_linear=True, initial_weights=start)
     truth = np.random.default_rng(1).normal(size=(4, 4)) * [1, 1, 0, 0]
     if "signals" in keys:

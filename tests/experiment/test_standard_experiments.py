@@ -157,7 +157,7 @@ def test_recorded_weights_are_the_mean_at_each_windows_end_in_any_batches(scenar
     (row,) = (r for r in rows if (r["algorithm"], r["iteration"], r.get("tap")) == ("qlms", 30, 5))
     assert list(row.values())[-4:] == pytest.approx(plain.weights[:, 4].mean(axis=0))
     rho = {"algorithm": "za_qlms", "name": "rho", "iteration": 1500, "mean": pytest.approx(1e-5)}
-    assert rows[-1] == rho and len(rows) == 500 * 2 * (8 + 1)
+    assert rows[-1] == rho and len(rows) == 500 * (2 * 8 + 1)
 
 
 def test_an_overlay_is_drawn_and_its_gap_reported(tmp_path):
