@@ -194,6 +194,18 @@ def test_no_advice_is_given_where_it_would_be_wrong(identify, x, d, said):
     assert said in printed and not re.search("zaqlms|leads|lags", printed)
 
 
+@pytest.mark.parametrize("sets", [1, 4], ids=["strictly linear", "widely linear"])
+def test_fixed_weights_are_scored_rightly_across_blocks(sets, monkeypatch):
+    monkeypatch.setattr(fitting, "SHORTEST_FFT", 1)
+    x, d = np.random.default_rng(2).normal(size=(2, 200, 4)) * [0, 1, 1, 1]
+    weights = np.random.default_rng(3).normal(size=(sets, 5, 4))
+    inputs = involutions(x).swapaxes(0, 1)
+    y = sum(filtered(taps, each[None])[0] for taps, each in zip(weights, inputs, strict=False))
+    by_hand = 10 * np.log10(np.sum(d[100:] ** 2) / np.sum((d - y)[100:] ** 2))
+    pair = fitting.Pair(x, d, fitting.Family(5), keep_means=True)
+    assert pair.gain_db(weights.reshape(-1, 4)) == pytest.approx(by_hand)
+
+
 @pytest.mark.parametrize("widely_linear", [False, True])
 @pytest.mark.parametrize("channels", [[0], [2], [0, 1], [1, 2, 3], [0, 1, 2, 3]])
 def test_least_squares_leaves_what_lstsq_leaves(channels, widely_linear):
