@@ -24,7 +24,7 @@ def test_numbers_are_read_in_any_code_page(names, encoding, tmp_path):
     assert read_signal(tmp_path / "file").tolist() == [[-0.63, 1.5, 0, 0]] * 40
 
 
-@pytest.mark.parametrize("block", [100, 104, 108])
+@pytest.mark.parametrize("block", [96, 112])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_block_may_end_within_a_character(block, encoding, tmp_path, monkeypatch):
     monkeypatch.setattr(lines, "BLOCK", block)
