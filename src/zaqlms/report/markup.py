@@ -29,8 +29,8 @@ class _Renderer(IPythonRenderer):
     """nbconvert's Markdown, which passes mathematics on as it was typed."""
 
     def text(self, text: str) -> str:
-        """What the parser took for text, such as an escaped dollar, starts no mathematics."""
-        return re.sub(r"[$\\]", r'<span class="mathjax_ignore">\g<0></span>', super().text(text))
+        """Set apart each dollar and backslash of plain text, so that it starts no mathematics."""
+        return re.sub(r"[$\\]", r'<span>\g<0></span>', super().text(text))
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         """Leave it for `Markup` to embed. nbconvert would stop at a missing attachment."""
