@@ -11,6 +11,6 @@ class CarryProject(BuildHookInterface):
         if version == "editable":
             return
         project = runpy.run_path(Path(self.root, "src/zaqlms/project.py"))
-        files = project["files_under"](Path(self.root), project["WORKFLOW"] + project["SOURCES"])
-        for name, path in files.items():
-            build_data["force_include"][str(path)] = f"zaqlms/_project/{name}"
+        for name, path in project["our_files"]().items():
+            if not name.startswith(project["SOURCE"]):
+                build_data["force_include"][str(path)] = f"zaqlms/_project/{name}"

@@ -27,8 +27,6 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from zaqlms._exports import HOMES
-
 if TYPE_CHECKING:
     from zaqlms import quaternion, theory
     from zaqlms.comparing import compare
@@ -40,13 +38,31 @@ if TYPE_CHECKING:
     from zaqlms.recordings.read import read_signal
     from zaqlms.recordings.table import RecordingWarning
 
-__all__ = [*HOMES, "quaternion", "theory"]
+# The names that `import zaqlms` gives, each with the module that defines it.
+_HOMES = {
+    "AffineProjectionQLMS": "zaqlms.filters.affine_projection",
+    "DivergenceError": "zaqlms.errors",
+    "Filter": "zaqlms.filters.base",
+    "L0QLMS": "zaqlms.filters.qlms",
+    "MixedTrialsWarning": "zaqlms.errors",
+    "NotCompiledWarning": "zaqlms.errors",
+    "ProportionateQLMS": "zaqlms.filters.qlms",
+    "QLMS": "zaqlms.filters.qlms",
+    "QRLS": "zaqlms.filters.rls",
+    "RZAQLMS": "zaqlms.filters.qlms",
+    "RecordingWarning": "zaqlms.recordings.table",
+    "Result": "zaqlms.filters.base",
+    "ZAQLMS": "zaqlms.filters.qlms",
+    "compare": "zaqlms.comparing",
+    "read_signal": "zaqlms.recordings.read",
+}
+__all__ = [*_HOMES, "quaternion", "theory"]
 
 
 def __getattr__(name: str) -> Any:
     """Import each name on first use, so that a job loads only the code that it runs."""
-    if name in HOMES:
-        return getattr(import_module(HOMES[name]), name)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
     if name.isidentifier() and not name.startswith("_") and find_spec(f"zaqlms.{name}"):
         return import_module(f"zaqlms.{name}")
     raise AttributeError(f"module 'zaqlms' has no attribute {name!r}")

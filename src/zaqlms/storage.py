@@ -2,9 +2,10 @@
 
 import csv
 import hashlib
+import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -17,9 +18,6 @@ _FORMULA = re.compile(r"'*\s*[=+@-]")
 PathLike = str | os.PathLike[str]
 Row = dict[str, Any]
 
-# Checks that may stop a file from taking its name. A job of the workflow adds one.
-BEFORE_PUBLISHING: list[Callable[[], None]] = []
-
 
 @contextmanager
 def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
@@ -31,8 +29,6 @@ def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
     try:
         with partial.open(mode, **text) as file:
             yield file
-        for check in BEFORE_PUBLISHING:
-            check()
         partial.replace(path)
     except OSError as error:
         if error.errno and not error.filename:
@@ -45,6 +41,10 @@ def atomic(path: PathLike, mode: str = "wb") -> Iterator[IO[Any]]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path, "w") as file:
         file.write(text)
+
+
+def read_json(path: PathLike) -> Any:
+    return json.loads(Path(path).read_bytes())
 
 
 def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:

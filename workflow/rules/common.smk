@@ -1,27 +1,31 @@
 # The names of the results, and what the other rule files share.
+#
+# A job's settings and code reach it as *stamps*: small input files that are named after their
+# content, so that a change is a new input and reruns the job. Unlike params, they still do so once
+# .snakemake/ has been deleted. `local` keeps a module's prefix off them.
 
 import json
 import re
 
 from zaqlms.experiment.settings import InputSettings, Scenario, SystemSettings, TrialSettings
-from zaqlms.pipeline.jobs.job import argument
-from zaqlms.pipeline.planning import plan
-from zaqlms.pipeline.planning.own_files import records
-from zaqlms.pipeline.planning.sources import sources
-from zaqlms.pipeline.planning.stamps import opened_stamp, stamp
-from zaqlms.pipeline.session import internals
-from zaqlms.pipeline.session.start import literal, movable, python_command
+from zaqlms.pipeline import internals, plan
+from zaqlms.pipeline.seals import Seal
 
+CONFIG, STAMPS = SESSION.config, SESSION.stamps
+FOLDER = SESSION.folder  # "." unless this is a module with a prefix
 SCENARIOS = CONFIG.folders  # by the name of each folder under data/
 PAPER = list(CONFIG.paper_scenarios)
 RESULTS = plan.results(CONFIG)
 PAGES = plan.pages(CONFIG)
-HAS_MAIN_PAGE = "reports/replication.html" in PAGES
-FOLDER = internals.results_folder(workflow)
+PAGE_FILES = expand("reports/{page}.{kind}", page=PAGES, kind=["ipynb", "html"])
+STUDY = plan.StudyPlan(CONFIG)
 
-SCRIPTS, NOTEBOOKS = ROOT / "workflow" / "scripts", ROOT / "notebooks"
-ENVIRONMENT = literal(ROOT / "workflow" / "envs" / "jobs.yaml")
-PYTHON = python_command(ROOT, internals.uses_conda(workflow))
+# One stamp for each layer of the source, which covers those before it and the libraries' versions.
+TRIAL_CODE = local(STAMPS.code["trials"])  # the filters and the experiment
+ANALYSIS_CODE = local(STAMPS.code["analysis"])  # with the statistics and the theory
+CLAIM_CODE = local(STAMPS.code["claims"])  # with the tests of the paper's claims
+STUDY_CODE = local(STAMPS.code["studies"])  # with what the studies measure
+ALL_CODE = local(STAMPS.code["pages"])  # with the plots, the sentences and the rest
 
 
 def one_of(names):
@@ -33,79 +37,59 @@ wildcard_constraints:
     batch=r"\d+-\d+",
 
 
-def script(name, arguments):
-    """The command that runs a script. Snakemake's `script:` would load Snakemake in every job."""
-    runner = literal(f"{PYTHON} {movable(SCRIPTS, ROOT)}/job.py $PPID")
-    return f"{runner} {name} {arguments} --inputs {{input:q}} 2> {{log:q}}"
-
-
-def notebook_command(name):
-    folder = literal(movable(NOTEBOOKS, ROOT))
-    arguments = "{params.values:q} {output.notebook:q}"
-    return script("execute_notebook", f"{folder}/{name}.ipynb {arguments}")
-
-
-def notebook_values(**values):
-    return lambda wildcards: json.dumps(values | dict(wildcards.items()))
-
-
-def code_stamps(scenario):
-    opened = records(scenario.model_dump())[-1:]
-    return [*plan.code_stamps(scenario), *map(opened_stamp, opened)]
-
-
-# A job reruns when its code does, by a stamp among its inputs. `local` keeps a module's prefix off.
-OWN_TAPS = {name: list(map(local, plan.taps_stamps(each))) for name, each in SCENARIOS.items()}
-OWN_CODE = {name: list(map(local, code_stamps(each))) for name, each in SCENARIOS.items()}
-OWN_FILES = {name: OWN_TAPS[name] + OWN_CODE[name] for name in SCENARIOS}
-
-
-def code(name):
-    """An input that changes with a script, and with every source file that it imports."""
-    return local(stamp(name, sources(SCRIPTS / f"{name}.py"), ROOT))
-
-
-def notebook_code(name, *also_read):
-    files = sources(SCRIPTS / "execute_notebook.py", NOTEBOOKS / f"{name}.ipynb")
-    return local(stamp(f"{name}_notebook", [*files, *also_read], ROOT))
-
-
-def own_code(wildcards):
-    return OWN_CODE[wildcards.folder]
-
-
-def own_files(wildcards):
-    return OWN_FILES[wildcards.folder]
+def stamps(*groups):
+    return [local(stamp) for group in groups for stamp in group]
 
 
 def settings(layer):
-    """Hand a job just the settings that it depends on, so that no other change reruns it."""
-    return lambda wildcards: argument(SCENARIOS[wildcards.folder].layer(layer).model_dump_json())
+    """The keys of a scenario that one stage depends on, as JSON. No other key reruns it."""
+    return lambda wildcards: local(STAMPS.settings[wildcards.folder, layer])
 
 
-def temp_mb(wildcards):
-    return plan.temp_mb(SCENARIOS[wildcards.folder], wildcards.batch)
+def own_taps(wildcards):
+    """The user's files of taps, if the scenario names any."""
+    return stamps(STAMPS.taps[wildcards.folder])
+
+
+def own_code(wildcards):
+    """The user's filters and `signals`, with what they read. Without `reads`, new in each run."""
+    return stamps(STAMPS.own_code[wildcards.folder])
+
+
+def own_files(*scenarios):
+    return stamps(*(STAMPS.taps[name] + STAMPS.own_code[name] for name in scenarios))
+
+
+def again_if_unknown(result):
+    """A stamp that is new in each run, if the last job for this result read what none lists."""
+    seal = Seal.of(FOLDER / result)
+    return stamps([STAMPS.run]) if seal and seal.read_unlisted else []
+
+
+def our_notebook(name, page=None):
+    """One in notebooks/. An edited one may have come to read a file of the user's."""
+    stamp = STAMPS.of_files("code", [ROOT / "notebooks" / f"{name}.ipynb"])
+    return [ALL_CODE, local(stamp), *again_if_unknown(f"reports/{page or name}.ipynb")]
 
 
 def caption(name):
     return f"../captions/{name}.rst"
 
 
-def figure_files(*names):
-    return [figure_file(name, kind) for name in names for kind in ("png", "pdf")]
+def figure_files(names, category, caption_name=None):
+    return [
+        report(
+            f"figures/{name}.{kind}",
+            caption=caption(caption_name or name),
+            category=category,
+            labels={"figure": name, "format": kind},
+        )
+        for name in names
+        for kind in ("png", "pdf")
+    ]
 
 
-def figure_file(name, kind):
-    labels = {"figure": name, "format": kind}
-    return report(f"figures/{name}.{kind}", caption(name), "Figures", labels=labels)
-
-
-def points(wildcards):
-    return plan.point_files(SCENARIOS[wildcards.scenario])
-
-
-def vary_figure(measure):
-    name = f"{{scenario}}_{measure}_vary"
-    labels = {"figure": name, "format": "png"}
-    png = report(f"figures/{name}.png", caption("vary"), "Figures", labels=labels)
-    return [png, f"figures/{name}.pdf"]
+def replaced(names):
+    """These change when `git checkout` puts the committed figures in the place of a run's."""
+    files = (FOLDER / "figures" / f"{name}.{kind}" for name in names for kind in ("png", "pdf"))
+    return stamps(map(STAMPS.of_figure, files))

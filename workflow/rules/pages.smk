@@ -1,45 +1,64 @@
 # Execute the user's own notebooks, and render each executed notebook as a page.
 
-from zaqlms.pipeline.record.pages import made_by
+from zaqlms.pipeline.provenance import made_by
+from zaqlms.project import project_root
 
-MADE_BY = made_by(ROOT)
-OWN_NOTEBOOKS = CONFIG.notebook_pages
+OWN_NOTEBOOKS = CONFIG.notebook_pages  # each one's file, by the name of its page
+# Each notebook, with what it reads. Without `reads`, one of these stamps is new in each run.
 OWN_NOTEBOOK_CODE = {
-    page: local(stamp("own_notebook", sources(SCRIPTS / "execute_own_notebook.py", file), ROOT))
+    page: STAMPS.of_users_code([file], [], CONFIG.notebook_reads[page], "pages")
     for page, file in OWN_NOTEBOOKS.items()
 }
-TITLED = {page: NOTEBOOKS / f"{page}.ipynb" for page in STUDY_PAGES} | OWN_NOTEBOOKS
-TITLES = {page: plan.short_title(file) for page, file in TITLED.items()}
+# What `Results.scenario` reads when a notebook gives it changes.
+DEFAULT_CONFIG = [STAMPS.of_files("code", [project_root() / "config" / "config.yaml"])]
+NOTEBOOKS = {page: ROOT / "notebooks" / f"{page}.ipynb" for page in STUDY.all_pages} | {
+    page: Path(file) for page, file in OWN_NOTEBOOKS.items()
+}
+MADE_BY = made_by(ROOT)
+
+
+def menu(wildcards):
+    """The default pages link to each other. Only the studies' pages link to the studies."""
+    pages = PAGES if wildcards.page in PAGES else PAGES + STUDY.all_pages
+    return {page: plan.title(page, NOTEBOOKS.get(page)) for page in pages}
+
+
+def page_sources(wildcards):
+    """A picture in Markdown is read as the page is made, and `reads` may list it."""
+    listed = [each for each in OWN_NOTEBOOK_CODE.get(wildcards.page, []) if each != STAMPS.run]
+    return stamps(listed) + again_if_unknown(f"reports/{wildcards.page}.html")
 
 
 rule own_notebook:
     input:
+        ALL_CODE,
+        lambda wildcards: stamps(OWN_NOTEBOOK_CODE[wildcards.page], DEFAULT_CONFIG),
+        own_files(*SCENARIOS),
         RESULTS,
+        expand("data/{folder}/forecasts.json", folder=plan.shown_folders(CONFIG)),
         "reports/provenance.json",
-        [FINDINGS] if RUNS_STUDIES or HAS_FINDINGS else [],
-        code=lambda wildcards: OWN_NOTEBOOK_CODE[wildcards.page],
-        # These are not stamped, as the notebook may be what writes them.
-        files=lambda wildcards: list(map(local, plan.notebook_files(CONFIG, wildcards.page))),
+        [STUDY.page_inputs(page) for page in STUDY.pages if page in MADE_STUDIES],
     output:
-        "reports/{page}.ipynb",
+        notebook="reports/{page}.ipynb",
     log:
         "logs/notebooks/{page}.log",
     wildcard_constraints:
         page=one_of(OWN_NOTEBOOKS),
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     params:
         notebook=lambda wildcards: OWN_NOTEBOOKS[wildcards.page],
-    shell:
-        script("execute_own_notebook", "{params.notebook:q} {output:q}")
+    script:
+        "../scripts/execute_own_notebook.py"
 
 
 rule render_page:
     input:
-        code=code("render_page"),
+        code=ALL_CODE,
+        sources=page_sources,
         notebook="reports/{page}.ipynb",
     output:
-        report(
+        page=report(
             "reports/{page}.html",
             caption=caption("page"),
             category=lambda wildcards: "Verdict" if wildcards.page == "replication" else "Pages",
@@ -48,16 +67,13 @@ rule render_page:
     log:
         "logs/render_page/{page}.log",
     wildcard_constraints:
-        page=one_of([*CONFIG.scenarios, "replication", *STUDY_PAGES, *OWN_NOTEBOOKS]),
+        page=one_of(PAGES + STUDY.all_pages),
     localrule: True
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     params:
-        pages=linked_pages,
+        own_notebook=lambda wildcards: OWN_NOTEBOOKS.get(wildcards.page),
+        menu=menu,
         made_by=MADE_BY,
-        titles=lambda wildcards: json.dumps(TITLES),
-    shell:
-        script(
-            "render_page",
-            "{input.notebook:q} {output:q} {params.pages:q} {params.made_by:q} {params.titles:q}",
-        )
+    script:
+        "../scripts/render_page.py"

@@ -1,105 +1,91 @@
 # Record what made the results, compare them with the reference, and pack them for deposit.
 
-import os
+from zaqlms.pipeline.archive import Contents
+from zaqlms.pipeline.provenance import describe_run
 
-from zaqlms.pipeline.record.provenance import describe_run
-from zaqlms.project import archive_sources
-
-TABLES = [result for result in RESULTS if result.endswith(".csv")]
-
-# The run itself rewrites figures, and a job fails if a stamped file changes.
-ARCHIVED = [file for name, file in archive_sources(ROOT).items() if not name.startswith("figures/")]
-# The config files that the user gave. Those of an importing workflow are not ours to archive.
-GIVEN = [
-    file
-    for file in internals.config_files(workflow)
-    if file.resolve() != DEFAULTS.resolve() and not internals.is_module(workflow)
-]
+# The config, the commit, and a digest of every installed package.
+RUN = local(STAMPS.of_text("settings", describe_run(CONFIG, ROOT)))
+# Our own files, and those of the user's that the config names.
+CONTENTS = Contents.of(SESSION, ROOT, internals.rule_files(workflow))
+ARCHIVED = local(STAMPS.of_files("archived", CONTENTS.unchanging_files(ROOT)))
 
 
 rule provenance:
     input:
-        code=code("provenance"),
-        own_files=[file for files in OWN_FILES.values() for file in files],
+        code=ALL_CODE,
+        run=RUN,
+        own_files=own_files(*SCENARIOS),
         results=RESULTS,
     output:
-        report("reports/provenance.json", caption=caption("provenance"), category="Verdict"),
+        provenance=report(
+            "reports/provenance.json", caption=caption("provenance"), category="Verdict"
+        ),
     log:
-        "logs/provenance.log",
+        "logs/record/provenance.log",
     localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        run=lambda wildcards: argument(
-            describe_run(CONFIG.as_json(), ROOT, RESULTS, STUDIES_FINGERPRINT)
-        ),
-    shell:
-        script("provenance", "{params.run:q} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/provenance.py"
 
 
 rule verify:
     input:
-        code=code("verify"),
-        tables=TABLES,
+        code=ALL_CODE,
+        tables=[result for result in RESULTS if result.endswith(".csv")],
     log:
-        "logs/verify.log",
+        "logs/record/verify.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     params:
-        folders=lambda wildcards: [CONFIG.reference, FOLDER],
-        tables=TABLES,
-    shell:
-        script("verify", "{params.folders:q} {params.tables:q}")
+        reference=ROOT / CONFIG.reference,
+        folder=lambda wildcards: FOLDER,
+    script:
+        "../scripts/verify.py"
 
 
 use rule verify as verify_studies with:
     input:
-        code=code("verify"),
+        code=ALL_CODE,
         tables=STUDY.tables(),
     log:
-        "logs/verify_studies.log",
-    params:
-        folders=lambda wildcards: [CONFIG.reference, FOLDER],
-        tables=STUDY.tables(),
+        "logs/record/verify_studies.log",
 
 
 rule archive:
     input:
-        code=code("archive"),
-        sources=local(stamp("archived", ARCHIVED + GIVEN, ROOT)),
-        notebooks=list(OWN_NOTEBOOK_CODE.values()),
-        results=RESULTS + PAGES + ["reports/provenance.json"],
-        studies=made_studies() if PAPER else [],
+        code=ALL_CODE,
+        sources=ARCHIVED,
+        contents=local(STAMPS.of_text("settings", json.dumps(CONTENTS._asdict()))),
+        results=[
+            *RESULTS,
+            *PAGE_FILES,
+            "reports/provenance.json",
+            *(file for page in MADE_STUDIES for file in STUDY.files(page)),
+        ],
     output:
-        "reports/archive.tar.gz",
+        archive="reports/archive.tar.gz",
     log:
-        "logs/archive.log",
+        "logs/record/archive.log",
     localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        given=lambda wildcards: json.dumps([os.path.relpath(file) for file in GIVEN]),
-        notebooks=lambda wildcards: json.dumps(
-            [file for page in OWN_NOTEBOOKS for file in plan.notebook_files(CONFIG, page)]
-        ),
-    shell:
-        script(
-            "archive",
-            "{params.given:q} {params.notebooks:q} {output:q} {input.results:q} {input.studies:q}",
-        )
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/archive.py"
 
 
 rule packages:
     input:
-        code=code("packages"),
+        code=ALL_CODE,
         provenance="reports/provenance.json",
+        notebooks=expand("reports/{page}.ipynb", page=OWN_NOTEBOOKS),  # they use the packages too
     output:
-        "reports/packages.tar",
+        packages="reports/packages.tar",
     log:
-        "logs/packages.log",
+        "logs/record/packages.log",
     localrule: True
     conda:
-        ENVIRONMENT
-    shell:
-        script("packages", "{input.provenance:q} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/packages.py"

@@ -3,9 +3,11 @@
 
 rule aggregate:
     input:
-        code=code("aggregate"),
+        code=ANALYSIS_CODE,
+        settings=settings(Scenario),
+        own_code=own_code,
         system="data/{folder}/system.npz",
-        batches=lambda wildcards: plan.batch_files(CONFIG, wildcards.folder),
+        batches=lambda wildcards: plan.batches(CONFIG, wildcards.folder),
     output:
         ensemble="data/{folder}/ensemble.npz",
         curves=report(
@@ -26,17 +28,15 @@ rule aggregate:
     priority: 1
     localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        scenario=settings(Scenario),
-    shell:
-        script("aggregate", "{params.scenario:q} {output:q} {input.system:q} {input.batches:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/aggregate.py"
 
 
 # A user's scenario also gets figures and tables for a paper.
 rule own_figure:
     input:
-        code=code("own_figure"),
+        code=ALL_CODE,
         ensemble="data/{scenario}/ensemble.npz",
     output:
         png=report(
@@ -52,17 +52,17 @@ rule own_figure:
         scenario=one_of(CONFIG.scenarios),
         kind=r"mse|msd|tradeoff|(ms[ed]_against|recorded)_\w+",
     conda:
-        ENVIRONMENT
-    shell:
-        script("own_figure", "{input.ensemble:q} {wildcards.kind} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/own_figure.py"
 
 
 rule own_table:
     input:
-        code=code("own_table"),
+        code=ALL_CODE,
         ensemble="data/{scenario}/ensemble.npz",
     output:
-        "data/{scenario}/{kind}.tex",
+        latex="data/{scenario}/{kind}.tex",
     log:
         "logs/own_table/{scenario}_{kind}.log",
     wildcard_constraints:
@@ -70,94 +70,78 @@ rule own_table:
         kind="comparison|fair",
     localrule: True
     conda:
-        ENVIRONMENT
-    shell:
-        script("own_table", "{input.ensemble:q} {wildcards.kind} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/own_table.py"
 
 
 rule recorded:
     input:
-        code=code("recorded"),
+        code=ANALYSIS_CODE,
         ensemble="data/{folder}/ensemble.npz",
     output:
-        "data/{folder}/recorded.csv",
+        table="data/{folder}/recorded.csv",
     log:
         "logs/recorded/{folder}.log",
     localrule: True
     conda:
-        ENVIRONMENT
-    shell:
-        script("recorded", "{input.ensemble:q} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/recorded.py"
 
 
 # Each value of `vary` is a folder of its own, made by the same rules as any scenario's.
 rule vary:
     input:
-        code=code("vary"),
-        points=points,
+        code=ALL_CODE,
+        settings=settings(Scenario),  # with the order of the values
+        points=lambda wildcards: plan.points(SCENARIOS[wildcards.folder]),
     output:
-        report(
-            "data/{scenario}/vary.csv",
+        table=report(
+            "data/{folder}/vary.csv",
             caption=caption("vary"),
             category="Tables",
-            labels={"scenario": "{scenario}", "table": "vary"},
+            labels={"scenario": "{folder}", "table": "vary"},
         ),
-        "data/{scenario}/vary.tex",
-        vary_figure("mse"),
-        vary_figure("msd"),
+        latex="data/{folder}/vary.tex",
+        mse=figure_files(["{folder}_mse_vary"], "Figures", "vary"),
+        msd=figure_files(["{folder}_msd_vary"], "Figures", "vary"),
     log:
-        "logs/vary/{scenario}.log",
+        "logs/vary/{folder}.log",
     wildcard_constraints:
-        scenario=one_of(name for name, each in CONFIG.scenarios.items() if each.vary),
+        folder=one_of(name for name, each in CONFIG.scenarios.items() if each.vary),
     conda:
-        ENVIRONMENT
-    params:
-        order=points,  # Snakemake does not mind the order of the inputs
-    shell:
-        script("vary", "{output:q} {input.points:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/vary.py"
 
 
-rule scenario_notebook:
-    input:
-        code=notebook_code("scenario"),
-        ensemble="data/{scenario}/ensemble.npz",
-        forecasts="data/{scenario}/forecasts.json",
-        points=points,
-    output:
-        notebook="reports/{scenario}.ipynb",
-    log:
-        "logs/notebooks/{scenario}.log",
-    wildcard_constraints:
-        scenario=one_of(set(CONFIG.scenarios) - set(PAPER)),
-    priority: 1
-    conda:
-        ENVIRONMENT
-    params:
-        values=notebook_values(),
-    shell:
-        notebook_command("scenario")
-
-
-# The paper's scenarios run the same notebook, and also write its figures.
-for scenario in PAPER:
+# All scenarios run the same notebook. For the paper's, it also writes Figures 1–3.
+for number, (name, scenario) in enumerate(CONFIG.scenarios.items(), 1):
+    figures = plan.FIGURES[name] if name in PAPER else {}
 
     rule:
         name:
-            f"{scenario}_notebook"
+            f"{name}_notebook" if name in PAPER else f"own_scenario{number}_notebook"
         input:
-            code=notebook_code("scenario"),
-            ensemble=f"data/{scenario}/ensemble.npz",
-            forecasts=f"data/{scenario}/forecasts.json",
-            points=plan.point_files(SCENARIOS[scenario]),
+            our_notebook("scenario", name),
+            replaced(figures.values()),
+            own_files(name, *scenario.point_folders),
+            expand(
+                "data/{folder}/{file}",
+                folder=[name, *scenario.point_folders],
+                file=["ensemble.npz", "forecasts.json"],
+            ),
         output:
-            figure_files(*plan.FIGURES[scenario].values()),
-            notebook=f"reports/{scenario}.ipynb",
+            figure_files(figures.values(), "Figures"),
+            notebook=f"reports/{name}.ipynb",
         log:
-            f"logs/notebooks/{scenario}.log",
+            f"logs/notebooks/{name}.log",
         priority: 1
         conda:
-            ENVIRONMENT
+            "../envs/jobs.yaml"
         params:
-            values=notebook_values(scenario=scenario, **plan.FIGURES[scenario]),
-        shell:
-            notebook_command("scenario")
+            template="scenario.ipynb",
+            parameters={"scenario": name, **figures},
+        script:
+            "../scripts/execute_notebook.py"

@@ -1,12 +1,32 @@
 # The studies: how far the paper's conclusions depend on what its text leaves out.
-# src/zaqlms/studies/catalogue.py says what each needs. All keep their signals in memory.
+# `STUDIES` says what each needs. All keep their signals in memory.
+
+from zaqlms.paper.studies import STUDIES
+
+# The default run never starts a study. An archive brings those that were made up to date.
+MADE_STUDIES = [
+    page
+    for page in STUDY.all_pages
+    if internals.is_target(workflow, "studies")
+    or (internals.is_target(workflow, "archive") and (FOLDER / f"reports/{page}.ipynb").exists())
+]
+
+
+def study_settings(wildcards):
+    return local(STAMPS.studies[wildcards.study, wildcards.folder])
+
+
+def own_pair(wildcards):
+    """The user's taps, and their code if it stands in for QLMS or ZA-QLMS."""
+    return stamps(STAMPS.taps[wildcards.folder], STAMPS.own_pair[wildcards.folder])
 
 
 # Most have many short cases, so each job takes several.
 rule study_part:
     input:
-        code=lambda wildcards: STUDY_CODE[wildcards.study],
-        own_files=own_files,
+        code=STUDY_CODE,
+        settings=study_settings,
+        own_files=own_pair,
     output:
         table="data/_studies/{study}/{folder}/{part}.csv",
     log:
@@ -15,39 +35,36 @@ rule study_part:
         study=one_of(name for name in STUDY.names if STUDIES[name].parts),
         part=r"\d+",
     conda:
-        ENVIRONMENT
-    params:
-        job=study_job,
-    shell:
-        script("study", "{params.job:q} {output.table:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/study.py"
 
 
 rule study_with_curves:
     input:
-        code=lambda wildcards: STUDY_CODE[wildcards.study],
-        own_files=own_files,
+        code=STUDY_CODE,
+        settings=study_settings,
+        own_files=own_pair,
         tables=lambda wildcards: STUDY.given_tables(wildcards.study),
     output:
         table="data/_studies/{study}/{folder}/table.csv",
-        curves="data/_studies/{study}/{folder}/ensemble.npz",
+        ensemble="data/_studies/{study}/{folder}/ensemble.npz",
     log:
         "logs/study_with_curves/{study}/{folder}.log",
     wildcard_constraints:
         study=one_of(name for name in STUDY.names if not STUDIES[name].parts),
     conda:
-        ENVIRONMENT
-    params:
-        job=study_job,
-    shell:
-        script("study", "{params.job:q} {output.table:q} {input.tables:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/study.py"
 
 
 rule study_table:
     input:
-        code=code("join_tables"),
-        parts=lambda wildcards: list(STUDY.parts(wildcards.study)),
+        code=TRIAL_CODE,
+        parts=lambda wildcards: STUDY.parts(wildcards.study),
     output:
-        report(
+        table=report(
             "reports/{study}.csv",
             caption=caption("study_table"),
             category="Studies",
@@ -59,15 +76,9 @@ rule study_table:
         study=one_of(STUDY.names),
     localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        parts_made_with=lambda wildcards: json.dumps(list(STUDY.parts(wildcards.study).values())),
-        made_with=lambda wildcards: STUDY.table_made_with(wildcards.study),
-    shell:
-        script(
-            "join_tables",
-            "{params.parts_made_with:q} {params.made_with} {output:q} {input.parts:q}",
-        )
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/join_tables.py"
 
 
 for page in STUDY.pages:
@@ -76,59 +87,54 @@ for page in STUDY.pages:
         name:
             f"{page}_notebook"
         input:
+            our_notebook(page),
+            replaced([page]),
             STUDY.page_inputs(page),
-            code=notebook_code(page),
         output:
-            [study_figure(page, kind) for kind in ("png", "pdf")],
+            figure_files([page], "Studies", "study_figure"),
             notebook=f"reports/{page}.ipynb",
         log:
             f"logs/notebooks/{page}.log",
         conda:
-            ENVIRONMENT
+            "../envs/jobs.yaml"
         params:
-            page=page,  # `shell` is evaluated when the job runs, after this loop has ended
+            template=f"{page}.ipynb",
+            parameters={"figure": page},
             caption=STUDIES[page].caption,
-            values=notebook_values(figure=page),
-        shell:
-            notebook_command("{params.page}")
+        script:
+            "../scripts/execute_notebook.py"
 
 
 rule derivation_notebook:
     input:
-        code=notebook_code("derivation"),
+        our_notebook("derivation"),
     output:
         notebook="reports/derivation.ipynb",
     log:
         "logs/notebooks/derivation.log",
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     params:
-        values=notebook_values(),
-    shell:
-        notebook_command("derivation")
+        template="derivation.ipynb",
+        parameters={},
+    script:
+        "../scripts/execute_notebook.py"
 
 
-# Without this rule, earlier findings are a plain file, so that the main page starts no study.
-if RUNS_STUDIES:
+if "studies" in STUDY.all_pages:
 
-    rule study_findings:
+    rule studies_notebook:
         input:
-            STUDY.tables(),
-            code=FINDINGS_CODE,
+            our_notebook("studies"),
+            [STUDY.page_inputs(page) for page in STUDY.pages],
         output:
-            FINDINGS,
+            notebook="reports/studies.ipynb",
         log:
-            "logs/study_findings.log",
-        localrule: True
+            "logs/notebooks/studies.log",
         conda:
-            ENVIRONMENT
+            "../envs/jobs.yaml"
         params:
-            folder=lambda wildcards: FOLDER,
-            tables=lambda wildcards: json.dumps({n: STUDY.table_made_with(n) for n in STUDY.names}),
-            fingerprint=STUDIES_FINGERPRINT,
-            pages=STUDY.pages,
-        shell:
-            script(
-                "study_findings",
-                "{params.folder:q} {params.tables:q} {params.fingerprint} {output:q} {params.pages}",
-            )
+            template="studies.ipynb",
+            parameters={"studies": STUDY.pages},
+        script:
+            "../scripts/execute_notebook.py"

@@ -1,47 +1,76 @@
-# Run all of a scenario's algorithms on each batch of signals.
+# Draw each scenario's system, generate its input a batch at a time, and run its algorithms on that.
 
 
+rule draw_system:
+    input:
+        code=TRIAL_CODE,
+        settings=settings(SystemSettings),
+        own_taps=own_taps,
+    output:
+        system="data/{folder}/system.npz",
+    log:
+        "logs/draw_system/{folder}.log",
+    localrule: True
+    conda:
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/draw_system.py"
+
+
+# This fills the cache of machine code, so that the trials do not all compile at once.
 rule compile_kernel:
     input:
-        code=code("compile_kernel"),
+        code=TRIAL_CODE,
+        settings=settings(TrialSettings),
         own_code=own_code,
     output:
-        touch("data/_kernels/{folder}"),
+        marker="data/_kernels/{folder}",
     log:
         "logs/compile_kernel/{folder}.log",
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     resources:
         # Only to be checked. As one of the params, a change of it would rerun the trials.
         criterion=lambda wildcards: SCENARIOS[wildcards.folder].criterion,
-    params:
-        settings=settings(TrialSettings),
-    shell:
-        script("compile_kernel", "{params.settings:q} {resources.criterion}")
+    script:
+        "../scripts/compile_kernel.py"
+
+
+rule generate_signals:
+    input:
+        code=TRIAL_CODE,
+        settings=settings(InputSettings),
+        system="data/{folder}/system.npz",
+        kernels="data/_kernels/{folder}",  # so that signals do not pile up during compiling
+    output:
+        signals=temp("data/{folder}/signals/{batch}.bin"),
+    log:
+        "logs/generate_signals/{folder}/{batch}.log",
+    conda:
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/generate_signals.py"
 
 
 # A batch is named by its trials, so one that another config left behind is never mistaken for it.
 # Trials go first, so each signal file is used and deleted before its core makes another.
 rule run_trials:
     input:
-        code=code("run_trials"),
+        code=TRIAL_CODE,
+        settings=settings(TrialSettings),
         own_code=own_code,
         kernels="data/_kernels/{folder}",
         system="data/{folder}/system.npz",
-        signals=lambda wildcards: plan.signal_files(SCENARIOS[wildcards.folder], wildcards.batch),
+        signals=branch(
+            lambda wildcards: SCENARIOS[wildcards.folder].signals is None,
+            then="data/{folder}/signals/{batch}.bin",
+        ),
     output:
-        "data/{folder}/trials/{batch}.npz",
+        trials="data/{folder}/trials/{batch}.npz",
     log:
         "logs/run_trials/{folder}/{batch}.log",
     priority: 2
     conda:
-        ENVIRONMENT
-    resources:
-        temp_mb=temp_mb,
-    params:
-        settings=settings(TrialSettings),
-    shell:
-        script(
-            "run_trials",
-            "{params.settings:q} {wildcards.batch} {input.system:q} {output:q} {input.signals:q}",
-        )
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/run_trials.py"

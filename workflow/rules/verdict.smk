@@ -1,17 +1,15 @@
 # Measure the paper's claims, and write the page that gives the verdict.
 
-from zaqlms.paper.settling import endless
-from zaqlms.project import project_root
-
 
 # The lowest priority leaves the cores to the trials, and runs this beside the notebooks instead.
 rule settle:
     input:
-        code=code("settle"),
-        own_code=own_code,
+        code=CLAIM_CODE,
+        settings=lambda wildcards: local(STAMPS.settling[wildcards.folder]),
+        own_code=lambda wildcards: stamps(STAMPS.own_pair[wildcards.folder]),
         system="data/{folder}/system.npz",
     output:
-        report(
+        table=report(
             "data/{folder}/steady_state.csv",
             caption=caption("steady_state"),
             category="Tables",
@@ -23,47 +21,41 @@ rule settle:
         folder=one_of(PAPER),
     priority: -1
     conda:
-        ENVIRONMENT
-    params:
-        settings=lambda wildcards: argument(endless(SCENARIOS[wildcards.folder]).model_dump_json()),
-        limit=CONFIG.settling_limit,
-    shell:
-        script("settle", "{params.settings:q} {params.limit} {input.system:q} {output:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/settle.py"
 
 
 rule judge_claims:
     input:
-        code=code("judge_claims"),
+        code=CLAIM_CODE,
         ensembles=expand("data/{scenario}/ensemble.npz", scenario=PAPER),
         steady_states=expand("data/{scenario}/steady_state.csv", scenario=PAPER),
     output:
-        report("reports/claims.csv", caption=caption("claims"), category="Verdict"),
+        table=report("reports/claims.csv", caption=caption("claims"), category="Verdict"),
     log:
-        "logs/judge_claims.log",
+        "logs/judge_claims/claims.log",
     localrule: True
     conda:
-        ENVIRONMENT
-    params:
-        scenarios=lambda wildcards: [argument(SCENARIOS[name].model_dump_json()) for name in PAPER],
-        limit=CONFIG.settling_limit,
-    shell:
-        script("judge_claims", "{output:q} {params.limit} {params.scenarios:q}")
+        "../envs/jobs.yaml"
+    script:
+        "../scripts/judge_claims.py"
 
 
 rule replication_notebook:
     input:
+        our_notebook("replication"),
+        own_files(*PAPER),
         RESULTS,
-        expand("reports/{scenario}.ipynb", scenario=PAPER),
         "reports/provenance.json",
-        [FINDINGS] if RUNS_STUDIES or HAS_FINDINGS else [],
-        code=notebook_code("replication", *project_root().glob("reference/reports/*.csv")),
     output:
         notebook="reports/replication.ipynb",
     log:
         "logs/notebooks/replication.log",
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     params:
-        values=notebook_values(),
-    shell:
-        notebook_command("replication")
+        template="replication.ipynb",
+        parameters={},
+    script:
+        "../scripts/execute_notebook.py"

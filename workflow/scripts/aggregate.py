@@ -3,8 +3,8 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import save_forecasts
 from zaqlms.experiment.settings import Scenario, TrialSettings
 from zaqlms.experiment.trials import Trials
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.systems import load_system
+from zaqlms.pipeline.job import job
+from zaqlms.pipeline.systems import load_system
 from zaqlms.storage import write_csv
 
 with job() as (text, output, curves, table, forecasts, system, *batches):

@@ -1,10 +1,9 @@
-import json
-from pathlib import Path
+from zaqlms_job import ROOT, job
 
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.record.archive import write_archive
+from zaqlms.pipeline.archive import Contents, write_archive
+from zaqlms.storage import read_json
 
-ROOT = Path(__file__).resolve().parents[2]
-
-with job() as (configs, notebook_files, output, *results):
-    write_archive(ROOT, json.loads(configs), json.loads(notebook_files), results, output)
+with job(snakemake):
+    contents = Contents(**read_json(snakemake.input.contents))
+    notices = write_archive(ROOT, contents, snakemake.input.results, snakemake.output.archive)
+    print(*notices, sep="\n")

@@ -1,8 +1,9 @@
+from zaqlms_job import job
+
 from zaqlms.experiment.settings import SystemSettings
 from zaqlms.experiment.system import draw_system
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.systems import save_system
+from zaqlms.storage import read_json
 
-with job() as (text, output):
-    settings = SystemSettings.model_validate_json(text)
-    save_system(output, draw_system(settings), settings)
+with job(snakemake):
+    settings = SystemSettings.model_validate(read_json(snakemake.input.settings))
+    draw_system(settings).save(snakemake.output.system)

@@ -1,7 +1,7 @@
-import json
+from zaqlms_job import ROOT, job
 
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.execute import execute
+from zaqlms.pipeline.notebooks import execute
 
-with job() as (template, values, output):
-    execute(template, json.loads(values), output)
+with job(snakemake) as notes:
+    template = ROOT / "notebooks" / snakemake.params.template
+    execute(template, snakemake.params.parameters, snakemake.output.notebook, notes)

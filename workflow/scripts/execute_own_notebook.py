@@ -1,5 +1,6 @@
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.report.execute import execute_own
+from zaqlms_job import job
 
-with job() as (notebook, output):
-    execute_own(notebook, output)
+from zaqlms.pipeline.notebooks import execute
+
+with job(snakemake) as notes:
+    execute(snakemake.params.notebook, {}, snakemake.output.notebook, notes, is_users=True)

@@ -1,10 +1,14 @@
+from zaqlms_job import job
+
 from zaqlms.experiment.settings import InputSettings
 from zaqlms.experiment.signals import inputs
-from zaqlms.pipeline.jobs.job import job, trials_in
-from zaqlms.pipeline.jobs.signal_files import file_size, write_blocks
-from zaqlms.pipeline.jobs.systems import load_system
+from zaqlms.experiment.system import System
+from zaqlms.pipeline.job import trials_in
+from zaqlms.pipeline.signal_files import file_size, write_blocks
+from zaqlms.storage import read_json
 
-with job() as (text, batch, system, output):
-    settings, trials = InputSettings.model_validate_json(text), trials_in(batch)
-    blocks = inputs(settings, load_system(system, settings), trials)
-    write_blocks(output, blocks, file_size(settings.iterations, len(trials)))
+with job(snakemake):
+    settings = InputSettings.model_validate(read_json(snakemake.input.settings))
+    trials = trials_in(snakemake.wildcards.batch)
+    blocks = inputs(settings, System.load(snakemake.input.system), trials)
+    write_blocks(snakemake.output.signals, blocks, file_size(settings.iterations, len(trials)))

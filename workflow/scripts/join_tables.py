@@ -1,8 +1,7 @@
-import json
+from zaqlms_job import job
 
-from zaqlms.pipeline.jobs import made_with
-from zaqlms.pipeline.jobs.job import job
+from zaqlms.storage import read_csv, write_csv
 
-with job() as (parts_settings, settings, output, *parts):
-    tables = map(made_with.read_table, parts, json.loads(parts_settings))
-    made_with.write_table(output, [row for table in tables for row in table], settings)
+with job(snakemake):
+    rows = [row for part in snakemake.input.parts for row in read_csv(part)]
+    write_csv(snakemake.output.table, rows)

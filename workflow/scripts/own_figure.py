@@ -1,5 +1,5 @@
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.jobs.job import job
+from zaqlms.pipeline.job import job
 from zaqlms.report.export import write_figure
 
 with job() as (ensemble, kind, *outputs):

@@ -1,5 +1,5 @@
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.jobs.job import job
+from zaqlms.pipeline.job import job
 from zaqlms.report.tables import for_paper
 from zaqlms.storage import write_text
 

@@ -1,8 +1,7 @@
-import json
-from pathlib import Path
+from zaqlms_job import job
 
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.record.packages import write_packages
+from zaqlms.pipeline.packages import write_packages
+from zaqlms.storage import read_json
 
-with job() as (provenance, output):
-    write_packages(json.loads(Path(provenance).read_bytes()), output)
+with job(snakemake):
+    write_packages(read_json(snakemake.input.provenance), snakemake.output.packages)

@@ -1,7 +1,8 @@
-import json
+from zaqlms_job import job
 
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.record.provenance import record
+from zaqlms.pipeline.provenance import write_provenance
+from zaqlms.storage import read_json
 
-with job() as (run, output):
-    record(json.loads(run), output)
+with job(snakemake):
+    run = read_json(snakemake.input.run)
+    write_provenance(run, snakemake.input.results, snakemake.output.provenance)

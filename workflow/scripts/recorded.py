@@ -1,6 +1,7 @@
+from zaqlms_job import job
+
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.jobs.job import job
 from zaqlms.storage import write_csv
 
-with job() as (ensemble, output):
-    write_csv(output, Ensemble.load(ensemble).recorded_rows())
+with job(snakemake):
+    write_csv(snakemake.output.table, Ensemble.load(snakemake.input.ensemble).recorded_rows())

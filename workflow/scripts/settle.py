@@ -1,10 +1,12 @@
-from zaqlms.experiment.settings import TrialSettings
-from zaqlms.paper.settling import settle
-from zaqlms.pipeline.jobs import made_with
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.jobs.systems import load_system
+from zaqlms_job import job
 
-with job() as (text, limit, system, output):
-    settings = TrialSettings.model_validate_json(text)
-    rows = settle(settings, load_system(system, settings), int(limit))
-    made_with.write_table(output, rows, f"{text} {limit}")
+from zaqlms.experiment.settings import TrialSettings
+from zaqlms.experiment.system import System
+from zaqlms.paper.settling import settle
+from zaqlms.storage import read_json, write_csv
+
+with job(snakemake):
+    given = read_json(snakemake.input.settings)
+    settings = TrialSettings.model_validate(given["scenario"])
+    rows = settle(settings, System.load(snakemake.input.system), given["limit"])
+    write_csv(snakemake.output.table, rows)

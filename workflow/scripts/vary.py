@@ -1,5 +1,5 @@
 from zaqlms.analysis.comparison import Variation, comparison
-from zaqlms.pipeline.jobs.job import job
+from zaqlms.pipeline.job import job
 from zaqlms.report.export import write_figure
 from zaqlms.report.varied import final_levels
 from zaqlms.storage import write_csv, write_text

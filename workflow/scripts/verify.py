@@ -1,9 +1,6 @@
-from pathlib import Path
+from zaqlms_job import job
 
-from zaqlms.pipeline.jobs.job import job
-from zaqlms.pipeline.record.verify import verify
+from zaqlms.pipeline.verify import verify
 
-ROOT = Path(__file__).resolve().parents[2]
-
-with job() as (reference, folder, *tables):
-    print(verify(tables, ROOT / reference, folder))
+with job(snakemake):
+    print(verify(snakemake.input.tables, snakemake.params.reference, snakemake.params.folder))

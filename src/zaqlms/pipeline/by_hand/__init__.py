@@ -1,1 +1,0 @@
-"""Which results a notebook shows, above all when it is run by hand. Start with `source`."""

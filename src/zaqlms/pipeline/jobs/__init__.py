@@ -1,1 +1,0 @@
-"""What the scripts in workflow/scripts/ share. Start with `job`."""

@@ -1,1 +1,0 @@
-"""Decide what to make. Start with `config`, then `plan`; `sources` decides what reruns."""

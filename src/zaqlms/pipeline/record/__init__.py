@@ -1,1 +1,0 @@
-"""The record of a run: its `provenance`, its check by `verify`, its `archive` and `packages`."""
