@@ -5,16 +5,17 @@ BIN := .venv/bin
 DETAIL := -n --dry-run --dryrun -p --printshellcmds --verbose
 QUIET := $(if $(filter $(DETAIL),$(ARGS)),,--quiet rules host reason)
 SNAKEMAKE := $(BIN)/python -m snakemake $(QUIET) --cores $(CORES)
-INSTALL := $(BIN)/python workflow/scripts/install.py
+INSTALL := $(BIN)/python tools/install.py
 # tests/conftest.py groups the tests and orders them.
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+OURS := .venv/made-by-make
 READY := .venv/installed
 TOOLS := .venv/dev-installed
 
 # Modules are compiled when first imported: an installer would spend a minute on those that never are.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all studies verify archive packages test quick lint bench reference dag lock clean
+.PHONY: all studies verify archive packages test quick lint bench reference dag files lock clean
 
 all: $(READY)
 	@$(SNAKEMAKE) $(ARGS)
@@ -42,11 +43,15 @@ bench: $(TOOLS)
 # Accept the present results as the reference, and refresh the docs' numbers and the tour.
 reference: $(READY)
 	$(SNAKEMAKE) all studies
-	$(BIN)/python workflow/scripts/update_reference.py
+	$(BIN)/python tools/update_reference.py
 
 # Needs Graphviz.
 dag: $(READY)
 	$(BIN)/snakemake --rulegraph | tred | dot -Tsvg -o docs/dag.svg
+
+# The list from which an archive and a wheel take our own files.
+files:
+	git ls-files > files.txt
 
 # Needs uv and conda. Pip's locks hold for every platform and every Python from 3.11. They leave out
 # an optional format checker of jsonschema's, which adds a second to Snakemake and each notebook.
@@ -59,18 +64,22 @@ lock: $(READY)
 		--constraints requirements-dev.lock --output-file requirements.lock
 	rm -rf $(SOLVED)
 	conda env create --quiet --file environment.yml --prefix $(SOLVED)
-	$(BIN)/python workflow/scripts/lock_conda.py $(SOLVED) environment-linux-64.lock.yml
+	$(BIN)/python tools/lock_conda.py $(SOLVED) environment-linux-64.lock.yml
 	rm -rf $(SOLVED)
 
 clean:
-	rm -rf data/*/ reports logs .snakemake
+	$(PYTHON) tools/clean.py
 
-# Each marker is written last, so an interrupted installation starts again.
+# Each marker is written last, so an interrupted installation starts again. Nothing is uninstalled.
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"zaqlms needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@if [ -n "$$(ls -A .venv/ 2>/dev/null)" ] && [ ! -e $(OURS) ] && [ ! -e $@ ]; then \
+		echo "make did not make .venv, and would replace packages in it. Move it away, or activate" \
+			"it and run: pip install -e '.[workflow]' && snakemake --cores 8" >&2; exit 1; fi
 	@echo "Installing the locked packages in .venv."
-	@$(PYTHON) -m venv --clear .venv
+	@mkdir -p .venv && touch $(OURS)
+	@[ -x $(BIN)/pip ] || $(PYTHON) -m venv "$$(cd .venv && pwd -P)"
 	@$(INSTALL) --requirement requirements.lock
 	@$(INSTALL) --no-build-isolation --editable .
 	@touch $@

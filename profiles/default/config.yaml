@@ -2,14 +2,17 @@
 rerun-incomplete: true   # after a kill, redo what was under way without being asked
 scheduler: greedy        # honours priorities, and starts no solver for each decision
 
-# Only a profile is read before Snakemake opens --configfile and makes its cache in the home folder,
-# so only from here can a badly saved config or a read-only home be met without a traceback.
+# Snakemake and Matplotlib keep files in the home folder, which may be read-only. Only a profile is
+# read before Snakemake makes its cache there.
 __use_yte__: true
 __definitions__:
   - |
-    import contextlib, sys
-    sys.path.insert(0, "src")  # as the Snakefile does
-    with contextlib.suppress(ModuleNotFoundError):  # the Snakefile explains that
-        from zaqlms.pipeline.session.preflight import preflight
-        preflight(sys.argv[1:])
-    sys.path.remove("src")
+    import atexit, os, shutil, tempfile
+    for variable, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+        try:
+            folder = os.path.expanduser(os.environ.get(variable) or usual)
+            os.makedirs(folder, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            os.environ[variable] = tempfile.mkdtemp(prefix="zaqlms-")
+            atexit.register(shutil.rmtree, os.environ[variable], ignore_errors=True)

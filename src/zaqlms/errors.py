@@ -59,10 +59,6 @@ class DivergenceError(ArithmeticError):
         self.advised_mu = advised_mu
 
 
-class NotInitialisedError(ValueError, AttributeError):
-    """A subclass of `Filter` has not called `Filter.__init__`, and so lacks its attributes."""
-
-
 class NotCompiledWarning(UserWarning):
     """A filter's `update` cannot be compiled, so it runs in NumPy, a sample at a time.
 

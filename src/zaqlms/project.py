@@ -10,7 +10,15 @@ OUR_README = "SOFTWARE.md"  # in an archive, whose README.md is a page of its ow
 FILE_LIST = "files.txt"  # written by `make files`
 SOURCE = "src/zaqlms/"
 # What a run needs.
-WORKFLOW = ("Snakefile", "workflow/", "notebooks/", "config/", "examples/", "profiles/", "reference/")
+WORKFLOW = (
+    "Snakefile",
+    "workflow/",
+    "notebooks/",
+    "config/",
+    "examples/",
+    "profiles/",
+    "reference/",
+)
 
 
 def project_root() -> Path:

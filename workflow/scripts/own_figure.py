@@ -1,6 +1,7 @@
-from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.job import job
-from zaqlms.report.export import write_figure
+from zaqlms_job import job
 
-with job() as (ensemble, kind, *outputs):
-    write_figure(Ensemble.load(ensemble), kind, *outputs)
+from zaqlms.comparing import Comparison, write_figure
+
+with job(snakemake):
+    result = Comparison.load(snakemake.input.ensemble)
+    write_figure(result, snakemake.wildcards.kind, snakemake.output.png, snakemake.output.pdf)

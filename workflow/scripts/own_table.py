@@ -1,7 +1,8 @@
-from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.pipeline.job import job
-from zaqlms.report.tables import for_paper
+from zaqlms_job import job
+
+from zaqlms.comparing import Comparison
 from zaqlms.storage import write_text
 
-with job() as (path, kind, output):
-    write_text(output, for_paper(Ensemble.load(path), kind).latex())
+with job(snakemake):
+    result = Comparison.load(snakemake.input.ensemble)
+    write_text(snakemake.output.latex, result.latex(snakemake.wildcards.kind))

@@ -1,20 +1,15 @@
-"""A folder of results.
+"""A folder of results."""
 
-Each method imports what it needs when it is called. So a page depends only on what it shows, which
-the workflow tells from `_exports.loaded_by_calls`.
-"""
-
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from zaqlms.notebook.changes import PARAMETERS
+from zaqlms.notebook.run import Run
+from zaqlms.notebook.stored import outdated_warning, scenario_results
+from zaqlms.paper.pages import Study, made_studies
+from zaqlms.paper.pages.verdict import Verdict
 from zaqlms.report.folders import results_folder
 from zaqlms.storage import PathLike
-
-if TYPE_CHECKING:
-    from zaqlms.notebook.run import Run
-    from zaqlms.notebook.study import Study
-    from zaqlms.notebook.verdict import Verdict
 
 
 class Results:
@@ -52,10 +47,15 @@ class Results:
     @property
     def scenario_keys(self) -> tuple[str, ...]:
         """The names of all that `scenario` can change."""
-        return import_module("zaqlms.pipeline.by_hand.source").PARAMETERS
+        return PARAMETERS
 
-    def scenario(self, name: str, **changes: Any) -> "Run":
-        """One scenario's results: those that are stored if they fit, or else a run in memory.
+    @property
+    def studies(self) -> list[str]:
+        """The names of the studies that have been made here."""
+        return made_studies(self.folder)
+
+    def scenario(self, name: str, **changes: Any) -> Run:
+        """One scenario's results: those that are stored if they are current, or else a run in memory.
 
         Parameters
         ----------
@@ -75,9 +75,10 @@ class Results:
         ValueError
             If a value is bad, the results cannot be read, or every algorithm diverges.
         """
-        return import_module("zaqlms.notebook.run").Run(self.folder, name, changes)
+        given = {key: value for key, value in changes.items() if value is not None}
+        return Run(*scenario_results(self.folder, str(name), given))
 
-    def study(self, name: str) -> "Study":
+    def study(self, name: str) -> Study:
         """A study's stored results.
 
         Parameters
@@ -95,9 +96,9 @@ class Results:
         ValueError
             If there is no such study, or the target `studies` has not made it.
         """
-        return import_module("zaqlms.notebook.study").Study(self.folder, name)
+        return Study(self.folder, name, outdated_warning(self.folder, f"reports/{name}.csv"))
 
-    def verdict(self) -> "Verdict":
+    def verdict(self) -> Verdict:
         """The stored verdict on the paper's four claims.
 
         Returns
@@ -110,4 +111,4 @@ class Results:
         ValueError
             If the default target has not been made, or its results are from different runs.
         """
-        return import_module("zaqlms.notebook.verdict").Verdict(self.folder)
+        return Verdict(self.folder, outdated_warning(self.folder, "reports/claims.csv"))

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from zaqlms.pipeline.users_part import FOLDER
 from zaqlms.pipeline.front_page import own_scenarios, title
+from zaqlms.pipeline.users_part import FOLDER
 
 SPECIFICATION = "https://w3id.org/ro/crate/1.1"
 MIT = "https://spdx.org/licenses/MIT"

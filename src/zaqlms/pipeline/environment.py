@@ -6,9 +6,15 @@ import json
 import platform
 import re
 import sys
-from contextlib import suppress
 from collections.abc import Iterable
-from importlib.metadata import Distribution, PackageNotFoundError, PathDistribution, distribution, distributions
+from contextlib import suppress
+from importlib.metadata import (
+    Distribution,
+    PackageNotFoundError,
+    PathDistribution,
+    distribution,
+    distributions,
+)
 from pathlib import Path
 from typing import Any
 

@@ -8,11 +8,11 @@ from urllib.parse import quote
 import jinja2
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.paper.pages.stated import parameters
 from zaqlms.paper.pages.verdict import Verdict, changes
 from zaqlms.paper.studies import STUDY_PAGES
 from zaqlms.pipeline.users_part import UsersPart
 from zaqlms.report.formatting import escape, listed
-from zaqlms.report.parameters import parameters
 
 MAIN_PAGE = "results/reports/replication.html"
 
@@ -40,7 +40,9 @@ def front_page(
     own = {name: parameters(ensembles.pop(name)) for name in own_scenarios(provenance)}
     listed_notebooks = provenance["config"]["notebooks"]
     notebooks = [Path(n if isinstance(n, str) else n["notebook"]).stem for n in listed_notebooks]
-    studies = [page for page in ("studies", *STUDY_PAGES, "derivation") if page not in (*own, *notebooks)]
+    studies = [
+        page for page in ("studies", *STUDY_PAGES, "derivation") if page not in (*own, *notebooks)
+    ]
     source = Path(__file__).with_suffix(".md.jinja").read_text("utf-8")
     template = jinja2.Template(
         source, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined

@@ -37,7 +37,9 @@ def job(snakemake: Any) -> Iterator[str]:
     threading.Thread(target=_end_with, args=[int(os.environ[PROCESS])], daemon=True).start()
     with plain_failures(), seals.reserved(outputs), tempfile.NamedTemporaryFile() as notes:
         plan = RunPlan.load()
-        if sys.prefix != plan.prefix:  # --sdm conda, whose jobs must not borrow Snakemake's packages
+        if (
+            sys.prefix != plan.prefix
+        ):  # --sdm conda, whose jobs must not borrow Snakemake's packages
             sys.path[:] = [folder for folder in sys.path if folder not in plan.search_path]
         plan.require_unedited(stamps)
         seals.require_current(results, plan.stamps)

@@ -65,7 +65,9 @@ def files_in(notes: str) -> list[Path]:
 def _owners() -> list[tuple[str, bool]]:
     """Folders, the deepest first, and whether what they hold counts."""
     libraries = [*_SYSTEM, sys.prefix, sys.base_prefix, ".snakemake", ".zaqlms"]
-    libraries += [each for each in sys.path if Path(each).name in ("site-packages", "dist-packages")]
+    libraries += [
+        each for each in sys.path if Path(each).name in ("site-packages", "dist-packages")
+    ]
     for variable, default, folders in _KEPT_BY_LIBRARIES:
         libraries += [f"{os.environ.get(variable) or default}/{folder}" for folder in folders]
     kinds = dict.fromkeys(libraries, False) | dict.fromkeys(["/", "~", ".", str(PACKAGE)], True)

@@ -104,7 +104,9 @@ def portable(config: Config, folder: Path) -> tuple[Config, dict[Path, Path]]:
         values = _given_to_code(old) | {key: getattr(old, key) for key in keys}
         new = rewritten(values)
         theirs = {k: old.algorithms[k].changed(**each) for k, each in new["algorithms"].items()}
-        return old if new == values else old.changed(**new | {"algorithms": old.algorithms | theirs})
+        return (
+            old if new == values else old.changed(**new | {"algorithms": old.algorithms | theirs})
+        )
 
     scenarios = {name: scenario(each) for name, each in config.scenarios.items()}
     notebooks = [each.changed(**rewritten(dict(each))) for each in config.notebooks]

@@ -4,22 +4,35 @@ import hashlib
 import json
 import os
 import re
-import zipfile
 import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from importlib.metadata import Distribution, distribution, distributions
 from pathlib import Path
 from typing import Any
 
-from zaqlms.pipeline.environment import conda_environment, environment_files, origins, pip_pins, versions
+from zaqlms.pipeline.environment import (
+    conda_environment,
+    environment_files,
+    origins,
+    pip_pins,
+    versions,
+)
 from zaqlms.storage import PathLike, atomic, checksum
 
 _IF_IT_IS_GONE = "If it is gone for good, uninstall it or install it from another place."
-_ADDED_BY_INSTALLER = ("INSTALLER", "RECORD", "REQUESTED", "direct_url.json", "uv_cache.json", "uv_build.json")
+_ADDED_BY_INSTALLER = (
+    "INSTALLER",
+    "RECORD",
+    "REQUESTED",
+    "direct_url.json",
+    "uv_cache.json",
+    "uv_build.json",
+)
 
 
 def write_packages(provenance: dict[str, Any], output: PathLike) -> None:
@@ -51,7 +64,9 @@ def _add_wheels(provenance: dict[str, Any], folder: Path) -> None:
         _pip_wheel(f"{name} from {origin}", folder, "--no-deps", origin)
         built = versions(distributions(path=list(map(str, folder.iterdir()))))
         if built.get(name) != package.version:
-            raise ValueError(f"{origin} no longer holds {name} {package.version}. Install it again.")
+            raise ValueError(
+                f"{origin} no longer holds {name} {package.version}. Install it again."
+            )
     if pins := pip_pins(provenance):
         _pip_wheel("a package from its index", folder, "--no-deps", *pins)
 
@@ -63,7 +78,9 @@ def _repack(package: Distribution, folder: Path) -> None:
     files = [file for file in files if file.parent != info or file.name not in _ADDED_BY_INSTALLER]
     tags = (tag.split("-") for tag in re.findall(r"Tag: (\S+)", package.read_text("WHEEL") or ""))
     suits = "-".join(".".join(sorted(set(part))) for part in zip(*tags, strict=True))
-    with zipfile.ZipFile(folder / f"{info.stem}-{suits}.whl", "w", strict_timestamps=False) as wheel:
+    with zipfile.ZipFile(
+        folder / f"{info.stem}-{suits}.whl", "w", strict_timestamps=False
+    ) as wheel:
         for file in files:
             wheel.write(str(file.locate()), str(file))
         rows = "".join(f'"{file}",,\n' for file in (*files, info / "RECORD"))

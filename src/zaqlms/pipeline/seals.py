@@ -109,6 +109,13 @@ def is_ours(file: PathLike) -> bool:
     return seal is not None and seal.checksum in (None, content(file))
 
 
+def in_the_way(files: list[str]) -> str:
+    return (
+        f"the run would replace {', '.join(files)}, which the workflow did not make, or which "
+        "someone has changed since. Move that away or delete it, and run again."
+    )
+
+
 def lineage(results: Iterable[str]) -> dict[str, Seal]:
     """The seals of these results, and of all that they were made from."""
     found: dict[str, Seal] = {}

@@ -20,9 +20,8 @@ from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.filters.qlms import QLMS
 from zaqlms.paper.studies import STUDY_PAGES
-from zaqlms.pipeline import internals, own_files
+from zaqlms.pipeline import internals, own_files, seals
 from zaqlms.pipeline.config import Config, checked_config
-from zaqlms.pipeline import seals
 from zaqlms.pipeline.job import PROCESS
 from zaqlms.pipeline.signal_files import ALLOWANCE, MB_PER_CORE
 from zaqlms.pipeline.stamps import Stamps, new_run
@@ -32,7 +31,7 @@ from zaqlms.theory import stable_step
 
 ALIVE = Path(".snakemake/alive")
 RUNS = Path(".snakemake/runs")  # holds a file `host.pid` for each run that is alive or was killed
-NAMED = 5  # the most files, pages or algorithms in one message
+NAMED = 5  # the most pages or algorithms in one message
 LONGEST_MESSAGE = 3000  # characters
 FAILURES_SHOWN = 3
 # The pages that the run ends by naming, each with those that are reached from it.
@@ -57,7 +56,7 @@ class Session:
     """One reading of the Snakefile in `root`, with the checked `config` and its `stamps`."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any], root: Path) -> None:
-        self._workflow, self._working_folder = workflow, Path.cwd()
+        self._workflow, self._root, self._working_folder = workflow, root, Path.cwd()
         self._is_main = internals.is_main_process(workflow)
         self._is_module = internals.is_module(workflow)
         self._earlier_logs: dict[Path, int] = {}
@@ -103,7 +102,7 @@ class Session:
         ours = shipped_figures() if Path.cwd() == project_root() else ()
         present = (file for file in internals.files_to_write(self._workflow) if Path(file).exists())
         if foreign := [file for file in present if file not in ours and not self._is_ours(file)]:
-            sys.exit(f"Error: {in_the_way(foreign)}")
+            sys.exit(f"Error: {seals.in_the_way(foreign)}")
         os.environ[ALLOWANCE] = str(MB_PER_CORE * internals.jobs_at_once(self._workflow))
         self._earlier_logs = _job_logs()
         self._note_config()
@@ -123,7 +122,8 @@ class Session:
     def _note_config(self) -> None:
         """For notebooks that are run by hand."""
         files = [os.path.relpath(file) for file in self._files]
-        source = json.dumps({"files": files, "values": internals.config_flag(self._workflow)})
+        values = internals.config_flag(self._workflow)
+        source = json.dumps({"root": os.path.relpath(self._root), "files": files, "values": values})
         for name in self.config.scenarios:
             write_text(seals.CONFIGS / f"{name}.json", source)
 
@@ -139,14 +139,6 @@ class Session:
                     paragraphs = list(_summary(files))
         if paragraphs:
             print("", *paragraphs, sep="\n", file=sys.stderr)
-
-
-def in_the_way(files: list[str]) -> str:
-    more = f", and {len(files) - NAMED} more" if len(files) > NAMED else ""
-    return (
-        f"the run would replace {', '.join(files[:NAMED])}{more}, which the workflow did not make, "
-        "or which someone has changed since. Move that away or delete it, and run again."
-    )
 
 
 def _notices(config: Config) -> Iterator[str]:

@@ -9,13 +9,9 @@ import functools
 import hashlib
 import json
 import os
-import platform
-import re
 import sys
 import uuid
 from collections.abc import Iterable
-from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, distribution, distributions
 from pathlib import Path
 
 from zaqlms.experiment.settings import InputSettings, Scenario, SystemSettings, TrialSettings
@@ -23,9 +19,9 @@ from zaqlms.paper.settling import endless
 from zaqlms.paper.studies import study_inputs
 from zaqlms.pipeline import environment, own_files
 from zaqlms.pipeline.config import Config
-from zaqlms.pipeline.seals import RUN, STAMPS, RunPlan, Seal, is_ours, last_change
 from zaqlms.pipeline.plan import StudyPlan
-from zaqlms.project import PACKAGE, PACKAGED, metadata, project_root
+from zaqlms.pipeline.seals import RUN, STAMPS, RunPlan, Seal, is_ours, last_change
+from zaqlms.project import PACKAGE, PACKAGED, project_root
 from zaqlms.storage import PathLike, checksum, write_text
 
 JOB_MODULES = ("__init__", "job", "opened", "seals", "signal_files")
@@ -154,5 +150,3 @@ def new_run() -> str:
     """The stamp that is new in each run. It holds the run's plan."""
     os.environ[RUN] = str(STAMPS / f"run.{uuid.uuid4().hex}")
     return os.environ[RUN]
-
-

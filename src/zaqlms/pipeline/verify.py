@@ -1,7 +1,5 @@
 """Compare result tables with a stored reference."""
 
-import json
-import re
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
