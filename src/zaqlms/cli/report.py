@@ -50,7 +50,7 @@ def _parse(options: argparse.Namespace) -> None:
 
 
 def report(notebook: Path, page: Path, **parameters: Any) -> None:
-    from zaqlms.pipeline.record.pages import made_by
+    from zaqlms.pipeline.provenance import made_by
     from zaqlms.report.execute import executed
     from zaqlms.report.page import render
 
