@@ -1,3 +1,0 @@
-"""Import this from `zaqlms.filters`."""
-
-from zaqlms.filters import BUILT_IN as BUILT_IN
