@@ -79,3 +79,11 @@ def test_zero_times_infinity_is_still_divergence(folds):
     with pytest.raises(DivergenceError, match="at sample 1 "):
         adaptive.run(only(1, X), only(1, D))
     assert_array_equal(adaptive.weights, [[1, 0, 0, 0]])
+
+
+def test_bad_input_is_found_even_if_nothing_depends_on_it(folds):
+    held, x = QLMS(3, 0.01), only(1, X)
+    held.mu, x[4, 30, 0] = 0.0, np.nan
+    with pytest.raises(ValueError, match="x holds NaN at sample 30 of trial 4"):
+        held.run(x, only(1, D))
+    assert folds == [[]]

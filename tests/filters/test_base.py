@@ -145,6 +145,13 @@ def test_a_filled_delay_line_is_what_a_step_of_zero_leaves(length):
     assert_array_equal(filled.run(*rest), held.run(*rest))
 
 
+def test_a_first_call_that_fails_fixes_no_size():
+    adaptive = QLMS(3, 0.01)
+    with pytest.raises(ValueError, match="NaN"):
+        adaptive.run([X, X], [D, np.nan * D])
+    assert_array_equal(adaptive.run(X, D), QLMS(3, 0.01).run(X, D))
+
+
 def test_the_names_of_our_settings_are_free_for_other_uses():
     class Mine(AffineProjectionQLMS):
         pass

@@ -281,7 +281,6 @@ class Filter:
             else:
                 vars(self).pop(name, None)
         vars(self).update(_NOT_YET_RUN)
-        self._engine = self._engine and self._engine.restarted()  # it traces afresh
 
     def with_initial_weights(self, initial_weights: ArrayLike | None) -> Self:
         """Make a copy that has been reset, and starts from other weights.
@@ -452,6 +451,7 @@ class Filter:
     def _first_state(self, stack: tuple[int, ...]) -> State:
         trials = math.prod(stack)
         self._require_memory(trials)
+        self._engine = self._engine and self._engine.restarted()  # it traces afresh
         initial = self._initial_weights()
         if initial.shape[:-2] not in ((), stack):
             raise _other_trials(initial.shape[:-2], stack, "give matching initial_weights")

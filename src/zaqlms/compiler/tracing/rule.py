@@ -15,6 +15,7 @@ from zaqlms.quaternion import Array
 # Variables that are not the filter's attributes.
 WEIGHTS, LIMIT = "<w>", "<limit>"
 GUARD = [f"<{name}>" for name in Guard._fields]
+
 Leaf = tuple[str, int]  # a step's `op` and `detail`
 ZERO = Step("literal", per_tap=False, detail=0.0)
 # Each of these gives zero if all its arguments are zero.

@@ -9,7 +9,7 @@ import numpy as np
 
 from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import LOCK, Adaptive, Guard, Runaway, State
-from zaqlms.compiler.tracing.rule import LIMIT, Leaf, Rule, folded
+from zaqlms.compiler.tracing.rule import GUARD, LIMIT, Leaf, Rule, folded
 from zaqlms.compiler.writing import kernel, machine
 from zaqlms.compiler.writing.layout import scratch_size
 from zaqlms.quaternion import Array
@@ -94,10 +94,12 @@ class Compiled:
         return state.after(x, w, limit)
 
     def _folded_kernel(self, parts: int, numbers: Array, taps: Array) -> _Kernel:
+        # The guard is never folded, so that NaN in the input still sets it off.
+        tables = ("number", numbers, len(GUARD)), ("tap", taps, 0)
         zeros = tuple(
             (name, column)
-            for name, table in (("number", numbers), ("tap", taps))
-            for column in range(table.shape[-1])
+            for name, table, first in tables
+            for column in range(first, table.shape[-1])
             if not table[..., column].any()
         )
         if (parts, zeros) not in self._folded:
