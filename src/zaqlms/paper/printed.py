@@ -23,15 +23,12 @@ FEWEST_POINTS = 10  # on a curve
 COLOURINGS = (None, None, 4, 2)  # lengths, in turn, since the paper's text gives none
 TIMES = np.append(np.geomspace(1e-3, 1e3, 400), 1e12)  # μPn. The last is the steady state.
 KAPPAS = np.array([2e-4, 0.0015, 0.004, 0.009, 0.02, 0.045, 0.1, 0.2])  # to hardly learning
+POWER_REACH = 1.15  # the factor by which both curves may move the power that QLMS's alone gives
 
 # These were set on simulated curves with noisy clicks, some of the paper's experiment and some not.
 LEAST_FALL, MOST_FALL = 0.6, 1.2  # of the SNR. A short stretch of curve fits too easily.
 MOST_RMS_DB, MOST_MISFIT_DB, MOST_LEAD_DB = 1.0, 0.35, 0.3
 AS_GOOD_DB = 0.05  # a fit whose RMS gap exceeds another's by this, in quadrature, is as good
-
-
-class MisfitError(Exception):
-    """The points do not fit. The message gives the likely reason."""
 
 
 class Fit(NamedTuple):
@@ -42,8 +39,19 @@ class Fit(NamedTuple):
     offset_db: float  # of the printed axis, over ours
     gaps_db: Array  # each point, less the theory and the offset
     rms_db: float
+    curves_db: tuple[Array, ...] = ()  # at `TIMES`: QLMS's, and ZA-QLMS's if that was fitted too
     tap_size: float = np.nan
-    steady_db: float = np.nan  # ZA-QLMS minus QLMS
+
+    @property
+    def iterations(self) -> Array:
+        """`TIMES`, at this fit's input power."""
+        return TIMES / (step(self.draw) * self.input_power)
+
+    @property
+    def steady_db(self) -> float:
+        """ZA-QLMS's steady-state MSE minus that of QLMS."""
+        plain, attracted = self.curves_db
+        return float(attracted[-1] - plain[-1])
 
     @property
     def scatter_db(self) -> float:
@@ -64,44 +72,75 @@ class Fit(NamedTuple):
         return max(abs(third.mean()) for third in thirds) < np.hypot(MOST_LEAD_DB, chance)
 
 
-def fit_curves(scenario: Scenario, plain: Points, attracted: Points) -> list[Fit]:
+class MisfitError(Exception):
+    """The points do not fit. The message gives the likely reason."""
+
+    def __init__(self, reason: str, nearest: Fit) -> None:
+        super().__init__(reason)
+        self.nearest = nearest
+
+
+def fit_curves(
+    scenario: Scenario, plain: Points, attracted: Points, tap_size: float | None = None
+) -> list[Fit]:
     """The best fit, and then all that suit any draw about as well. Raises `MisfitError`."""
+    close = _draws_that_suit_qlms(scenario, plain, attracted)
+    plain, attracted = once_filled(scenario, plain), once_filled(scenario, attracted)
+    found: list[Fit] = []
+    misses: list[Fit] = []
+    for each in close:
+        with suppress(OutsideTheoryError):
+            draw = each.draw.changed(input_power=each.input_power)
+            fits = list(_each_kappa(draw, plain, attracted, tap_size))
+            best = min(fits, key=_rms)
+            if best.is_close and best.explains_lead(plain, attracted):
+                chance = 6 * best.scatter_db**2 / len(best.gaps_db)  # χ² for two parameters, at 95%
+                limit = best.rms_db**2 + chance + AS_GOOD_DB**2
+                found += [fit for fit in fits if fit.rms_db**2 <= limit]
+            else:
+                misses.append(best)
+    if found:
+        return sorted(found, key=_rms)
+    if tap_size is not None:
+        reason = "this tap size does not give ZA-QLMS. Check it, or leave it out to have it fitted."
+    elif np.mean(attracted[1] - np.interp(attracted[0], *plain)) > 0:
+        reason = (
+            "no tap size gives ZA-QLMS. It lies above QLMS on average, so the two curves may have "
+            "been swapped."
+        )
+    else:
+        reason = (
+            "no tap size gives ZA-QLMS. It gains more than the attractor can give, so it may have "
+            "had a larger step size or less noise, or the plot may show the other scenario."
+        )
+    raise MisfitError(f"QLMS fits, but {reason}", min(misses, key=_rms, default=close[0]))
+
+
+def _draws_that_suit_qlms(scenario: Scenario, plain: Points, attracted: Points) -> list[Fit]:
+    filled = [once_filled(scenario, points) for points in (plain, attracted)]
+    is_slow_enough = min(len(iterations) for iterations, _ in filled) >= FEWEST_POINTS / 2
+    baselines = _fit_baseline(scenario, filled[0]) if is_slow_enough else []
     fall, snr = np.ptp(plain[1]), scenario.total_snr_db
     if not LEAST_FALL < fall / snr < MOST_FALL:
-        cause = (
+        reason = f"QLMS spans {fall:.1f} dB, but should fall by about {snr:g}. " + (
             "The axis may be linear or 10 log₁₀|e|, or the points may cover only part of the curve."
             if fall < snr
             else "The axis may be 20 log₁₀ of the MSE, or the weight error, or wrongly calibrated."
         )
-        raise MisfitError(f"QLMS spans {fall:.1f} dB, but should fall by about {snr:g}. {cause}")
-    plain, attracted = once_filled(scenario, plain), once_filled(scenario, attracted)
-    is_slow_enough = min(len(plain[0]), len(attracted[0])) >= FEWEST_POINTS / 2
-    baselines = _fit_baseline(scenario, plain) if is_slow_enough else []
-    if not baselines:
-        raise MisfitError(
+    elif not baselines:
+        reason = (
             "QLMS falls faster than the theory covers at this step size. The horizontal axis may "
             "have a multiplier, such as ×10⁴, that its calibration left out."
         )
-    if not (close := [each for each in baselines if each.is_close][:KEPT]):
-        raise MisfitError(
+    elif close := [each for each in baselines if each.is_close]:
+        return close[:KEPT]
+    else:
+        reason = (
             f"No input power gives QLMS's shape: the nearest is {baselines[0].rms_db:.1f} dB RMS "
             "away. Look for stray points, and check that the horizontal axis is linear. Or the "
             "SNR, the step size or the kind of input may not be the paper's."
         )
-    found: list[Fit] = []
-    for each in close:
-        with suppress(OutsideTheoryError):
-            found += _fit_both(each.draw.changed(input_power=each.input_power), plain, attracted)
-    if not found:
-        lags = np.mean(attracted[1] - np.interp(attracted[0], *plain)) > 0
-        cause = (
-            "It lies above QLMS on average, so the two curves may have been swapped."
-            if lags
-            else "It gains more than the attractor can give, so it may have had a larger step size "
-            "or less noise, or the plot may show the other scenario."
-        )
-        raise MisfitError(f"QLMS fits, but no tap size gives ZA-QLMS. {cause}")
-    return sorted(found, key=lambda fit: fit.rms_db)
+    raise MisfitError(reason, baselines[0] if baselines else _rough(scenario, plain))
 
 
 def once_filled(scenario: Scenario, points: Points) -> Points:
@@ -110,55 +149,64 @@ def once_filled(scenario: Scenario, points: Points) -> Points:
     return iterations[iterations >= scenario.length], db[iterations >= scenario.length]
 
 
+def _rough(scenario: Scenario, plain: Points) -> Fit:
+    """A weak input's curve, stretched to any pace."""
+    slow = 1e-3 / (step(scenario) * scenario.length)
+    return _best_power(scenario.changed(input_power=slow), plain, reach=1e5)
+
+
 def _fit_baseline(scenario: Scenario, plain: Points) -> list[Fit]:
     """The best power for each draw that the theory covers, by QLMS alone, best first."""
-    slow = 1e-3 / (step(scenario) * scenario.length)
-    rough = _best_power(scenario.changed(input_power=slow), plain, reach=1e5)
-    fits = []
+    power, fits = _rough(scenario, plain).input_power, []
     for number in range(DRAWS):
-        draw = scenario.changed(seed=scenario.seed + number, input_power=rough.input_power)
+        draw = scenario.changed(seed=scenario.seed + number, input_power=power)
         if scenario.colouring is None and scenario.colouring_length is None:
             draw = draw.changed(colouring_length=COLOURINGS[number % len(COLOURINGS)])
         with suppress(OutsideTheoryError):
             fits.append(_best_power(draw, plain, reach=3))
-    return sorted(fits, key=lambda fit: fit.rms_db)
-
-
-def _fit_both(draw: Scenario, plain: Points, attracted: Points) -> list[Fit]:
-    """The scales that the points cannot tell from this draw's best, unless that is far off."""
-    fits = list(_each_kappa(draw, plain, attracted))
-    best = min(fits, key=lambda fit: fit.rms_db)
-    if not (best.is_close and best.explains_lead(plain, attracted)):
-        return []
-    chance = 6 * best.scatter_db**2 / len(best.gaps_db)  # χ² for two parameters, at 95%
-    return [fit for fit in fits if fit.rms_db**2 <= best.rms_db**2 + chance + AS_GOOD_DB**2]
+    return sorted(fits, key=_rms)
 
 
 def _best_power(draw: Scenario, plain: Points, reach: float) -> Fit:
-    fits = _stretched(draw, reach, (plain, _predicted(draw, BASELINE)))
-    return min(fits, key=lambda fit: fit.rms_db)
+    curve = _predicted(draw, BASELINE)
+    return min(_stretched(draw, _powers(draw, reach), (plain, curve)), key=_rms)
 
 
-def _each_kappa(draw: Scenario, plain: Points, attracted: Points) -> Iterator[Fit]:
+def _each_kappa(
+    draw: Scenario, plain: Points, attracted: Points, tap_size: float | None
+) -> Iterator[Fit]:
+    """Both curves at each power near the draw's, and each tap size unless that is given."""
     pull = draw.algorithms[PROPOSED].options["rho"] / step(draw)  # κPm
-    sizes = (pull / (KAPPAS * draw.input_power)).tolist()
-    solved = [_predicted(draw.changed(tap_size=size), PROPOSED) for size in sizes]
-    baseline, between = _predicted(draw, BASELINE), PchipInterpolator(np.log(KAPPAS), solved)
-    for kappa in np.geomspace(KAPPAS[0], KAPPAS[-1], 150).tolist():
-        curve = between(np.log(kappa))
-        for fit in _stretched(draw, 1.15, (plain, baseline), (attracted, curve)):
-            size = pull / (kappa * fit.input_power)
-            yield fit._replace(tap_size=size, steady_db=curve[-1] - baseline[-1])
+    powers = _powers(draw, POWER_REACH)
+    if tap_size is None:
+        solved = KAPPAS
+        tried = [(kappa, powers) for kappa in np.geomspace(KAPPAS[0], KAPPAS[-1], 150)]
+    else:
+        solved = pull / (tap_size * powers[[-1, len(powers) // 2, 0]])
+        tried = [(pull / (tap_size * power), np.array([power])) for power in powers]
+    sizes = (pull / (solved * draw.input_power)).tolist()
+    curves = [_predicted(draw.changed(tap_size=size), PROPOSED) for size in sizes]
+    baseline, between = _predicted(draw, BASELINE), PchipInterpolator(np.log(solved), curves)
+    for kappa, among in tried:
+        for fit in _stretched(draw, among, (plain, baseline), (attracted, between(np.log(kappa)))):
+            yield fit._replace(tap_size=tap_size or pull / (kappa * fit.input_power))
 
 
-def _stretched(draw: Scenario, reach: float, *pairs: tuple[Points, Array]) -> Iterator[Fit]:
-    """Points against their predicted curves, at powers within a factor `reach` of the draw's."""
-    powers = draw.input_power * np.exp(np.arange(-np.log(reach), np.log(reach), 0.01))
-    paces = step(draw) * powers[:, None]
+def _powers(draw: Scenario, reach: float) -> Array:
+    """Input powers within a factor `reach` of the draw's."""
+    return draw.input_power * np.exp(np.arange(-np.log(reach), np.log(reach), 0.01))
+
+
+def _stretched(draw: Scenario, powers: Array, *pairs: tuple[Points, Array]) -> Iterator[Fit]:
+    """Points against their predicted curves, at each of these powers."""
+    paces, curves = step(draw) * powers[:, None], tuple(curve for _, curve in pairs)
     gaps = np.hstack([db - np.interp(paces * n, TIMES, curve) for (n, db), curve in pairs])
-    offsets, spreads = gaps.mean(axis=1), gaps.std(axis=1)
-    for values in zip(powers.tolist(), offsets, gaps - offsets[:, None], spreads, strict=True):
-        yield Fit(draw, *values)
+    for power, offset, gap, rms in zip(powers, gaps.mean(1), gaps, gaps.std(1), strict=True):
+        yield Fit(draw, float(power), offset, gap - offset, rms, curves)
+
+
+def _rms(fit: Fit) -> float:
+    return fit.rms_db
 
 
 def _predicted(draw: Scenario, name: str) -> Array:
