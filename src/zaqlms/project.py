@@ -35,7 +35,7 @@ def own_version() -> str:
 
 
 def our_files(root: Path | None = None) -> dict[str, Path]:
-    """The project's files that are present, by their names. The workflow is that in `root`, if given.
+    """The project's files that are present, by name. The workflow is that in `root`, if given.
 
     They are taken from a list, since our folders may also hold a user's private files.
     """

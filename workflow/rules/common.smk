@@ -77,16 +77,12 @@ def caption(name):
 
 
 def figure_files(names, category, caption_name=None):
-    return [
-        report(
-            f"figures/{name}.{kind}",
-            caption=caption(caption_name or name),
-            category=category,
-            labels={"figure": name, "format": kind},
-        )
-        for name in names
-        for kind in ("png", "pdf")
-    ]
+    def figure(name, kind):
+        labels = {"figure": name, "format": kind}
+        text = caption(caption_name or name)
+        return report(f"figures/{name}.{kind}", text, category, labels=labels)
+
+    return [figure(name, kind) for name in names for kind in ("png", "pdf")]
 
 
 def replaced(names):

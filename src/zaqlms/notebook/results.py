@@ -55,7 +55,7 @@ class Results:
         return made_studies(self.folder)
 
     def scenario(self, name: str, **changes: Any) -> Run:
-        """One scenario's results: those that are stored if they are current, or else a run in memory.
+        """A scenario's results: the stored ones if they are current, or else a run in memory.
 
         Parameters
         ----------

@@ -39,7 +39,7 @@ def job(snakemake: Any) -> Iterator[str]:
         plan = RunPlan.load()
         if (
             sys.prefix != plan.prefix
-        ):  # --sdm conda, whose jobs must not borrow Snakemake's packages
+        ):  # --sdm conda: borrow none of Snakemake's packages
             sys.path[:] = [folder for folder in sys.path if folder not in plan.search_path]
         plan.require_unedited(stamps)
         seals.require_current(results, plan.stamps)
