@@ -15,6 +15,7 @@ dependencies:
   - numpy>=2.0,<2.6
   - packaging<26  # as Snakemake requires, or pip would replace conda's copy
   - papermill>=2.6,<2.8
-  - scipy>=1.13,<1.19
+  - pillow>=10.3
+  - scipy>=1.15,<1.19
   - pip:
       - -e .[workflow]  # this copy of zaqlms, and the rest that it needs, such as Snakemake

@@ -17,7 +17,7 @@ import yaml
 def install(base):
     """Returns the folder to put on the PATH."""
     (base / "bin").mkdir(parents=True)
-    (base / "bin/activate").write_text('export CONDA_PREFIX="$1"\n')
+    (base / "bin/activate").write_text('export CONDA_PREFIX="$1" PATH="$1/bin:$PATH"\n')
     (base / "bin/conda").write_text(
         f'#!/bin/sh\nexec "{sys.executable}" "{__file__}" "{base}" "$@"\n'
     )
@@ -28,7 +28,8 @@ def install(base):
 def create(file, prefix):
     venv.create(prefix, symlinks=True)
     (packages,) = prefix.glob("lib/python*/site-packages")
-    (packages / "theirs.pth").write_text(str(Path(yaml.__file__).parents[1]))
+    (prefix / "site-packages").symlink_to(Path(yaml.__file__).parents[1])
+    (packages / "theirs.pth").write_text(str(prefix / "site-packages"))
     note = {"name": "python", "url": "https://channel.example/python-3.conda", "md5": "0" * 32}
     (prefix / "conda-meta").mkdir()
     (prefix / "conda-meta/python.json").write_text(json.dumps(note))

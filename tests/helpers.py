@@ -12,11 +12,12 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import forked
+import nbformat
 import numpy as np
 import quaternion
 
 from zaqlms.experiment.config_files import read_file, typed
-from zaqlms.project import SOURCES, WORKFLOW, files_under
+from zaqlms.project import our_files
 
 ROOT = Path(__file__).parents[1]
 
@@ -40,6 +41,20 @@ def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
+
+
+def notebook(*cells):
+    """The text of one. A cell that starts with `md:` is Markdown."""
+    kinds = nbformat.v4.new_code_cell, nbformat.v4.new_markdown_cell
+    made = [kinds[cell.startswith("md:")](cell.removeprefix("md:")) for cell in cells]
+    return nbformat.writes(nbformat.v4.new_notebook(cells=made))
+
+
+def only(**keys):
+    """A config with just one scenario, `s`, which is tiny."""
+    tiny = {"length": 2, "runs": 2, "iterations": 400, "algorithms": {"qlms": {"mu": 0.02}}}
+    drawn = {} if {"signals", "taps"} & keys.keys() else {"active_taps": 1, "input_power": 1}
+    return {"scenarios": {"scenario1": None, "scenario2": None, "s": tiny | drawn | keys}}
 
 
 def example_config(name):
@@ -93,7 +108,9 @@ class Project:
 
     def __init__(self, base):
         self.root, self.folder = base / "a {checkout}", base / "work {here}"
-        for name, file in files_under(ROOT, {*WORKFLOW, *SOURCES} - {"tests"}).items():
+        for name, file in our_files().items():
+            if name.startswith(("src/", "tests/")):
+                continue
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(file, self.root / name)
         shutil.copytree(ROOT / "src", self.root / "src")  # with the compiled kernels, if any
@@ -121,11 +138,13 @@ class Project:
         places = ["--directory", self.folder, "--configfile", *files]
         return [*arguments, *quiet, "--cores", str(cores), *places]
 
-    def start(self, *arguments, config=None, cores=2, brief=False, **options):
+    def start(
+        self, *arguments, config=None, cores=2, brief=False, python=sys.executable, **options
+    ):
         """Snakemake in a new Python, as a user starts it. The options are those of `Popen`."""
         arguments = self._arguments(*arguments, config=config, cores=cores, brief=brief)
         return subprocess.Popen(
-            [sys.executable, "-m", "snakemake", *arguments],
+            [python, "-m", "snakemake", *arguments],
             cwd=self.root,
             env=os.environ | self.environment,
             stdout=subprocess.PIPE,

@@ -25,7 +25,7 @@ def script(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with monkeypatch.context() as loading:
         loading.setattr("sys.prefix", str(tmp_path))
-        return runpy.run_path(str(ROOT / "workflow/scripts/install.py"))
+        return runpy.run_path(str(ROOT / "tools/install.py"))
 
 
 def stand_in_for_uv(folder, status):

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import conda_stand_in
+import grimp
 import pydantic
 import pytest
 import yaml
@@ -16,7 +18,7 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from zaqlms.project import WORKFLOW, files_under
+from zaqlms.project import WORKFLOW, our_files
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LOCK, DEV_LOCK = (
@@ -59,8 +61,25 @@ def test_the_wheel_carries_the_workflow_and_runs_it_in_a_conda_environment(tmp_p
     prefix, package = map(Path, (tmp_path / "my run/witness").read_text().splitlines())
     assert prefix.parent == tmp_path / "my run/.snakemake/conda"
     assert package.resolve().parent == tmp_path / "site/zaqlms"
-    for name, file in files_under(ROOT, WORKFLOW).items():
-        assert (tmp_path / "my run" / name).read_bytes() == file.read_bytes()
+    for name, file in our_files().items():
+        if name.startswith(WORKFLOW):
+            assert (tmp_path / "my run" / name).read_bytes() == file.read_bytes()
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="it needs a checkout")
+def test_the_list_of_our_files_is_that_of_git():
+    tracked = subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True)
+    assert (ROOT / "files.txt").read_text() == tracked, "run `make files`"
+
+
+def test_each_library_that_the_source_imports_is_declared():
+    texts = PROJECT["dependencies"] + EXTRAS["workflow"]
+    declared = {canonicalize_name(Requirement(text).name) for text in texts}
+    graph = grimp.build_graph("zaqlms", include_external_packages=True, cache_dir=None)
+    imported = {name for name in graph.modules if not name.startswith("zaqlms")}
+    homes = packages_distributions()
+    for name in imported - sys.stdlib_module_names:
+        assert declared & set(map(canonicalize_name, homes[name])), name
 
 
 def pins(lock, name):

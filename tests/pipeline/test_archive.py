@@ -1,4 +1,3 @@
-import json
 import os
 import re
 import subprocess
@@ -8,15 +7,12 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import unquote
 
-import nbformat
 import pytest
+from helpers import notebook, only, write
 from rocrate.rocrate import ROCrate
 
-from zaqlms.experiment.settings import point_folder
-from zaqlms.pipeline.planning.own_files import own_files
-from zaqlms.pipeline.record.experiment import Experiment
-from zaqlms.pipeline.record.verify import RENAMED, verify
-from zaqlms.project import archive_sources
+from zaqlms.pipeline.users_part import UsersPart
+from zaqlms.pipeline.verify import verify
 from zaqlms.storage import checksum
 
 RULE = """
@@ -30,21 +26,6 @@ class Mine(zaqlms.QLMS):
 NOTES = "../my lab/my notes.ipynb"
 
 
-def notebook(code):
-    return nbformat.writes(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]))
-
-
-def write(folder, files):
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
-
-
-def recorded(**algorithm):
-    config = {"scenarios": {"s": {"algorithms": {"a": algorithm}}}}
-    return {"config": config, "own_files": {file: checksum(file) for file in own_files(config)}}
-
-
 def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_path):
     files = {"mine.py": RULE, "tables/c.txt": "0.5", "gain #1.txt": "0.5"}
     files |= {"my notes.ipynb": notebook("print(open('note.txt').read())"), "note.txt": "a note"}
@@ -53,8 +34,10 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     own = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 500}
     scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
     write(project.folder, {"figures/drawn.svg": "<svg/>", "figures/.DS_Store": "x"})
-    said = project.run("archive", config={"scenarios": scenarios, "notebooks": [NOTES]})
-    assert "It leaves out, newest first: figures/drawn.svg.\n" in said
+    scenarios["trial"]["reads"] = ["../my lab/tables"]
+    listed = [{"notebook": NOTES, "reads": ["../my lab/note.txt"]}]
+    said = project.run("archive", config={"scenarios": scenarios, "notebooks": listed})
+    assert "not this run's results: figures/drawn.svg.\n" in said
     with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path / "referee", filter="data")
     (tmp_path / "my lab").rename(tmp_path / "gone")
@@ -93,69 +76,88 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     assert "data/trial/comparison.csv: identical" in ran.stdout, ran.stderr
     (top / "experiment/my lab/tables/c.txt").write_text("0.4")
     assert follow(sums).returncode != 0
-    assert "DIFFERS" in follow(check).stderr
 
 
-def test_an_absolute_path_is_made_relative_in_the_config_and_reported_in_code(
-    tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    code = f"GAINS = '{tmp_path}/gains.txt'\nUNIT = '/s'\n"
-    write(tmp_path, {"rule.py": code, "gains.txt": "1", "mask.txt": "0", "other.py": "A = '/s'"})
-    experiment = Experiment(recorded(filter="rule.py:A", mask=f"{tmp_path}/mask.txt", u="/s"), [])
-    algorithm = experiment.config["scenarios"]["s"]["algorithms"]["a"]
-    assert algorithm == {"filter": "rule.py:A", "mask": "mask.txt", "u": "/s"}
-    assert experiment.working_folder == "experiment"
-    assert experiment.unportable == ["experiment/rule.py"]
-    assert Experiment(recorded(filter="other.py:A"), []).unportable == []
-    write(tmp_path, {"n.ipynb": notebook(f'open("{tmp_path}/gains.txt")')})
-    experiment = Experiment(recorded(filter="qlms"), [], ["n.ipynb", "gains.txt"])
-    assert experiment.unportable == ["experiment/n.ipynb"]
+PRIVATE = """
+from pathlib import Path
+import tinylab
+TOKEN = (Path.home() / ".config/lab/token").read_text()
+def signals(rng, iterations):
+    x = rng.normal(size=iterations)
+    return x, x + tinylab.NOISE * rng.normal(size=iterations)
+"""
 
 
-def test_results_that_are_named_after_absolute_paths_are_verified(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write(tmp_path, {"own.py": "", "a.txt": "1"})
-    path = f"{tmp_path}/a.txt"
-    scenario = {"algorithms": {}, "signals": "own.py:f", "vary": {"gain": [path]}}
-    config = {"scenarios": {"s": scenario}}
-    sums = {file: checksum(file) for file in own_files(config)}
-    experiment = Experiment({"config": config, "own_files": sums}, [])
-    assert experiment.config["scenarios"]["s"]["vary"] == {"gain": ["a.txt"]}
+def test_an_archive_holds_what_made_the_results_and_nothing_private(project, tmp_path):
+    home, site = tmp_path / "home/ownername", tmp_path / "site-packages"
+    project.folder = project.root  # as in a clone
+    project.environment |= {"HOME": str(home), "PYTHONPATH": f"{project.root}/src:{site}"}
+    strays = [
+        "notebooks/.env",
+        "notebooks/Untitled.ipynb",
+        "docs/copy.pdf",
+        ".env",
+        "src/zaqlms/a.py",
+    ]
+    write(project.root, dict.fromkeys(strays, "made-up secret"))
+    write(home, {".config/lab/token": "made-up secret", "lab/sig.py": PRIVATE})
+    write(
+        site,
+        {"tinylab.py": "NOISE = 0.1", "tinylab-2.dist-info/METADATA": "Name: tinylab\nVersion: 2"},
+    )
+    cells = "open('.env'), open('measured/' + 'a.csv'), 0", "md:![A picture](dot.svg)"
+    used = {"mine.ipynb": notebook(*cells), "measured/a.csv": "1", "points.csv": "1,-3\n99,-9\n"}
+    used["dot.svg"] = '<svg xmlns="http://www.w3.org/2000/svg"/>'
+    write(project.root, used)
+    config = only(signals=f"{home}/lab/sig.py:signals", overlay={"qlms": "points.csv"})
+    said = project.run("archive", config=config | {"notebooks": ["mine.ipynb"]})
+    assert re.search(r"takes these files of yours: .*measured/a.csv", said)
+    assert re.search(r"leaves out these, which the run opened.*/token, .env, changes.json", said)
 
-    def table(value, level):
-        name = f"data/{point_folder('s', 'gain', value)}/t.csv"
-        return {name: f"gain,algorithm,end_db\n{value},mine scale={value},{level}\n"}
-
-    write(tmp_path / "results", table(path, -20) | {RENAMED: json.dumps(experiment.renamed)})
-    write(tmp_path, table("a.txt", -20))
-    assert "t.csv: within tolerance" in verify(table("a.txt", -20), "results")
-    write(tmp_path, table("a.txt", -21))
-    with pytest.raises(ValueError, match="end_db: 1 of 1 rows"):
-        verify(table("a.txt", -21), "results")
+    with tarfile.open(project.root / "reports/archive.tar.gz") as archive:
+        files = {each.name[7:]: archive.extractfile(each).read() for each in archive}
+    assert {f"experiment/{name}" for name in used} < set(files)
+    for word in ("made-up secret", "ownername", str(tmp_path)):
+        forms = [word.encode(), word.encode("utf-32-le")]  # NumPy stores text in the second
+        holders = [n for n, data in files.items() if word in n or any(f in data for f in forms)]
+        assert holders == [], word
+    assert b"tinylab==2" in files["pip-packages.txt"]
+    assert re.search(
+        r"must supply.*\n\n- \S*config/lab/token\n- \S*env", files["README.md"].decode()
+    )
+    signals = re.search(r"signals: (.*):signals", files["config/config.yaml"].decode())[1]
+    assert files[f"experiment/{signals}"] == PRIVATE.encode()
 
 
 def test_code_in_a_linked_folder_keeps_its_helper(tmp_path, monkeypatch):
     write(tmp_path, {"lab/rule.py": "import helper", "lab/helper.py": "", "run/mine.json": "{}"})
     (tmp_path / "run/code").symlink_to(tmp_path / "lab")
     monkeypatch.chdir(tmp_path / "run")
-    files = Experiment(recorded(filter="code/rule.py:A"), ["mine.json"]).files
-    kept = {f"experiment/run/{name}" for name in ("code/rule.py", "code/helper.py", "mine.json")}
-    assert kept <= set(files)
+    opened = {"../lab/helper.py": checksum("../lab/helper.py")}
+    files = UsersPart(["code/rule.py"], opened, ["mine.json"]).files
+    assert set(files) == {
+        f"experiment/{n}" for n in ("code/rule.py", "code/helper.py", "mine.json")
+    }
 
 
-def test_a_file_that_changed_after_the_run_is_not_archived(tmp_path, monkeypatch):
+def test_code_with_an_absolute_path_is_named_and_a_file_that_changed_is_refused(
+    tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
-    write(tmp_path, {"rule.py": "A = 1"})
-    provenance = recorded(filter="rule.py:A")
-    write(tmp_path, {"rule.py": "A = 2"})
-    with pytest.raises(ValueError, match=r"rule\.py has changed.*again"):
-        Experiment(provenance, [])
+    write(
+        tmp_path, {"rule.py": f"open('{tmp_path}/a.txt')", "other.py": "UNIT = '/s'", "a.txt": "1"}
+    )
+    opened = {"a.txt": checksum("a.txt")}
+    assert UsersPart(["rule.py", "other.py"], opened, []).unportable == ["experiment/rule.py"]
+    write(tmp_path, {"a.txt": "2"})
+    with pytest.raises(ValueError, match=r"a\.txt has changed.*again"):
+        UsersPart(["rule.py"], opened, [])
 
 
-@pytest.mark.parametrize("present", [[], ["README.md"], ["README.md", "SOFTWARE.md"]])
-def test_our_readme_makes_way_for_the_archives_page(present, tmp_path, monkeypatch):
-    monkeypatch.setattr("zaqlms.project.project_root", lambda: tmp_path)
-    write(tmp_path, dict.fromkeys(present, ""))
-    pages = {name: file.name for name, file in archive_sources(tmp_path).items() if "/" not in name}
-    assert pages == ({"SOFTWARE.md": present[-1]} if present else {})
+def test_verify_takes_an_empty_table(tmp_path):
+    write(
+        tmp_path, {"a.csv": "\n", "results/a.csv": "\n", "b.csv": "\n", "results/b.csv": "x\n1\n"}
+    )
+    assert "a.csv: identical" in verify([str(tmp_path / "a.csv")], tmp_path / "results", tmp_path)
+    with pytest.raises(ValueError, match="0 rows of nothing, but the reference has 1 of x"):
+        verify([str(tmp_path / "b.csv")], tmp_path / "results", tmp_path)

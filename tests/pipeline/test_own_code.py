@@ -1,53 +1,42 @@
-"""A result matches the user's code and data, whenever they change and however they are named."""
+"""A job that runs a user's code is skipped only if we know all that it reads."""
 
 import subprocess
 import sys
 import time
 
 import pytest
-from helpers import write
+from helpers import notebook, only, write
 
 from zaqlms.experiment.own_code import names_in
-from zaqlms.pipeline.planning.own_files import opened_files, untracked
+from zaqlms.pipeline import opened
 from zaqlms.storage import read_csv
 
-TABLE = "data/s/comparison.csv"
+TABLE, TRIALS = "data/s/comparison.csv", "data/s/trials/0-1.npz"
 WAITS = """
 import os, time, zaqlms
 class Mine(zaqlms.QLMS):
     def run(self, x, d):
-        os.makedirs("start" + "ed", exist_ok=True)
-        while not os.path.exists("g" + "o"):
+        os.makedirs("started", exist_ok=True)
+        while not os.path.exists("go"):
             time.sleep(0.02)
         return super().run(x, d)
 """
-OPENS = """
-from pathlib import Path
-import numpy as np, zaqlms
-HERE = Path(__file__).parent
-class Mine(zaqlms.QLMS):
-    def __init__(self, length, mu, gain):
-        files = [HERE / gain, *(HERE / "more").glob("*.txt")]
-        with open("notes" + ".log", "a") as log:
-            log.write("made")
-        super().__init__(length, mu * np.prod([np.loadtxt(file) for file in files]))
+SIGNALS = """
+import glob, platform, numpy as np, helper
+def signals(rng, iterations):
+    platform.platform()
+    level = helper.GAIN * np.prod([np.loadtxt(file) for file in glob.glob("takes/*.txt")])
+    x = rng.normal(size=iterations)
+    open("left open.log", "w").write("flushed")
+    return x, x + level * rng.normal(size=iterations)
 """
-
-
-def config(**options):
-    algorithms = {
-        "qlms": {"mu": 0.02},
-        "mine": {"filter": "lab/mine.py:Mine", "mu": 0.02} | options,
-    }
-    tiny = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 200}
-    return {
-        "scenarios": {"scenario1": None, "scenario2": None, "s": tiny | {"algorithms": algorithms}}
-    }
+LAB = {"lab/mine.py": SIGNALS, "lab/helper.py": "GAIN = 1", "takes/a.txt": "0.01"}
 
 
 def waiting_job(project):
     write(project.folder, {"lab/mine.py": WAITS})
-    run = project.start(TABLE, config=config(), brief=True)
+    config = only(algorithms={"mine": {"filter": "lab/mine.py:Mine", "mu": 0.02}})
+    run = project.start(TABLE, config=config, brief=True)
     while not (project.folder / "started").exists():
         assert run.poll() is None, run.communicate()[0]
         time.sleep(0.02)
@@ -73,55 +62,76 @@ def test_a_job_ends_with_its_run(project):
     assert not list(project.folder.glob("data/s/trials/*"))
 
 
-def test_what_the_code_opens_is_tracked_and_a_moved_project_reruns_nothing(project):
-    def agrees():
-        project.run(TABLE, config=config(gain="a.txt"))
-        ours, theirs = read_csv(project.folder / TABLE)
-        return ours["end_db"] == theirs["end_db"]
+def test_without_reads_the_scenario_reruns_every_time_and_the_run_says_so_once(project):
+    write(project.folder, LAB)
+    config, levels = only(signals="lab/mine.py:signals"), []
+    for level in ("0.01", "1"):
+        write(project.folder, {"takes/a.txt": level})
+        said = project.run(TABLE, config=config)
+        assert said.count("Rerun every time") == 1 and "`reads`" in said and "Warning" not in said
+        levels.append(read_csv(project.folder / TABLE)[0]["end_db"])
+    assert levels[0] < -30 and levels[1] > -6
+    assert (project.folder / "left open.log").read_text() == "flushed"
 
-    project.folder = project.root  # as in a clone
-    write(project.folder, {"lab/mine.py": OPENS})
-    write(project.folder, {"lab/a.txt": "0.5", "lab/more/b.txt": "1"})
-    assert not agrees()
-    write(project.folder, {"lab/more/c.txt": "2"})
-    assert agrees()
 
-    project.folder = project.root = project.root.rename(project.root.with_name("moved"))
-    project.environment["PYTHONPATH"] = str(project.root / "src")
-    assert project.planned(TABLE, config=config(gain="a.txt")) == set()
-    write(project.folder, {"lab/a.txt": "0.25"})
-    assert "data/s/trials/0-1.npz" in project.planned(TABLE, config=config(gain="a.txt"))
+def test_with_reads_it_reruns_for_those_files_its_code_and_the_packages_alone(project, tmp_path):
+    project.folder = project.root = project.root.rename(tmp_path / "work-packages")  # a clone
+
+    def reruns():
+        project.environment["PYTHONPATH"] = f"{project.root}/src:{tmp_path}/site-packages"
+        return TRIALS in project.planned(TABLE, config=config)
+
+    write(project.folder, LAB)
+    config = only(signals="lab/mine.py:signals", reads=[])
+    assert reruns()
+    said = project.run(TABLE, config=config, succeeds=False)
+    assert "your code opened takes/a.txt, which `reads` does not list" in said
+    config = only(signals="lab/mine.py:signals", reads=["takes"])
+    assert "every time" not in project.run(TABLE, config=config)
+    project.folder = project.root = project.root.rename(tmp_path / "moved")
+    write(project.folder, {"unrelated.txt": "", "takes/.DS_Store": ""})
+    assert not reruns()
+    package = "../site-packages/new-1.dist-info/METADATA"
+    for name in ("takes/b.txt", "lab/other.py", package):
+        write(project.folder, {name: "Name: new"})
+        assert reruns(), name
+        (project.folder / name).unlink()
+
+
+def test_a_notebook_reruns_unless_it_has_reads_and_sees_no_scenario_that_has_left(project):
+    code = (
+        "from zaqlms.notebook import Results; name = open('a' + '.txt').read()\n"
+        "print('SNR', Results().scenario(name).settings.snr_db)"
+    )
+    write(project.folder, {"mine.ipynb": notebook(code), "a.txt": "s"})
+    page, config = "reports/mine.html", only(snr_db=17)
+    listed = config | {"notebooks": [{"notebook": "mine.ipynb", "reads": ["a.txt"]}]}
+    project.run(page, config=listed)
+    assert "SNR 17" in (project.folder / page).read_text()
+    assert project.planned(page, config=listed) == set()
+    assert page in project.planned(page, config=config | {"notebooks": ["mine.ipynb"]})
+    listed["scenarios"]["t"] = listed["scenarios"].pop("s")
+    assert "'s': it is not in this run's config" in project.run(page, config=listed, succeeds=False)
 
 
 @pytest.mark.parametrize(
-    ("code", "opened", "warning"),
+    ("code", "read"),
     [
-        ("np.load('a' + '.npy'); np.memmap('b' + '.bin')", ["a.npy", "b.bin"], None),
-        ("sys.path.append('far'); import away, json.tool", ["far/away.py"], None),
-        ("os.system('true')", [], "starts another program"),
-        ("os.listdir()", [], "lists the working folder"),
-        ("if False: import h5py", [], "imports h5py"),
-        ("open('c', 'w').close(); open('c').close()", [], "writes and reads c"),
+        ("np.load('a' + '.npy'); np.memmap('b', mode='r')", ["a.npy", "b"]),
+        ("sys.path.append('far'); import away, json.tool, scipy", ["away.py"]),
+        ("open('c', 'w').close(); open('c').close(); open('b', 'r+').close()", ["b"]),
+        ("os.wait() if os.fork() else open('b')", ["b"]),
+        ("open('/proc/self/status'); open(os.path.expanduser('~/.cache/theirs'))", ["theirs"]),
     ],
 )
-def test_a_file_is_tracked_or_warned_of(code, opened, warning, tmp_path, monkeypatch):
+def test_which_files_count_as_read(code, read, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write(tmp_path, {"mine.py": f"import os, sys, numpy as np\n{code}", "far/away.py": ""})
-    write(tmp_path, {"b.bin": "1"})
-    scenario = {"signals": "mine.py:signals", "algorithms": {}}
-    job = f"""
-import pathlib, numpy
-from zaqlms.experiment.own_code import names_in
-from zaqlms.pipeline.jobs.opened import Watch
-from zaqlms.pipeline.planning.own_files import records
-numpy.save("a.npy", 1)
-watch = Watch(records({scenario}), pathlib.Path("workflow").absolute())
-names_in(pathlib.Path("mine.py").absolute())
-watch.save()
-"""
-    subprocess.run([sys.executable, "-c", job], check=True, stdout=subprocess.DEVNULL)
-    assert opened_files(scenario) == opened
-    assert [warning in text for text in untracked(scenario)] == ([True] if warning else [])
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    write(tmp_path, {"far/away.py": "", "b": "1", "notes": "", "home/.cache/theirs": ""})
+    start = "import os, sys, numpy as np; from zaqlms.pipeline.opened import watch"
+    program = f"{start}\nnp.save('a.npy', 1); watch('notes')\n{code}"
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert [file.name for file in opened.files_in("notes") if tmp_path in file.parents] == read
 
 
 def test_each_file_gets_the_helper_beside_it_wherever_it_imports_it(tmp_path):

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import subprocess
+import sys
 import tarfile
 import zipfile
 from importlib.metadata import distributions
@@ -11,13 +12,14 @@ from importlib.metadata import distributions
 import pytest
 from helpers import write
 
-from zaqlms.pipeline.record.conda import (
+from zaqlms.pipeline.environment import (
     conda_environment,
+    described,
     environment_files,
     not_from_conda,
     origins,
 )
-from zaqlms.pipeline.record.packages import write_packages
+from zaqlms.pipeline.packages import write_packages
 
 SITE = "lib/python3.12/site-packages"
 CONDA = """#!/bin/sh
@@ -41,7 +43,11 @@ def wheel(folder, name, version, code=""):
     with zipfile.ZipFile(file, "w") as packed:
         packed.writestr(f"{name}.py", code)
         packed.writestr(f"{name}-{version}.dist-info/METADATA", metadata(name, version))
-        packed.writestr(f"{name}-{version}.dist-info/WHEEL", "Wheel-Version: 1.0\n")
+        packed.writestr(
+            f"{name}-{version}.dist-info/WHEEL",
+            "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        )
+        packed.writestr(f"{name}-{version}.dist-info/RECORD", "")
     return file
 
 
@@ -77,6 +83,7 @@ def conda_run(run, tmp_path, monkeypatch):
         }
         write(tmp_path, {f"env/conda-meta/{name}.json": json.dumps(note)})
     monkeypatch.setenv("CONDA_EXE", str(tmp_path / "conda"))
+    monkeypatch.setattr("sys.prefix", str(tmp_path / "env"))
     return run | {"conda": conda_environment(tmp_path / "env")}
 
 
@@ -94,17 +101,6 @@ def unpacked(provenance, folder):
     return folder / "zaqlms/packages"
 
 
-def test_a_package_of_ones_own_comes_from_its_origin_and_not_from_the_index(run, tmp_path):
-    wheel(tmp_path / "index", "snakemake", 9)
-    wheel(tmp_path / "index", "mine", 1, code="a stranger's")
-    mine = wheel(tmp_path / "lab", "mine", 1)
-    run["packages"]["mine"], run["origins"]["mine"] = "1", mine.as_uri()
-    wheels = unpacked(run, tmp_path) / "wheels"
-    assert sorted(file.name[:4] for file in wheels.iterdir()) == ["mine", "snak"]
-    assert (wheels / mine.name).read_bytes() == mine.read_bytes()
-    assert (tmp_path / "zaqlms/pip-packages.txt").read_text().splitlines()[1:] == ["snakemake==9"]
-
-
 def test_conda_files_come_in_order_with_an_installer_and_snakemake(conda_run, tmp_path):
     snakemake = wheel(tmp_path / "index", "snakemake", 9)
     folder = unpacked(conda_run | {"packages": {}}, tmp_path)  # as with --sdm conda
@@ -117,7 +113,7 @@ def test_conda_files_come_in_order_with_an_installer_and_snakemake(conda_run, tm
 
 
 def refusal(provenance, folder):
-    with pytest.raises(ValueError, match="--forcerun provenance") as error:
+    with pytest.raises(ValueError, match="gone for good") as error:
         write_packages(provenance, folder / "reports/packages.tar")
     assert not list(folder.glob("reports/*"))
     return str(error.value)
@@ -125,11 +121,6 @@ def refusal(provenance, folder):
 
 def test_a_pin_that_the_index_lacks_is_named(run, tmp_path):
     assert "snakemake==9" in refusal(run, tmp_path)
-
-
-def test_an_origin_that_now_holds_another_version_is_named(run, tmp_path):
-    run["packages"]["mine"], run["origins"]["mine"] = "1", wheel(tmp_path, "mine", 2).as_uri()
-    assert "no longer holds mine 1" in refusal(run, tmp_path)
 
 
 def test_a_conda_file_that_was_withdrawn_is_named(conda_run, tmp_path):
@@ -168,3 +159,33 @@ def test_under_conda_only_what_came_from_an_index_is_pinned(tmp_path):
     found = list(distributions(path=[str(prefix / SITE), str(home)]))
     assert conda_environment(prefix, found)["pip"] == ["tqdm==1", "yte==1"]
     assert origins(not_from_conda(prefix, found)) == {"mine": "file:///lab"}
+
+
+def pip_install(wheel, folder):
+    command = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
+    subprocess.run([*command, wheel], check=True)
+
+
+def test_a_package_of_ones_own_is_packed_as_it_was_installed(run, tmp_path, monkeypatch):
+    wheel(tmp_path / "index", "snakemake", 9)
+    wheel(tmp_path / "index", "mine", 1, code="a stranger's")
+    pip_install(wheel(tmp_path / "private", "mine", 1, code="RAN = True"), tmp_path / "site")
+    wheel(tmp_path / "private", "mine", 1, code="RAN = False")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    assert "private" not in json.dumps(described()) and "mine" in described()["origins"]
+    run["packages"]["mine"], run["origins"]["mine"] = "1", "a folder"
+    (packed,) = unpacked(run, tmp_path).glob("wheels/mine*")
+    assert not [name for name in zipfile.ZipFile(packed).namelist() if "direct_url" in name]
+    pip_install(packed, tmp_path / "reader")
+    assert (tmp_path / "reader/mine.py").read_text() == "RAN = True"
+    assert (tmp_path / "zaqlms/pip-packages.txt").read_text().splitlines()[1:] == ["snakemake==9"]
+
+
+def test_an_editable_package_whose_folder_holds_another_version_is_named(
+    run, tmp_path, monkeypatch
+):
+    origin = wheel(tmp_path / "lab", "mine", 2).as_uri()
+    install(tmp_path / "site", "mine", url=origin, dir_info={"editable": True})
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    with pytest.raises(ValueError, match="no longer holds mine 1"):
+        write_packages(run | {"origins": {"mine": "a folder"}}, tmp_path / "packages.tar")

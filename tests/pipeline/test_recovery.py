@@ -6,10 +6,8 @@ import signal
 import socket
 import time
 
-import nbformat
 import pytest
-
-from zaqlms.report.execute import execute
+from helpers import write
 
 RESULTS = ["data/scenario2/learning_curves.csv", "figures/figure3.png", "figures/figure3.pdf"]
 
@@ -67,26 +65,6 @@ def test_a_live_run_keeps_its_lock_but_can_be_looked_at(project):
         process.communicate()
 
 
-@pytest.mark.parametrize("host", [socket.gethostname(), "elsewhere"])
-def test_only_a_real_run_clears_up_and_only_after_a_run_on_its_own_host(project, host):
-    target = "data/scenario2/system.npz"
-    names = [".snakemake/locks/0.output.lock", f".snakemake/runs/{host}.1", "data/a.zaqlms-part"]
-    left = [project.folder / name for name in names]
-    for file in left:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(f"{target}\n")
-    if host == "elsewhere":
-        assert "cannot be locked" in project.run(target, succeeds=False)
-        assert all(file.exists() for file in left)
-        project.run("--unlock")
-    else:
-        for question in ("-n", "--summary"):
-            project.run(target, question)
-            assert all(file.exists() for file in left)
-    project.run(target)
-    assert not any(file.exists() for file in left)
-
-
 def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
@@ -99,14 +77,15 @@ def test_a_write_that_runs_out_of_room_leaves_nothing(project):
     assert not list(project.folder.glob("data/*/signals/*"))
 
 
-@pytest.mark.snakemake
-def test_a_notebook_that_fails_or_lacks_its_parameters_writes_nothing(tmp_path):
-    template, output = tmp_path / "template.ipynb", tmp_path / "reports/out.ipynb"
-    cell = nbformat.v4.new_code_cell("1 / 0")
-    metadata = {"kernelspec": {"name": "absent", "display_name": "", "language": "python"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), template)
-    with pytest.raises(ValueError, match="ZeroDivisionError"):
-        execute(template, {}, output)
-    with pytest.raises(ValueError, match="tagged `parameters`"):
-        execute(template, {"scenario": "a"}, output)
-    assert not list(output.parent.iterdir())
+@pytest.mark.parametrize("host", [socket.gethostname(), "elsewhere"])
+def test_a_lock_is_cleared_only_after_a_run_on_this_host(project, host):
+    target = "data/scenario2/system.npz"
+    names = [".snakemake/locks/0.output.lock", f".snakemake/runs/{host}.1", "data/a.zaqlms-part"]
+    write(project.folder, dict.fromkeys(names, f"{target}\n"))
+    left = [project.folder / name for name in names]
+    if host == "elsewhere":
+        assert "cannot be locked" in project.run(target, succeeds=False)
+        assert all(file.exists() for file in left)
+        project.run("--unlock")
+    project.run(target)
+    assert not any(file.exists() for file in left)

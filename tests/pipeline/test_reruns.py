@@ -1,6 +1,5 @@
 """A change to any key or file plans the jobs that it bears on, and spares the rest."""
 
-import re
 import typing
 
 import pytest
@@ -15,12 +14,12 @@ from zaqlms.experiment.settings import (
     SystemSettings,
     TrialSettings,
 )
-from zaqlms.paper.pages.further import FINDINGS, save_findings
 from zaqlms.paper.settling import endless
+from zaqlms.paper.studies import STUDIES, study_inputs
 from zaqlms.pipeline.config import Config, load_config
-from zaqlms.pipeline.planning.studies import StudyPlan
 
 MAIN_PAGE = "reports/replication.html"
+FINDINGS = "reports/studies.html"
 TRIALS = "data/scenario1/trials/0-3.npz"
 OWN_RULE = """
 import numpy as np, zaqlms
@@ -37,7 +36,7 @@ def signals(rng, iterations):
     x = rng.normal(size=(iterations, 4))
     return x, 2 * x + 0.1 * rng.normal(size=(iterations, 4))
 """
-OWN = {"taps": "taps.txt", "active_taps": None, "tap_size": None}
+OWN = {"reads": ["scale.txt"], "taps": "taps.txt", "active_taps": None, "tap_size": None}
 OWN["algorithms"] = {"mine": {"filter": "mine.py:Mine", "mu": 2e-7}}
 BASE = {"scenarios": {"scenario2": OWN}}
 
@@ -48,7 +47,7 @@ def keys_of(model, path=()):
         kinds = [field.annotation, *typing.get_args(field.annotation)]
         inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
         example = {"scenarios": ("scenario1",), "algorithms": ("za_qlms",)}.get(key, ())
-        if inner:
+        if inner and key != "notebooks":
             yield from keys_of(inner[0], (*path, key, *example))
         elif not (path and key in ("seed", "name", "point")):  # filled in, not given
             yield (*path, key)
@@ -70,6 +69,8 @@ NEEDS = {
     "rows": {"rows": ["qlms"]},
     "columns": {"columns": ["end_db"]},
     "notebooks": {"notebooks": [str(ROOT / "notebooks/tour.ipynb")]},
+    "reads": {"reads": []},
+    "delay_line": {"delay_line": "full"},
     "domain": {"domain": "real"},
     "redraw": {"redraw": ["taps"]},
     "record": {"record": ["weights"]},
@@ -114,8 +115,6 @@ def recorded(shared_project):
     for file in project.planned("all", "studies", config=BASE):
         (project.folder / file).parent.mkdir(parents=True, exist_ok=True)
         (project.folder / file).touch()
-    commands = project.run("-np", "all", "studies", "--forceall", config=BASE)
-    save_findings(project.folder / FINDINGS, [], re.search(r'fingerprint": "(\w+)', commands)[1])
     project.run("all", "studies", "--touch", "--forceall", "--quiet", "all", config=BASE)
     return project
 
@@ -137,9 +136,16 @@ def results_that_differ(before, after):
         yield from ("reports/claims.csv", "figures/figure2.png")
     if endless(old) != endless(new) or before.settling_limit != after.settling_limit:
         yield from ("data/scenario1/steady_state.csv", "reports/claims.csv")
-    for study in StudyPlan(after).names:
-        if StudyPlan(before).table_made_with(study) != StudyPlan(after).table_made_with(study):
-            yield from (f"reports/{study}.csv", FINDINGS)
+    for study in studies_that_differ(before, after):
+        yield from (f"reports/{study}.csv", FINDINGS)
+
+
+def studies_that_differ(before, after):
+    old, new = (
+        {name: study_inputs(name, each.scenarios["scenario1"], each.studies) for name in STUDIES}
+        for each in (before, after)
+    )
+    return [name for name in STUDIES if old[name] != new[name]]
 
 
 @pytest.mark.parametrize("path", KEYS, ids=".".join)
@@ -148,8 +154,7 @@ def test_every_config_key_changes_what_its_jobs_are_handed(recorded, path, monke
     before, after = config_of(recorded, BASE), config_of(recorded, change_of(recorded, path))
     assert before.as_json() != after.as_json()  # the provenance
     if path[0] == "studies":
-        old, new = StudyPlan(before), StudyPlan(after)
-        assert any(old.table_made_with(name) != new.table_made_with(name) for name in new.names)
+        assert studies_that_differ(before, after)
     if path[0] == "scenarios":
         old, new = before.scenarios["scenario1"], after.scenarios["scenario1"]
         assert before.scenarios["scenario2"] == after.scenarios["scenario2"]
@@ -181,14 +186,14 @@ def test_a_config_key_reruns_what_it_changes(recorded, path, monkeypatch):
     ("file", "remade", "spared"),
     [
         ("mine.py", "data/scenario2/trials/0-3.npz", TRIALS),
-        ("gain.py", "data/scenario2/steady_state.csv", "data/scenario2/system.npz"),
+        ("gain.py", "data/scenario2/trials/0-3.npz", "data/scenario2/steady_state.csv"),
         ("scale.txt", "data/scenario2/trials/0-3.npz", "data/scenario1/steady_state.csv"),
         ("taps.txt", "data/scenario2/system.npz", "data/scenario1/system.npz"),
         ("notebooks/scenario.ipynb", "figures/figure2.png", "data/scenario1/ensemble.npz"),
         ("notebooks/replication.ipynb", MAIN_PAGE, "figures/figure2.png"),
-        ("workflow/scripts/settle.py", "reports/claims.csv", "data/scenario1/ensemble.npz"),
+        ("src/zaqlms/paper/settling.py", "reports/claims.csv", "data/scenario1/ensemble.npz"),
         ("reference/reports/all_four.csv", MAIN_PAGE, "reports/claims.csv"),
-        ("src/zaqlms/filters/qlms.py", TRIALS, "data/scenario1/system.npz"),
+        ("src/zaqlms/filters/qlms.py", TRIALS, "reports/draws.csv"),
         ("src/zaqlms/theory/model.py", "reports/claims.csv", TRIALS),
         (
             "src/zaqlms/report/paper.mplstyle",
@@ -196,7 +201,7 @@ def test_a_config_key_reruns_what_it_changes(recorded, path, monkeypatch):
             "reports/claims.csv",
         ),
         ("src/zaqlms/report/page.html", MAIN_PAGE, "reports/claims.csv"),
-        ("src/zaqlms/studies/draws.py", MAIN_PAGE, "reports/claims.csv"),
+        ("src/zaqlms/paper/studies/draws.py", MAIN_PAGE, "reports/claims.csv"),
     ],
 )
 def test_an_edit_reruns_what_it_changes_and_starts_no_study(recorded, file, remade, spared):
@@ -210,9 +215,10 @@ def test_an_edit_reruns_what_it_changes_and_starts_no_study(recorded, file, rema
     ("file", "remade", "spared"),
     [
         ("taps.txt", FINDINGS, "data/_studies/draws/scenario1/0.csv"),
-        ("gain.py", "reports/run_on.csv", "data/_studies/draws/scenario1/0.csv"),
+        ("gain.py", "data/scenario2/ensemble.npz", "reports/draws.csv"),
         ("notebooks/draws.ipynb", "reports/draws.html", "reports/draws.csv"),
-        ("src/zaqlms/studies/draws.py", "reports/draws.csv", "reports/scale.csv"),
+        ("src/zaqlms/paper/studies/draws.py", "reports/draws.csv", "reports/claims.csv"),
+        ("src/zaqlms/paper/pages/draws.py", "reports/draws.html", "reports/draws.csv"),
     ],
 )
 def test_an_edit_reruns_the_studies_that_it_changes(recorded, file, remade, spared):

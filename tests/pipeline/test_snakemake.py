@@ -1,13 +1,15 @@
-"""Snakemake's standard options, and each use of its internals (pipeline/session/internals.py)."""
+"""Snakemake's standard options, and each use of its internals (pipeline/internals.py)."""
 
 import json
 import os
 import re
+import sysconfig
 import tomllib
+import venv
 
 import forked
 import pytest
-from helpers import ROOT
+from helpers import ROOT, only, write
 
 from zaqlms.storage import read_csv
 
@@ -62,12 +64,6 @@ def test_a_config_can_replace_ours_and_keeps_its_spelling(tmp_path):
     assert "Open" not in output
 
 
-def test_a_changed_algorithm_keeps_its_place(project):
-    change = "scenarios={scenario1: {algorithms: {za_qlms: {rho: 1e-6}}}}"
-    commands = project.run("-np", "data/scenario1/trials/0-3.npz", "--config", change)
-    assert re.search(r'"algorithms":{"qlms":{[^}]*},"za_qlms":{[^}]*"rho":1e-6}', commands)
-
-
 @pytest.mark.snakemake
 def test_as_a_module_it_takes_the_importers_config_and_leaves_its_shell_alone(tmp_path):
     config = {"seed": 7, "scenarios": {"tiny": TINY}}
@@ -85,20 +81,26 @@ def test_as_a_module_it_takes_the_importers_config_and_leaves_its_shell_alone(tm
     assert "Nothing to be done" in again and "Open" not in again
 
 
-@pytest.mark.parametrize(
-    ("arguments", "asked"), [(["studies"], True), (["--config", "reference=studies"], False)]
-)
-def test_only_the_target_starts_the_studies(project, arguments, asked):
-    assert ("data/_studies/findings.json" in project.planned(*arguments)) == asked
+def test_a_changed_algorithm_keeps_its_place(project):
+    change = "scenarios={scenario1: {algorithms: {za_qlms: {rho: 1e-6}}}}"
+    planned = project.run("-n", "data/_kernels/scenario1", "--config", change)
+    settings = json.loads(
+        (project.folder / re.search(r"\S+/settings\.\w+", planned)[0]).read_text()
+    )
+    assert list(settings["algorithms"]) == ["qlms", "za_qlms"]
+    assert settings["algorithms"]["za_qlms"]["rho"] == 1e-6
 
 
-def test_jobs_are_told_their_allowance_and_the_plan(project):
-    code = "import os, zaqlms\nprint('allowed', os.environ.get('ZAQLMS_TEMP_MB'))\n"
-    code += "print('plan', os.environ.get('ZAQLMS_PLAN'))\n"
-    (project.folder / "mine.py").write_text(code + "class Mine(zaqlms.QLMS): ...\n")
-    algorithms = {"mine": {"filter": "mine.py:Mine", "mu": 0.05}}
-    config = {"scenarios": {"tiny": TINY | {"algorithms": algorithms}}}
-    output = project.run("data/_kernels/tiny", config=config, cores=3)
-    assert "allowed 900" in output
-    plan = project.folder / re.search(r"plan (\S*/\S+)", output)[1]  # for the jobs on a cluster
-    assert {"mine.py", "<package>/filters/qlms.py"} <= set(json.loads(plan.read_text())["files"])
+def test_jobs_are_told_their_allowance_and_start_from_a_python_whose_path_has_a_space(project):
+    environment = project.root / "my venv"
+    venv.create(environment, symlinks=True)
+    (packages,) = environment.glob("lib/*/site-packages")
+    (packages / "theirs.pth").write_text(sysconfig.get_path("purelib"))
+    code = "import os, sys, zaqlms\nprint(os.environ.get('ZAQLMS_TEMP_MB'), 'MB in', os.path.realpath(sys.prefix))\n"
+    write(project.folder, {"mine.py": code + "class Mine(zaqlms.QLMS): ...\n"})
+    config = only(algorithms={"mine": {"filter": "mine.py:Mine", "mu": 0.05}})
+    run = project.start(
+        "data/_kernels/s", config=config, cores=3, python=environment / "bin/python"
+    )
+    said = run.communicate()[0]
+    assert run.returncode == 0 and f"900 MB in {environment}" in said, said

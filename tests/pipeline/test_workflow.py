@@ -5,6 +5,8 @@ import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 import tarfile
 
 import forked
@@ -12,18 +14,23 @@ import pytest
 from helpers import ROOT, edited, example_config, links_of_pages, outputs
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.paper.studies.catalogue import STUDY_PAGES
 from zaqlms.pipeline.config import load_config
+from zaqlms.pipeline.seals import lineage
 from zaqlms.storage import checksum, read_csv
 
 TABLES = ["reports/claims.csv", *(f"data/scenario{n}/learning_curves.csv" for n in (1, 2))]
 FIGURES = [f"figures/figure{n}.{kind}" for n in (1, 2, 3) for kind in ("png", "pdf")]
-STUDIED = {"figures/scale.pdf", "reports/derivation.html", "reports/draws.csv"}
+STUDIED = {
+    "figures/scale.pdf",
+    "reports/derivation.html",
+    "reports/studies.html",
+    "reports/draws.csv",
+}
 
 
 @pytest.fixture(scope="module")
 def studies_plan(finished):
-    return finished.run("-np", "studies")
+    return finished.run("-n", "studies")
 
 
 def trials(files):
@@ -83,7 +90,7 @@ def test_a_question_or_a_silent_run_has_no_closing_words(finished, options):
 
 def test_editing_a_plot_or_the_theory_reruns_no_trial_and_editing_the_filter_reruns_all(finished):
     source = finished.root / "src/zaqlms"
-    with edited(source / "report/scenario/plots.py"), edited(source / "theory/model.py"):
+    with edited(source / "report/figures.py"), edited(source / "theory/model.py"):
         planned = finished.planned()
     assert set(FIGURES) <= planned and not trials(planned)
     with edited(source / "compiler/writing/kernel.py"):
@@ -105,14 +112,6 @@ def test_the_studies_are_planned_and_rerun_no_trial(studies_plan):
     planned = outputs(studies_plan)
     assert {*STUDIED, "data/_studies/run_on/scenario1/ensemble.npz"} <= planned
     assert not trials(planned)
-
-
-def test_each_studys_page_is_made_from_its_own_notebook_and_all_link_to_all(studies_plan):
-    notebook = r"execute_notebook .*/(\w+).ipynb .* reports/(\w+).ipynb --inputs"
-    assert {(page, page) for page in STUDY_PAGES} <= set(re.findall(notebook, studies_plan))
-    linked = re.findall(r"render_page \S+ reports/(\w+).html '(.*?)'", studies_plan)
-    assert {name for name, _ in linked} >= {"replication", "scenario1", "derivation", *STUDY_PAGES}
-    assert all(set(json.loads(pages)) == set(dict(linked)) for _, pages in linked)
 
 
 def test_snakemakes_own_report(finished):
@@ -174,6 +173,7 @@ def test_a_users_own_algorithm_and_scenario(finished_copy):
     project = finished_copy
     shutil.copy(ROOT / "examples/leaky.py", project.folder)
     config = example_config("leaky")
+    config["scenarios"]["mine"]["reads"] = []
     config["scenarios"]["mine"]["runs"] = 8
     targets = ["data/mine/comparison.csv", "data/scenario2/ensemble.npz"]
     project.run(*targets, config=config)
@@ -202,3 +202,30 @@ def test_mistakes_and_divergence_reach_the_terminal_plainly(project):
     output = project.run("data/scenario2/ensemble.npz", config=unstable, succeeds=False, brief=True)
     assert "past the stable limit" in output
     assert "scenario scenario2: algorithm qlms diverged with step size mu = 0.001" in output
+
+
+def test_no_job_loads_or_reads_more_than_its_stamps_cover(finished, monkeypatch):
+    monkeypatch.chdir(finished.folder)
+    sealed = lineage(["reports/replication.html", "reports/scenario2.html"])
+    assert [result for result, seal in sealed.items() if seal.read_unlisted] == []
+    assert "filters/qlms.py" in sealed["data/scenario1/trials/0-3.npz"].modules
+    assert "paper/pages/verdict.py" in sealed["reports/replication.ipynb"].modules  # in its kernel
+
+
+def test_by_hand_a_notebook_shows_the_stored_results_until_their_config_file_changes(finished):
+    code = (
+        "from zaqlms.notebook import Results\n"
+        "print(Results().scenario('scenario2').text['origin'], Results().verdict().text['headline'])"
+    )
+
+    def shown():
+        options = {
+            "cwd": finished.folder,
+            "env": os.environ | {"PYTHONPATH": str(finished.root / "src")},
+        }
+        return subprocess.check_output([sys.executable, "-c", code], text=True, **options)
+
+    finished.run()
+    assert "stored results" in (said := shown()) and "out of date" not in said
+    with edited(finished.folder / "small.json", '"runs": 6', '"runs": 2'):
+        assert "stored results" in (said := shown()) and "out of date" in said  # of scenario 1

@@ -10,16 +10,23 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2.0,<2.6
   - papermill>=2.6,<2.8
-  - scipy>=1.13,<1.19
+  - pillow>=10.3
+  - scipy>=1.15,<1.19
   - pip:
+      - beautifulsoup4>=4.12
+      - charset-normalizer>=3.3
+      - click>=8.1
       - ipykernel>=6.29
+      - ipython>=8.20
       - jinja2>=3.1
       - jupyter-client>=8.6
-      - latex2mathml>=3.77
-      - mistune>=3.1
+      - math-core>=0.9
+      - nbclient>=0.10
+      - nbconvert>=7.16
       - nbformat>=5.10
       - psutil>=5.9
       - pydantic>=2.9
       - pyyaml>=6
       - soundfile>=0.13
+      - threadpoolctl>=3.5
       - tqdm>=4.66

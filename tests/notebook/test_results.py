@@ -1,10 +1,9 @@
-import base64
 import json
-import os
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,22 +13,20 @@ import nbformat
 import numpy as np
 import papermill
 import pytest
-from helpers import ROOT, run_cells
+from helpers import ROOT, run_cells, write
 from IPython.display import Image
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import Scenario
-from zaqlms.notebook import Results, plots
+from zaqlms.notebook import Results, plots, stored
 from zaqlms.notebook.run import first_trial
-from zaqlms.paper.studies.catalogue import STUDY_PAGES
-from zaqlms.pipeline.by_hand.source import outdated_warning, scenario_results
+from zaqlms.pipeline import seals
 from zaqlms.pipeline.config import load_config
-from zaqlms.pipeline.planning import plan
-from zaqlms.pipeline.planning.sources import sources
+from zaqlms.pipeline.stamps import Stamps
 from zaqlms.report import display as notebook
-from zaqlms.report import export, page
-from zaqlms.report.execute import execute
+from zaqlms.report import export
+from zaqlms.report.execute import executed
 from zaqlms.report.folders import (
     CHOSEN_NOTEBOOK,
     WORKFLOW_FOLDER,
@@ -37,7 +34,6 @@ from zaqlms.report.folders import (
     find_results,
     results_folder,
 )
-from zaqlms.report.style import encode
 from zaqlms.storage import checksum
 
 SCENARIO = ROOT / "notebooks/scenario.ipynb"
@@ -65,14 +61,25 @@ def simulated(folder, name="scenario1", seed=5, **changes):
     return Ensemble.simulate(config.scenarios[name])
 
 
-def store(folder, name="scenario1", **changes):
-    ensemble = simulated(folder, name, **changes)
-    ensemble.save(folder / "data" / name / "ensemble.npz")
+def store(folder, name="scenario1", files=(), **changes):
+    """As a run leaves it, with these changes in `--config`."""
+    files, values = ["config/config.yaml", *files], {"scenarios": {name: changes}}
+    with chdir(folder):
+        config = load_config(list(map(Path, files)), values)
+        ensemble, file = Ensemble.simulate(config.scenarios[name]), f"data/{name}/ensemble.npz"
+        ensemble.save(file)
+        stamps = Stamps(config, folder, run=".snakemake/stamps/run.0")
+        used = [stamps.code["analysis"], stamps.settings[name, Scenario]]
+        seals.Seal(checksum(file), (*used, *stamps.taps[name], *stamps.own_code[name])).save(file)
+        note = {"root": ".", "files": files, "values": values}
+        write(seals.CONFIGS, {f"{name}.json": json.dumps(note)})
+        stamps.save(is_main_process=not Path(stamps.run).exists())
     return ensemble
 
 
-def save_later(file):
-    os.utime(file, (file.stat().st_mtime + 60,) * 2)
+def scenario_results(name, folder, **changes):
+    ensemble, _, origin = stored.scenario_results(folder, name, changes)
+    return ensemble, origin
 
 
 def same(first, second):
@@ -100,10 +107,10 @@ def folder(tmp_path, monkeypatch):
 def test_an_executed_copy_takes_parameters_from_elsewhere_and_overwrites_nothing(folder, tmp_path):
     store(folder, "scenario2")
     copy = folder / "reports/scenario2.ipynb"
-    execute(SCENARIO, {"scenario": "scenario2", "curves_figure": "figure3"}, copy)
+    variables = {WORKFLOW_FOLDER: folder, seals.RUN: folder / ".snakemake/stamps/run.0"}
+    ran = executed(SCENARIO, {"scenario": "scenario2", "curves_figure": "figure3"}, variables)
+    write(folder, {copy: nbformat.writes(ran)})
     assert (folder / "figures/figure3.pdf").read_bytes().startswith(b"%PDF")
-    page.render(copy, tmp_path / "page.html")
-    assert "<pre>def multiply" in (tmp_path / "page.html").read_text()
 
     def files():
         return {file: checksum(file) for file in folder.rglob("*") if file.is_file()}
@@ -143,10 +150,10 @@ def test_each_opens_with_a_title_and_imports_only_what_the_docs_list(path):
 
 
 def test_a_script_reads_the_numbers_that_the_workflow_stored(folder):
-    stored = store(folder, snr_db=10)
+    ensemble = store(folder, snr_db=10)
     run = Results(folder).scenario("scenario1")
-    assert run.settings.snr_db == 10 and np.array_equal(run.taps, stored.system.taps)
-    by_hand = 10 * np.log10(stored.trials.mse[1].mean(axis=0) / stored.system.output_power)
+    assert run.settings.snr_db == 10 and np.array_equal(run.taps, ensemble.system.taps)
+    by_hand = 10 * np.log10(ensemble.trials.mse[1].mean(axis=0) / ensemble.system.output_power)
     np.testing.assert_allclose(run.curve("za_qlms").db, by_hand)
     ax = Figure().subplots()
     plots.curves(ax, run, ["za_qlms"])
@@ -166,13 +173,6 @@ def test_a_wrong_name_gets_the_right_one_and_a_missing_result_its_target(folder)
     ]:
         with pytest.raises((ValueError, KeyError), match=answer):
             mistake()
-
-
-def test_a_studys_page_depends_on_its_own_wording_and_no_others():
-    wordings = {ROOT / f"src/zaqlms/paper/pages/{name}.py": name for name in STUDY_PAGES}
-    for name in [*STUDY_PAGES, "scenario", "derivation"]:
-        files = sources(ROOT / f"notebooks/{name}.ipynb")
-        assert {wordings[file] for file in files if file in wordings} == {name} & {*STUDY_PAGES}
 
 
 def test_with_no_stored_results_the_parameters_change_the_config(folder):
@@ -246,32 +246,6 @@ def test_a_file_is_sought_from_the_users_folder_and_then_the_projects(folder):
     assert Results(folder).scenario("scenario1", taps=Path("taps.txt")).taps[0, 0] == 2
 
 
-def test_a_listed_notebook_may_change_the_runs_settings_but_not_its_figures(folder, monkeypatch):
-    store(folder, snr_db=10)
-    save_later(folder / "config/config.yaml")
-    monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
-    monkeypatch.setenv(CHOSEN_NOTEBOOK, "mine.ipynb")
-    settings = Results().scenario("scenario1", runs=2).settings
-    assert (settings.snr_db, settings.runs) == (10, 2)
-    notebook.show(Figure(figsize=(1, 1)), "Blank", "figure2")
-    assert not (folder / "figures").exists()
-
-
-def test_a_listed_notebook_is_a_page_that_depends_on_its_own_files(folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    store(folder)
-    code = "import helper\nopen('k.txt'), open('data/scenario1/ensemble.npz')"
-    cells = [nbformat.v4.new_code_cell(code), nbformat.v4.new_markdown_cell("# Mine: a try")]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), "config/my notes.ipynb")
-    Path("config/helper.py").touch()
-    Path("config/k.txt").touch()
-    config = load_config([folder / "config/config.yaml"], {"notebooks": "my notes.ipynb"})
-    assert "reports/my notes.html" in plan.pages(config)
-    files = ["config/helper.py", "config/k.txt", "config/my notes.ipynb"]
-    assert plan.notebook_files(config, "my notes") == files
-    assert plan.short_title(files[2]) == "Mine"
-
-
 @pytest.mark.parametrize(
     ("files", "message"),
     [
@@ -290,35 +264,6 @@ def test_a_notebook_that_cannot_be_a_page_is_refused(folder, monkeypatch, files,
         file.touch()
     with pytest.raises(ValueError, match=message):
         load_config([folder / "config/config.yaml"], {"notebooks": files})
-
-
-def test_stored_settings_are_kept_until_the_config_is_edited(folder):
-    stored = store(folder, snr_db=10)
-    for unchanged in ({}, {"mu": None}, {"runs": 3, "snr_db": 10, "mu": 0.01}):
-        ensemble, origin = scenario_results("scenario1", folder, **unchanged)
-        assert same(ensemble, stored)
-        assert STORED in origin and "= 10 (config: 30)" in origin
-    ensemble, _ = scenario_results("scenario1", folder, runs=2)
-    assert same(ensemble, simulated(folder, snr_db=10, runs=2))
-
-    assert not outdated_warning(folder, "scenario1")
-
-    write_config(folder, snr_db=25)
-    save_later(folder / "config/config.yaml")
-    assert "= 25 (stored: 10)" in outdated_warning(folder, "scenario1")
-    ensemble, origin = scenario_results("scenario1", folder)
-    assert same(ensemble, simulated(folder))
-    assert IN_MEMORY in origin and "= 25 (stored: 10)" in origin
-
-
-def test_reordered_algorithms_outdate_the_results(folder):
-    slow, fast = ({"filter": "qlms", "mu": mu} for mu in (0.01, 0.05))
-    write_config(folder, algorithms={"slow": slow, "fast": fast})
-    store(folder)
-    write_config(folder, algorithms={"fast": fast, "slow": slow})
-    save_later(folder / "config/config.yaml")
-    ensemble, origin = scenario_results("scenario1", folder)
-    assert ensemble.baseline == "fast" and IN_MEMORY in origin and "another order" in origin
 
 
 @pytest.mark.parametrize("returned", ["x, d", "x, d, taps"])
@@ -345,46 +290,6 @@ def test_a_scenario_from_another_config_file_takes_parameters(folder):
     assert same(ensemble, simulated(folder, "mine", **SMALL, snr_db=5))
 
 
-def test_editing_a_file_that_an_algorithm_imports_outdates_the_results(folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    Path("frozen.py").write_text(
-        "import zaqlms\nfrom frozen_gain import GAIN\n"
-        "class Scaled(zaqlms.QLMS):\n"
-        "    def __init__(self, length, mu):\n        super().__init__(length, GAIN * mu)\n"
-    )
-    Path("frozen_gain.py").write_text("GAIN = 1\n")
-    own = {"own": {"filter": "frozen.py:Scaled", "mu": 0.005}}
-    write_config(folder, algorithms=SMALL["algorithms"] | own)
-    store(folder)
-    assert STORED in scenario_results("scenario1", folder)[1]
-
-    Path("frozen_gain.py").write_text("GAIN = 2\n")
-    save_later(Path("frozen_gain.py"))
-    ensemble, origin = scenario_results("scenario1", folder)
-    assert "out of date" in origin
-    np.testing.assert_allclose(ensemble.mse("own"), ensemble.mse("qlms"))
-
-
-def test_results_that_other_code_made_are_not_reported(folder):
-    stored = store(folder)
-    older = replace(stored, trials=stored.trials._replace(mse=stored.trials.mse * 1.00001))
-    older.save(folder / "data/scenario1/ensemble.npz")
-    ensemble, origin = scenario_results("scenario1", folder)
-    assert same(ensemble, stored)
-    assert IN_MEMORY in origin and "first trial now comes out differently" in origin
-    assert "first trial now comes out differently" in outdated_warning(folder, "scenario1")
-
-
-def test_results_whose_taps_file_is_gone_open_with_a_warning(folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    Path("taps.txt").write_text("1 0 0 0\n0 0 0 0\n0 1 0 0\n0 0 0 0\n")
-    stored = store(folder, "mine", **SMALL | {"active_taps": None, "taps": "taps.txt"})
-    Path("taps.txt").unlink()
-    ensemble, origin = scenario_results("mine", folder)
-    assert same(ensemble, stored)
-    assert "may be out of date" in origin
-
-
 @pytest.mark.parametrize(
     ("name", "parameters", "message"),
     [
@@ -406,13 +311,6 @@ def test_a_bad_value_gets_the_message_of_the_config(folder, name, parameters, me
         scenario_results(name, folder, **parameters)
 
 
-def test_the_workflow_ignores_parameters_left_in_the_notebook_and_says_so(folder, monkeypatch):
-    stored = store(folder)
-    monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
-    with pytest.warns(UserWarning, match="ignores the notebook's mu"):
-        assert same(scenario_results("scenario1", results_folder(), mu=0.5)[0], stored)
-
-
 def test_a_notebook_finds_its_folder_or_names_the_target(folder, monkeypatch):
     assert results_folder() == ROOT
     assert results_folder(folder.name) == folder
@@ -428,19 +326,6 @@ def test_by_hand_a_figure_is_saved_only_under_a_name_of_the_users(folder):
     for name in ("figure2", "draws", "echo_mse", "echo_msd_vary", "../figures/Figure1", "mine"):
         notebook.show(Figure(figsize=(1, 1)), "Blank", name, folder)
     assert {file.name for file in (folder / "figures").iterdir()} == {"mine.png", "mine.pdf"}
-
-
-def test_released_notebooks_still_share_figures_by_their_description(folder, shown, monkeypatch):
-    png = encode(Figure(figsize=(2, 1)), "png")
-    data = {"image/png": base64.b64encode(png).decode()}
-    picture = {"data": data, "metadata": {"image/png": {"alt": "Taps"}}}
-    (folder / "reports").mkdir()
-    (folder / "reports/old.ipynb").write_text(json.dumps({"cells": [{"outputs": [picture]}]}))
-    monkeypatch.chdir(folder / "reports")
-    notebook.show_from("old", "Taps")
-    notebook.show(Figure(figsize=(1, 1)), "Blank", "mine")
-    pictures = [each.data for each in shown if isinstance(each, Image)]
-    assert pictures == [png, Path("../figures/mine.png").read_bytes()]
 
 
 @pytest.mark.parametrize(
@@ -465,21 +350,6 @@ def test_the_plain_loop_matches_at_the_papers_settings_and_a_wrong_one_does_not(
         exec(cell.replace(right, wrong), names)
 
 
-@pytest.mark.snakemake
-def test_a_killed_kernel_gives_one_line(tmp_path):
-    template, output = tmp_path / "killed.ipynb", tmp_path / "reports/out.ipynb"
-    cell = nbformat.v4.new_code_cell("import os; os.kill(os.getpid(), 9)")
-    metadata = json.loads(SCENARIO.read_text())["metadata"]
-    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), template)
-    script = ROOT / "workflow/scripts/execute_notebook.py"
-    job = subprocess.run(
-        [sys.executable, script, template, "{}", output], capture_output=True, text=True
-    )
-    (line,) = job.stderr.splitlines()
-    assert job.returncode and "the kernel of killed.ipynb stopped" in line
-    assert not output.exists()
-
-
 @pytest.mark.parametrize("layout", [None, "constrained"])
 @pytest.mark.parametrize("count", [2, 4, 7])  # a corner, a higher limit, and below the axes
 def test_the_legend_covers_no_curve_in_a_journal_column(scenario, count, layout):
@@ -496,3 +366,84 @@ def test_the_legend_covers_no_curve_in_a_journal_column(scenario, count, layout)
     assert tuple(figure.get_size_inches()) == (3.5, 2.6)
     for line in axes.lines[:count]:
         assert not legend.count_contains(axes.transData.transform(line.get_xydata()))
+
+
+def test_the_last_runs_flags_are_kept_and_an_edited_config_outdates_its_results(folder):
+    ensemble = store(folder, snr_db=10)
+    for unchanged in ({}, {"runs": 3, "snr_db": 10, "mu": 0.01}):
+        found, origin = scenario_results("scenario1", folder, **unchanged)
+        assert same(found, ensemble) and STORED in origin
+    assert same(
+        scenario_results("scenario1", folder, runs=2)[0], simulated(folder, snr_db=10, runs=2)
+    )
+    assert not stored.outdated_warning(folder, "data/scenario1/ensemble.npz")
+
+    write_config(folder, tap_size=0.5)
+    assert "out of date" in stored.outdated_warning(folder, "data/scenario1/ensemble.npz")
+    found, origin = scenario_results("scenario1", folder)
+    assert same(found, simulated(folder, snr_db=10)) and IN_MEMORY in origin
+    assert str(folder.parent) not in origin
+
+
+def test_reordered_algorithms_outdate_the_results(folder):
+    slow, fast = ({"filter": "qlms", "mu": mu} for mu in (0.01, 0.05))
+    write_config(folder, algorithms={"slow": slow, "fast": fast})
+    store(folder)
+    write_config(folder, algorithms={"fast": fast, "slow": slow})
+    ensemble, origin = scenario_results("scenario1", folder)
+    assert ensemble.baseline == "fast" and IN_MEMORY in origin
+
+
+OWN_FILES = {
+    "mine.py": "import zaqlms, gain\nclass Mine(zaqlms.QLMS): ...\n",
+    "gain.py": "GAIN = 1",
+    "points.csv": "1,-5\n500,-5\n",
+    "more.yaml": "scenarios: {scenario1: {snr_db: 5}}",
+}
+
+
+@pytest.mark.parametrize("file", [*OWN_FILES, "data/scenario1/ensemble.npz", None])
+def test_stored_results_are_shown_only_if_they_are_known_to_be_current(folder, file):
+    write(folder, OWN_FILES)
+    own = {"algorithms": {"own": {"filter": "mine.py:Mine", "mu": 0.005}}}
+    write_config(folder, **own, overlay={"own": "points.csv"}, reads=[] if file else None)
+    ensemble = store(folder, files=["more.yaml"])
+    assert (STORED in scenario_results("scenario1", folder)[1]) == bool(file)
+    if file in OWN_FILES:
+        write(folder, {file: OWN_FILES[file].replace("5", "7") + "\n"})
+    elif file:
+        replace(ensemble, trials=ensemble.trials._replace(mse=2 * ensemble.trials.mse)).save(
+            folder / file
+        )
+    assert IN_MEMORY in scenario_results("scenario1", folder)[1]
+
+
+def test_results_whose_taps_file_is_gone_open_with_a_warning(folder):
+    write(folder, {"taps.txt": "1 0 0 0\n0 0 0 0\n0 1 0 0\n0 0 0 0\n"})
+    ensemble = store(folder, "mine", **SMALL | {"active_taps": None, "taps": "taps.txt"})
+    (folder / "taps.txt").unlink()
+    found, origin = scenario_results("mine", folder)
+    assert same(found, ensemble) and "may be out of date" in origin
+
+
+@pytest.fixture
+def in_a_run(folder, monkeypatch):
+    ensemble = store(folder, snr_db=10)
+    monkeypatch.setenv(WORKFLOW_FOLDER, str(folder))
+    monkeypatch.setenv(seals.RUN, str(folder / ".snakemake/stamps/run.0"))
+    return ensemble
+
+
+def test_a_listed_notebook_may_change_the_runs_settings_but_not_its_figures(
+    folder, in_a_run, monkeypatch
+):
+    monkeypatch.setenv(CHOSEN_NOTEBOOK, "mine.ipynb")
+    settings = Results().scenario("scenario1", runs=2).settings
+    assert (settings.snr_db, settings.runs) == (10, 2)
+    notebook.show(Figure(figsize=(1, 1)), "Blank", "figure2")
+    assert not (folder / "figures").exists()
+
+
+def test_the_workflow_ignores_parameters_left_in_the_notebook_and_says_so(in_a_run):
+    with pytest.warns(UserWarning, match="ignores the notebook's mu"):
+        assert same(scenario_results("scenario1", results_folder(), mu=0.5)[0], in_a_run)

@@ -3,10 +3,10 @@ import subprocess
 from importlib.metadata import distributions
 
 import pytest
+from helpers import write
 
-from zaqlms.pipeline.record.conda import lock_file, versions
-from zaqlms.pipeline.record.provenance import git_state
-from zaqlms.project import files_under
+from zaqlms.pipeline.environment import conda_environment, lock_file, rebuilding_files, versions
+from zaqlms.pipeline.provenance import git_state
 
 LITTER = [".DS_Store", "docs/.DS_Store", "docs/._a.md", "new/Thumbs.db", "__MACOSX/docs/a.md"]
 
@@ -28,12 +28,6 @@ def test_a_new_file_makes_the_provenance_dirty_but_litter_does_not(tmp_path):
     assert git_state(tmp_path) == clean | {"dirty": True}
 
 
-def test_litter_is_not_among_the_projects_files(tmp_path):
-    root = tmp_path / "a backup~"
-    touch(root, *LITTER, "docs/a.md", ".gitignore")
-    assert list(files_under(root)) == [".gitignore", "docs/a.md"]
-
-
 def test_what_a_failed_upgrade_leaves_is_no_package(tmp_path):
     (tmp_path / "empty-1.0.dist-info").mkdir()
     touch(tmp_path, "blank-1.0.dist-info/METADATA", "Real-2.0.dist-info/METADATA")
@@ -50,3 +44,25 @@ def test_an_environment_in_which_pip_replaced_a_package_is_not_locked(tmp_path):
     (tmp_path / metadata).write_text("Name: packaging\nVersion: 25.0\n")
     with pytest.raises(ValueError, match=r"replaced conda's packaging.*environment\.yml"):
         lock_file(tmp_path)
+
+
+def test_a_conda_environment_is_listed_in_order_without_secrets(tmp_path):
+    site = "lib/python3.12/site-packages"
+    notes = {
+        "numpy": {"depends": ["python >=3.12"], "files": [f"{site}/numpy-2.0.dist-info/METADATA"]},
+        "pip": {"depends": ["python"], "url": "https://me:secret@c.example/t/token/pip.conda"},
+        "python": {"depends": ["zlib>=1", "pip"]},
+        "zlib": {},
+    }
+    assert conda_environment(tmp_path) is None
+    for name, note in notes.items():
+        note = {"name": name, "url": f"https://c.example/{name}.conda", "md5": "ab"} | note
+        write(tmp_path, {f"conda-meta/{name}.json": json.dumps(note)})
+    for name in ("numpy", "tqdm"):
+        write(tmp_path, {f"{site}/{name}-2.0.dist-info/METADATA": f"Name: {name}\nVersion: 2.0\n"})
+    files = rebuilding_files(conda_environment(tmp_path))
+    addresses = [
+        f"https://c.example/{name}.conda#ab" for name in ("zlib", "pip", "python", "numpy")
+    ]
+    assert files["conda-explicit.txt"].splitlines()[1:] == ["@EXPLICIT", *addresses]
+    assert files["conda-pip.txt"].splitlines()[1:] == ["tqdm==2.0"]
