@@ -5,17 +5,16 @@ import numpy as np
 import pytest
 from helpers import ROOT, write
 from scipy.io import savemat
-
-from zaqlms.experiment.algorithms import build_filter
-from zaqlms.experiment.config_files import ConfigError
-from zaqlms.experiment.mistakes import FILLED_IN
-from zaqlms.experiment.settings import Scenario, TrialSettings
-from zaqlms.experiment.system import draw_system
-from zaqlms.paper.studies.settings import StudySettings
-from zaqlms.pipeline.config import Config, load_config
 from zaqlms.pipeline.planning.plan import batch_files
 from zaqlms.pipeline.planning.studies import StudyPlan
 from zaqlms.pipeline.session.start import warnings
+
+from zaqlms.experiment.algorithms import build_filter
+from zaqlms.experiment.mistakes import ConfigError
+from zaqlms.experiment.settings import FILLED_IN, Scenario, TrialSettings
+from zaqlms.experiment.system import draw_system
+from zaqlms.paper.studies import StudySettings
+from zaqlms.pipeline.config import Config, load_config
 
 DEFAULT = ROOT / "config/config.yaml"
 

@@ -15,11 +15,10 @@ from zaqlms.comparing import Comparison
 from zaqlms.experiment import own_signals
 from zaqlms.experiment.parallel import run_batches
 from zaqlms.experiment.scenario import scenario_from
-from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario
+from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario, points
 from zaqlms.experiment.signals import fine_edges
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials, run_trials
-from zaqlms.experiment.vary import points
 from zaqlms.report import findings, parameters
 
 FILTERS = {"qlms": zaqlms.QLMS(3, 0.02), "slow": zaqlms.QLMS(3, 0.01)}

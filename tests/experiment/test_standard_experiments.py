@@ -12,12 +12,11 @@ from matplotlib.figure import Figure
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.experiment.settings import points
 from zaqlms.experiment.signals import generate
 from zaqlms.experiment.system import draw_system, trial_systems
-from zaqlms.experiment.trials import Trials, run_trials
-from zaqlms.experiment.vary import points
+from zaqlms.experiment.trials import Trials, prepare_trials, run_trials
 from zaqlms.pipeline.config import load_config
-from zaqlms.pipeline.jobs.kernels import compile_filters
 from zaqlms.quaternion import convolve, sgn
 from zaqlms.report.style import encode, line_style, styled
 from zaqlms.storage import read_csv, write_csv
@@ -238,7 +237,7 @@ def test_judging_by_weight_error_without_taps_is_refused_at_the_first_trial(scen
         Ensemble.simulate(settings.changed(criterion="msd"))
     assert len(calls) == 1
     with pytest.raises(ValueError, match="returns no taps"):
-        compile_filters(settings, "msd")
+        prepare_trials(settings, "msd")
 
 
 @pytest.mark.parametrize(("reference", "scale"), [("taps", 1), ("one", 4)])

@@ -1,6 +1,5 @@
 """Read and merge config files, leaving nothing to YAML's guesses about what a value means."""
 
-import codecs
 import json
 import re
 import unicodedata
@@ -11,8 +10,10 @@ from typing import Any, ClassVar
 import yaml
 
 from zaqlms.experiment.algorithms import accepted_keys
-from zaqlms.experiment.vary import VARIABLE
+from zaqlms.experiment.mistakes import ConfigError
+from zaqlms.experiment.settings import VARIABLE
 from zaqlms.filters import BUILT_IN
+from zaqlms.recordings.lines import read_text
 
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -22,10 +23,7 @@ _ODD_SPACE = r"[^\S \t\r\n]|[\u200b\u2060\ufeff]"  # as copied from a web page o
 # The arguments of our filters, which a user's filter may pass on.
 _ARGUMENTS = {key for kind in BUILT_IN.values() for key in accepted_keys(kind) or ()}
 _SWITCHES = ("normalized", "widely_linear")
-
-
-class ConfigError(ValueError):
-    """One or more mistakes in the config, a line each."""
+_VARIED = set(VARIABLE) - {"delay_line"}  # a number under that name is for the user's `signals`
 
 
 class Bare(str):
@@ -74,7 +72,7 @@ def _refuse_odd_space(file: object, text: str, lines_above: int = 0) -> None:
 
 
 def read_file(path: Path) -> dict[str, Any]:
-    text = _text(path)
+    text = read_text(path)
     is_json = text.lstrip().startswith("{")  # which is YAML, but for its tabs
     try:
         loader = Loader(text.replace("\t", " ") if is_json else text)
@@ -94,17 +92,6 @@ def read_file(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise ConfigError(f"{path} must hold keys and values, such as `seed: 7`.")
     return content
-
-
-def _text(path: Path) -> str:
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data:
-        raise ConfigError(f"{path} is not UTF-8 text, and may be UTF-16. Save it as UTF-8.")
-    try:
-        return data.decode().removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"{path} is not UTF-8 text (line {line}). Save it as UTF-8.") from None
 
 
 def as_written(config: Mapping[str, Any], files: Sequence[Path]) -> dict[str, Any]:
@@ -131,9 +118,9 @@ def _bare(value: Any) -> Any:
 
 def _as_snakemake_reads(file: Path) -> Any:
     try:
-        return json.loads(file.read_text("utf-8"))
+        return json.loads(read_text(file))
     except ValueError:
-        return yaml.safe_load(_text(file))
+        return yaml.safe_load(read_text(file))
 
 
 def _restored(value: Any, guessed: Any, written: Any) -> Any:
@@ -167,7 +154,7 @@ def typed(value: Any, keys: tuple[str, ...] = ()) -> Any:
     if not isinstance(spelt, float) or abs(spelt) >= 2**53 or spelt % 1:
         return spelt
     # 2.5e5 is a whole number. So is 1.0, unless `vary` hands it to the user's function.
-    is_theirs = len(keys) > 3 and keys[2] == "vary" and keys[3] not in VARIABLE
+    is_theirs = len(keys) > 3 and keys[2] == "vary" and keys[3] not in _VARIED
     return spelt if is_theirs and re.fullmatch(r"[^e]*\.\d*", str(value).lower()) else int(spelt)
 
 
@@ -195,7 +182,7 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
         case ("taps" | "colouring" | "reference",):
             return not is_null and (is_quoted or not is_number)
         case ("vary", key, *_):
-            return is_own_text and not (is_number and key in VARIABLE)
+            return is_own_text and not (is_number and key in _VARIED)
         case ("algorithms", _, "sweep", key, *_) | ("algorithms", _, key, *_):
             is_ours = key in ("initial_weights", "sweep", *_SWITCHES)
             return is_own_text and not is_ours and not (is_number and key in _ARGUMENTS)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -21,19 +21,20 @@ from zaqlms.experiment.algorithms import (
 )
 from zaqlms.experiment.own_signals import SignalFunction
 from zaqlms.experiment.settings import (
-    MOST_TAPS,
+    FILLED_IN,
+    FIXED,
     PARTS,
+    VARIABLE,
     Algorithm,
     Impulses,
     Pole,
     Scenario,
     TableChoice,
+    is_setting,
+    point,
 )
 from zaqlms.experiment.system import given_taps
-from zaqlms.experiment.vary import FIXED, VARIABLE, is_setting, point
 from zaqlms.filters import memory
-
-FILLED_IN = ("seed", "name", "point")  # a scenario gets these from the config around it
 
 # Keys that take several forms, of which pydantic would complain one by one.
 _FORMS = {
@@ -57,46 +58,34 @@ _LONGEST_VALUE = 70  # characters of a wrong value that a message repeats
 Keys = list[str]
 
 
-def with_length(body: dict[str, Any]) -> dict[str, Any]:
-    """Unless it is given, `length` follows from `taps`. Faults in those are reported later."""
-    if body.get("length") is not None or body.get("taps") is None:
-        return body
-    if isinstance(body.get("vary"), dict) and "taps" in body["vary"]:
-        return body  # all the points share a length, which the first one's taps cannot tell
-    with suppress(ValueError, TypeError, OSError):
-        return body | {"length": len(given_taps(body["taps"]))}
-    return body | {"length": MOST_TAPS}
+class ConfigError(ValueError):
+    """One or more mistakes in the settings, an argument each."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
 
 
 def explained(
-    error: ValidationError,
-    depth: int = 0,
-    hint: Callable[[Keys], str] | None = None,
-    under: Sequence[str] = (),
+    error: ValidationError, where: str = "", hint: Callable[[Keys], str] | None = None
 ) -> Iterator[str]:
-    """Pydantic's complaints, as lines that give the key, the value and the fix.
+    """Pydantic's complaints, as lines that give `where` and the key, the value and the fix.
 
-    `depth` keys lie above a scenario's, and `hint` suggests a key outside the scenarios. `under` is
-    the path of a model that was validated alone.
+    `hint` suggests a key in place of an unknown one, unless the model is a scenario.
     """
     by_key: dict[str, str] = {}
     for mistake in error.errors():
-        path = [*under, *map(str, mistake["loc"])]
-        in_scenario = depth == 0 or path[0] == "scenarios"
-        above, keys = (path[:depth], path[depth:]) if in_scenario else (path, [])
-        if above and keys == ["seed"]:
-            continue  # reported at the top level
+        keys = list(map(str, mistake["loc"]))
         if keys[:2] == ["colouring", "Pole"] and len(keys) == 3:
             keys.remove("Pole")  # pydantic names the form that it tried
 
         kind, given = mistake["type"], mistake["input"]
         value, fix = f" = {given!r}"[:_LONGEST_VALUE], _reworded(mistake["msg"])
         if kind == "extra_forbidden":
-            fix = "unknown key. " + (hint(path) if hint and not in_scenario else _hint(keys))
+            fix = "unknown key. " + (hint or _hint)(keys)
         elif kind == "missing":
             value, fix = "", "this key is required. Add it."
-            if above and len(keys) == 1:
-                fix += f" If {above[-1]!r} is not meant as a new scenario, check its spelling."
+            if where and len(keys) == 1:
+                fix += f" If {given['name']!r} is not meant as a new scenario, check its spelling."
         elif kind == "value_error":  # one of our own messages
             value = "" if given is None or isinstance(given, dict) else value
         elif outer := _key_with_forms(keys):
@@ -106,7 +95,7 @@ def explained(
         elif kind in ("int_type", "float_type") and "," in str(given):
             fix = "write the number with a decimal point and no separators."
 
-        name = ".".join(above + keys) or "the scenario"
+        name = (where + ".".join(keys)).removesuffix(".") or "the scenario"
         has_finer_line = any(known.startswith(f"{name}.") for known in by_key)
         if not has_finer_line:
             by_key.setdefault(name, f"{value}: {fix}")
@@ -146,13 +135,19 @@ def _hint(keys: Keys) -> str:
 
 def mistakes_in(scenario: Scenario) -> list[str]:
     """A line for each mistake that only the user's files and the filters themselves can reveal."""
-    checks = [_vary_mistakes, _name_mistakes, _taps_mistakes, _signals_mistakes, _filter_mistakes]
-    checks += [_domain_mistakes, _inputs_mistakes, _memory_mistakes, _table_mistakes]
-    checks += [lambda scenario: missing_reads(scenario.reads)]
-    for check in [*checks, _point_mistakes]:
+    for check in (
+        *(_vary_mistakes, _name_mistakes, _file_mistakes, _signals_mistakes, _filter_mistakes),
+        *(_domain_mistakes, _inputs_mistakes, _memory_mistakes, _output_mistakes, _point_mistakes),
+    ):
         if mistakes := list(check(scenario)):  # each check relies on those before it
             return mistakes
     return []
+
+
+def unreadable(file: object, error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return f"there is no file {file}. Give its path from the working folder."
+    return f"{file} cannot be read: {error.strerror}."
 
 
 def missing_reads(reads: list[str] | None) -> Iterator[str]:
@@ -264,17 +259,19 @@ def _memory_mistakes(scenario: Scenario) -> Iterator[str]:
         yield f"algorithms: {error}"
 
 
-def _table_mistakes(scenario: Scenario) -> Iterator[str]:
+def _output_mistakes(scenario: Scenario) -> Iterator[str]:
     names = scenario.algorithms | scenario.variants
     table = scenario.table or TableChoice()
     for name in table.rows or ():
         if name not in names:
             yield f"table.rows: there is no algorithm {name!r}. {suggest(name, names)}"
+    for name in scenario.overlay or ():
+        from zaqlms.recordings.curves import pick_name  # slow to import, and seldom needed
 
-
-def _filter_mistakes(scenario: Scenario) -> Iterator[str]:
-    for name in scenario.algorithms:
-        yield from _algorithm_mistakes(scenario, name)
+        try:
+            pick_name(name, names, scenario.labels)
+        except ValueError as error:
+            yield f"overlay: {error}"
 
 
 def _signals_mistakes(scenario: Scenario) -> Iterator[str]:
@@ -297,17 +294,15 @@ def _signals_mistakes(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _taps_mistakes(scenario: Scenario) -> Iterator[str]:
-    """Read each file once. Each line starts with its key."""
+def _file_mistakes(scenario: Scenario) -> Iterator[str]:
+    yield from missing_reads(scenario.reads)
     for key, given in (("taps", scenario.taps), ("colouring", scenario.colouring)):
         if given is None or isinstance(given, Pole):
             continue
         try:
             count = len(given_taps(given))
-        except FileNotFoundError:
-            yield f"{key}: there is no file {given}. Give its path from the working folder."
         except OSError as error:
-            yield f"{key}: {given} cannot be read: {error.strerror}."
+            yield f"{key}: {unreadable(given, error)}"
         except ValueError as error:
             yield f"{key}: {error}"
         else:
@@ -318,20 +313,21 @@ def _taps_mistakes(scenario: Scenario) -> Iterator[str]:
                 )
 
 
-def _algorithm_mistakes(scenario: Scenario, name: str) -> Iterator[str]:
-    """Build the filter at each setting, so that its own checks speak."""
-    where, algorithm = f"algorithms.{name}", scenario.algorithms[name]
-    try:
-        if keys := list(_key_mistakes(where, algorithm)):
-            yield from keys
-            return
-        alone = scenario.changed(algorithms={name: algorithm})
-        for variant in alone.variants:
-            build_filter(alone, variant)
-    except ValidationError:
-        yield f"{where}.sweep.initial_weights: list zero and system only."
-    except Exception as error:  # a user's constructor may raise anything
-        yield f"{where}: " + re.sub(r".*missing .* arguments?:", "add the key", str(error))
+def _filter_mistakes(scenario: Scenario) -> Iterator[str]:
+    """Build each filter at each setting, so that its own checks speak."""
+    for name, algorithm in scenario.algorithms.items():
+        where = f"algorithms.{name}"
+        try:
+            if keys := list(_key_mistakes(where, algorithm)):
+                yield from keys
+                continue
+            alone = scenario.changed(algorithms={name: algorithm})
+            for variant in alone.variants:
+                build_filter(alone, variant)
+        except ValidationError:
+            yield f"{where}.sweep.initial_weights: list zero and system only."
+        except Exception as error:  # a user's constructor may raise anything
+            yield f"{where}: " + re.sub(r".*missing .* arguments?:", "add the key", str(error))
 
 
 def _key_mistakes(where: str, algorithm: Algorithm) -> Iterator[str]:

@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from zaqlms.compiler import interrupts
 from zaqlms.experiment.algorithms import InMemory, filter_class, trial_bytes, trials_that_fit
 from zaqlms.experiment.own_signals import SignalFunction
@@ -35,9 +37,10 @@ def run_batches(
     batches = _split(range(scenario.runs), cores, min(LARGEST_BATCH, trials_that_fit(scenario)))
     needed = max(len(batches[0]) * trial_bytes(scenario), 1)
     cores = max(int(min(cores, memory.limit() / 2 / needed)), 1)  # half is left for all else
-    if cores == 1 or len(batches) == 1:
-        return [run_trials(scenario, system, batch, progress=progress) for batch in batches]
-    return _in_parallel(scenario, system, batches, min(cores, len(batches)), progress)
+    with threadpool_limits(1):  # or each worker's BLAS threads spin against the others'
+        if cores == 1 or len(batches) == 1:
+            return [run_trials(scenario, system, batch, progress=progress) for batch in batches]
+        return _in_parallel(scenario, system, batches, min(cores, len(batches)), progress)
 
 
 def _with_code_loaded(scenario: Scenario) -> Scenario:

@@ -1,11 +1,14 @@
-"""A scenario's settings, in layers: each stage is handed only the layer that it depends on."""
+"""A scenario's settings, in layers: each stage is handed only the layer that it depends on.
+
+`points` makes a scenario for each value of `vary`.
+"""
 
 import hashlib
 import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -36,12 +39,6 @@ MOST_POINTS = 10_000  # of a curve in `overlay`
 OWN_SIGNAL_BYTES = 256_000_000  # the most of a user's own signals that a core holds at once
 MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight floats
 
-# The keys that describe our own system, input and noise. `signals` replaces them all.
-REPLACED_BY_SIGNALS = (
-    *("taps", "active_taps", "tap_size"),
-    *("colouring", "colouring_length", "input_power", "delay_line"),
-    *("snr_db", "impulses", "noise_from", "domain", "redraw"),
-)
 PARTS = {"real": 1, "complex": 2, "quaternion": 4}  # of a quaternion that each `domain` uses
 
 Length = Annotated[int, Field(ge=1, le=MOST_TAPS)]
@@ -195,10 +192,11 @@ class SystemSettings(Settings):
             given = given | {"delay_line": None}
         return {k: v for k, v in given.items() if v is not None or k not in REPLACED_BY_SIGNALS}
 
-    @field_validator(*REPLACED_BY_SIGNALS, mode="before", check_fields=False)
+    @field_validator("*", mode="before")
     @classmethod
     def _not_beside_signals(cls, value: Any, info: ValidationInfo) -> Any:
-        if value is not None and info.data.get("signals") is not None:
+        is_replaced = info.field_name in REPLACED_BY_SIGNALS
+        if is_replaced and value is not None and info.data.get("signals") is not None:
             raise ValueError(
                 "it contradicts `signals`, which makes the system, the input and the noise. "
                 "Remove it, or set it to null"
@@ -460,3 +458,63 @@ class Scenario(TrialSettings):
                 k: each.changed(label=None) for k, each in self.algorithms.items()
             }
         return kind.model_validate({key: values[key] for key in kind.model_fields if key in values})
+
+
+FILLED_IN = ("seed", "name", "point")  # a scenario gets these from the config around it
+# The keys that describe our own system, input and noise.
+REPLACED_BY_SIGNALS = tuple(
+    key
+    for key in SignalSettings.model_fields
+    if key not in (*FILLED_IN, "length", "signals", "iterations", "change_at")
+)
+# The keys that `vary` cannot take, and those that it can.
+FIXED = (
+    *("name", "algorithms", "signals", "point", "criterion", "vary", "table"),
+    *("msd_reference", "record", "overlay", "reads"),
+)
+VARIABLE = [key for key in Scenario.model_fields if key not in FIXED]
+VARIABLE += ["colouring.pole", "impulses.probability", "impulses.power_db"]
+
+
+def is_setting(key: str, body: Mapping[str, Any]) -> bool:
+    """Whether varying `key` changes the scenario's key, and not just a parameter of its `signals`.
+
+    `change_at` can be either, so there it takes a value of the scenario's own.
+    """
+    if body.get("signals") is None:
+        return key in VARIABLE
+    if key == "change_at":
+        return body.get(key) is not None
+    return key in VARIABLE and key.partition(".")[0] not in REPLACED_BY_SIGNALS
+
+
+def points(scenario: Scenario) -> list[Scenario]:
+    """One for each value of `vary`. Each keeps the name and seed, and so the random numbers."""
+    return [point(scenario, value) for value in scenario.varied[1]]
+
+
+def point(scenario: Scenario, value: Any) -> Scenario:
+    return scenario.changed(vary=None, **_changes(dict(scenario), scenario.varied[0], value))
+
+
+def at_own_point(body: dict[str, Any]) -> dict[str, Any]:
+    """Unchecked keys, at their own value of the varied key or else at the first that is listed."""
+    match list(vary.items()) if isinstance(vary := body.get("vary"), dict) else None:
+        case [(str(key), [first, *_])]:
+            outer, _, inner = key.partition(".")
+            own = _keys_of(body.get(outer)).get(inner) if inner else body.get(key)
+            is_given = own is not None and is_setting(key, body)
+            return body | _changes(body, key, own if is_given else first)
+    return body
+
+
+def _changes(body: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    changes: dict[str, Any] = {"point": {key: value}}
+    if is_setting(key, body):
+        outer, _, inner = key.partition(".")
+        changes[outer] = _keys_of(body.get(outer)) | {inner: value} if inner else value
+    return changes
+
+
+def _keys_of(nested: Any) -> dict[str, Any]:
+    return dict(nested) if isinstance(nested, dict | Settings) else {}

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from zaqlms.errors import DivergenceError, suggest
+from zaqlms.compiler import notices
+from zaqlms.errors import DivergenceError, NotCompiledWarning, suggest
 from zaqlms.experiment import own_signals
-from zaqlms.experiment.algorithms import build_filter, draws_at_random, rehearsed
+from zaqlms.experiment.algorithms import build_filter, draws_at_random, prepare_filters, rehearsed
 from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import (
     Block,
@@ -52,6 +53,20 @@ def mean_over_trials(adaptive: Filter, name: str, trials: int) -> Array:
             f"{name} out of record."
         )
     return mean
+
+
+def prepare_trials(settings: TrialSettings, criterion: str = "mse") -> None:
+    """Compile the filters, and check all that takes a run of the user's code.
+
+    It calls their `signals`, so it is for another process than that of the trials.
+    """
+    prepare_filters(settings)
+    with notices.withheld(NotCompiledWarning):  # it has just been given
+        require_recordable(settings)
+    own_signals.warn_if_order_matters(settings)
+    if criterion == "msd" and settings.signals is not None:
+        first = own_signals.SignalFunction.load(settings.signals).draw(settings, 0)
+        own_signals.require_taps(settings, criterion, first.taps is not None)
 
 
 def require_recordable(settings: TrialSettings) -> None:

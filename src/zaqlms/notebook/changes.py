@@ -1,19 +1,16 @@
 """Apply a notebook's parameters to a scenario."""
 
-import os
 from collections.abc import Mapping
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
-from zaqlms.embedding import without_quaternion_dtype
-from zaqlms.experiment.config_files import ConfigError, Loader, typed
-from zaqlms.experiment.mistakes import FILLED_IN
-from zaqlms.experiment.own_code import Reference
-from zaqlms.experiment.settings import PAIR, REPLACED_BY_SIGNALS, Scenario
+from zaqlms.experiment.config_files import Loader, typed
+from zaqlms.experiment.mistakes import ConfigError
+from zaqlms.experiment.scenario import plain, prepared
+from zaqlms.experiment.settings import FILLED_IN, PAIR, REPLACED_BY_SIGNALS, Scenario
 from zaqlms.pipeline.config import checked_config
 
 ALGORITHM_KEYS = ("mu", "rho")
@@ -24,7 +21,7 @@ DISPLACED = {
     "active_taps": ("taps",),
     "colouring": ("colouring_length",),
     "colouring_length": ("colouring",),
-    "signals": REPLACED_BY_SIGNALS,
+    "signals": (*REPLACED_BY_SIGNALS, "change_at"),
 }
 
 
@@ -32,49 +29,28 @@ def with_changes(base: Scenario, changes: Mapping[str, Any], folder: Path) -> Sc
     """Paths in `base` and in the result start from `folder`. Raises `ValueError`."""
     if not changes:
         return base
-    given = {key: _as_in_config(_parsed(key, value), folder) for key, value in changes.items()}
+    here = Path.cwd()
     with chdir(folder):
-        return _with_parameters(base, given)
+        keys = prepared({key: _parsed(key, value) for key, value in changes.items()}, [here])
+        steps = {key: keys.pop(key) for key in ALGORITHM_KEYS if key in keys}
+        seed = keys.pop("seed", base.seed)
+        body = base.model_dump(exclude=set(FILLED_IN)) | _making_way(base, typed(keys)) | keys
+        for key, value in steps.items():
+            for algorithm in _algorithms_with(key, body["algorithms"], base.name):
+                algorithm[key] = value
+        config = checked_config({"seed": seed, "scenarios": {base.name: body}}, files=[])
+    return config.scenarios[base.name]
 
 
 def _parsed(key: str, value: Any) -> Any:
     """papermill's -p hands over a list or a mapping as text."""
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
-        return value
+        return plain(value) if key == "algorithms" else value  # a config holds no NumPy types
     try:
         return yaml.load(value, Loader)
     except (yaml.YAMLError, ConfigError):
         form = "Write it as in a config, such as [2, 8] or {snr_db: [10, 20]}."
         raise ValueError(f"{key} = {value!r}: it is not valid YAML. {form}") from None
-
-
-def _as_in_config(value: Any, folder: Path) -> Any:
-    """Without NumPy's types. A file in the working folder gets its path from the project's."""
-    if hasattr(value, "__array__"):
-        return without_quaternion_dtype(np.asarray(value)).tolist()
-    if isinstance(value, Mapping):
-        return {key: _as_in_config(item, folder) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_as_in_config(item, folder) for item in value]
-    if isinstance(value, str | Path):
-        file = Reference.parse(str(value)).file or value
-        if os.path.isfile(file):  # noqa: PTH113 (it takes any text, however long)
-            return os.path.relpath(value, folder.resolve())
-    return str(value) if isinstance(value, Path) else value
-
-
-def _with_parameters(base: Scenario, parameters: dict[str, Any]) -> Scenario:
-    """Checked as a config is, so that a bad value gets the config's message."""
-    keys = {key: value for key, value in parameters.items() if key not in ALGORITHM_KEYS}
-    seed = keys.pop("seed", base.seed)
-    settings = base.model_dump(exclude=set(FILLED_IN)) | _making_way(base, typed(keys)) | keys
-    config = {"seed": seed, "scenarios": {base.name: settings}}
-    scenario = checked_config(config, files=[]).scenarios[base.name]
-    settings["algorithms"] = scenario.model_dump()["algorithms"]
-    for key in parameters.keys() & ALGORITHM_KEYS:
-        for name in _algorithms_with(key, scenario):
-            settings["algorithms"][name][key] = parameters[key]
-    return checked_config(config, files=[]).scenarios[base.name]
 
 
 def _making_way(base: Scenario, keys: dict[str, Any]) -> dict[str, Any]:
@@ -90,13 +66,13 @@ def _making_way(base: Scenario, keys: dict[str, Any]) -> dict[str, Any]:
     return changes
 
 
-def _algorithms_with(key: str, scenario: Scenario) -> list[str]:
+def _algorithms_with(key: str, algorithms: Any, scenario: str) -> list[dict[str, Any]]:
     """Other algorithms keep their values: a normalized step, say, is on another scale."""
-    present = (name for name in PAIR if name in scenario.algorithms)
-    names = [name for name in present if key in scenario.algorithms[name].options]
-    if not names:
+    pair = [algorithms.get(name) for name in PAIR if isinstance(algorithms, dict)]
+    found = [each for each in pair if isinstance(each, dict) and each.get(key) is not None]
+    if not found:
         raise ValueError(
-            f"{key} sets the algorithms named qlms and za_qlms, and {scenario.name} has neither "
+            f"{key} sets the algorithms named qlms and za_qlms, and {scenario} has neither "
             f"with a fixed {key}. Change it in the config instead."
         )
-    return names
+    return found

@@ -1,7 +1,6 @@
 """Check the config before any job starts, and say how to mend each mistake."""
 
 import json
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -12,11 +11,11 @@ from pydantic import Field, PrivateAttr, ValidationError, field_serializer
 
 from zaqlms.analysis.measures import table_mistakes
 from zaqlms.errors import suggest
-from zaqlms.experiment.config_files import ConfigError, merged, read_file, typed
-from zaqlms.experiment.mistakes import FILLED_IN, explained, missing_reads, mistakes_in, with_length
-from zaqlms.experiment.own_code import Reference
-from zaqlms.experiment.scenario import with_points
+from zaqlms.experiment.config_files import merged, read_file, typed
+from zaqlms.experiment.mistakes import ConfigError, explained, missing_reads
+from zaqlms.experiment.scenario import Folders, checked_scenario, found
 from zaqlms.experiment.settings import (
+    FILLED_IN,
     PAIR,
     PAPER_SCENARIOS,
     SETTLING_LIMIT,
@@ -25,14 +24,13 @@ from zaqlms.experiment.settings import (
     Scenario,
     Seed,
     Settings,
+    points,
 )
-from zaqlms.experiment.vary import at_own_point, points
-from zaqlms.paper.studies.catalogue import STUDY_PAGES
-from zaqlms.paper.studies.settings import StudySettings
+from zaqlms.paper.studies import STUDY_PAGES, StudySettings
 from zaqlms.project import project_root
 
 _SAFE_NAME = re.compile(r"[^\W_]([\w.+-]{0,62}\w)?")
-# Any later study gives way to a scenario of its name instead, since a stored config may have one.
+# Any later page gives way to a scenario of its name instead, since a stored config may have one.
 _TAKEN_NAMES = {"replication", "derivation", "readme.md", "run_on", "draws", "scale", "when_to_use"}
 _OUR_PAGES = ("replication", "derivation", *STUDY_PAGES)
 
@@ -47,7 +45,7 @@ class Notebook(Settings):
 class Config(Settings):
     seed: Seed
     batch_size: Annotated[int, Field(ge=1, le=256)]
-    scenarios: Annotated[dict[str, Scenario], Field(min_length=1)]
+    scenarios: dict[str, Scenario]
     settling_limit: Iterations = SETTLING_LIMIT
     studies: StudySettings
     reference: str
@@ -127,25 +125,31 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
 def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     """`files` are those that it came from, in order. Raises `ConfigError`."""
     raw = merged(_general_keys(), typed(given))
-    mistakes: list[str] = []
     folders = [Path(), *(file.parent for file in reversed(files))]
     listed = raw.get("notebooks") or []
     notebooks = listed if isinstance(listed, list) else [listed]
     raw["notebooks"] = [_notebook(entry, folders) for entry in notebooks]
-    overlays: list[str] = []
-    if isinstance(raw.get("scenarios"), dict):
-        raw["scenarios"] = _prepared(raw["scenarios"], raw.get("seed"), folders, mistakes, overlays)
+    bodies = raw.get("scenarios")
+    if isinstance(bodies, dict):
+        bodies = {name: body for name, body in bodies.items() if body is not None}
+    if not (bodies and isinstance(bodies, dict)):
+        raise ConfigError("scenarios: give at least one, each under its name.")
     try:
-        config = Config.model_validate(raw)
+        config = Config.model_validate(raw | {"scenarios": {}})
     except ValidationError as error:
-        raise ConfigError("\n".join([*mistakes, *explained(error, 2, _hint)])) from None
-    for scenario in config.scenarios.values():
-        lines = mistakes_in(scenario) or table_mistakes(scenario)
-        mistakes.extend(f"scenarios.{scenario.name}.{line}" for line in lines)
-    mistakes.extend(_notebook_mistakes(config))
-    if mistakes:
-        raise ConfigError("\n".join(mistakes))
-    config._overlay_files = sorted(set(overlays))
+        raise ConfigError(*explained(error, hint=_hint)) from None
+
+    scenarios, mistakes = {}, list(_name_mistakes("scenarios", list(bodies), _TAKEN_NAMES))
+    for name, body in bodies.items():
+        try:
+            scenarios[name] = _scenario(name, body, config.seed, folders)
+        except ConfigError as error:
+            mistakes += error.args
+    config = config.changed(scenarios=scenarios)
+    if mistakes := [*mistakes, *_notebook_mistakes(config)]:
+        raise ConfigError(*mistakes)
+    overlays = {file for body in bodies.values() for file in _overlay_files(body, folders)}
+    config._overlay_files = sorted(overlays)
     return config
 
 
@@ -156,78 +160,33 @@ def _general_keys() -> dict[str, Any]:
     return {key: ours[key] for key in ours if key in general}
 
 
-def _prepared(
-    scenarios: dict, seed: Any, folders: list[Path], mistakes: list[str], overlays: list[str]
-) -> dict:
-    """Drop what is set to null, and fill in what follows from the names."""
-
-    def overlay_file(file: str) -> str:
-        overlays.append(_found(file, folders))
-        return overlays[-1]
-
-    scenarios = {name: body for name, body in scenarios.items() if body is not None}
-    mistakes.extend(_name_mistakes("scenarios", list(scenarios), _TAKEN_NAMES))
-    for name, body in scenarios.items():
-        if not isinstance(body, dict):
-            continue
-        mistakes.extend(
-            f"scenarios.{name}.{key} = {body[key]!r}: unknown key. "
-            "The seed is set at the top level, and a scenario's name is its key."
-            for key in FILLED_IN
-            if key in body
-        )
-        files = (key for key in ("taps", "colouring") if isinstance(body.get(key), str))
-        body = body | {key: _found(body[key], folders) for key in files}
-        body = _with_reads_found(body, folders)
-        if "signals" in body:
-            body["signals"] = _found_code(body["signals"], folders)
-        try:
-            body["overlay"] = with_points(body.get("overlay"), overlay_file)
-        except ValueError as error:
-            body["overlay"] = None
-            mistakes.append(f"scenarios.{name}.{error}")
-        body = scenarios[name] = with_length(at_own_point(body | {"name": name, "seed": seed}))
-        if isinstance(body.get("algorithms"), dict):
-            body["algorithms"] = _located(body["algorithms"], folders)
-            where = f"scenarios.{name}.algorithms"
-            mistakes.extend(_name_mistakes(where, list(body["algorithms"]), set()))
-    return scenarios
+def _scenario(name: str, body: Any, seed: int, folders: Folders) -> Scenario:
+    where = f"scenarios.{name}."
+    if not isinstance(body, dict):
+        raise ConfigError(f"scenarios.{name} = {body!r}: give its keys, as in {{runs: 24}}.")
+    if mistakes := [
+        f"{where}{key} = {body[key]!r}: unknown key. "
+        "The seed is set at the top level, and a scenario's name is its key."
+        for key in FILLED_IN
+        if key in body
+    ]:
+        raise ConfigError(*mistakes)
+    scenario = checked_scenario(body | {"name": name, "seed": seed}, folders, where)
+    mistakes += _name_mistakes(f"{where}algorithms", list(scenario.algorithms), set())
+    if mistakes := mistakes + [where + line for line in table_mistakes(scenario)]:
+        raise ConfigError(*mistakes)
+    return scenario
 
 
-def _found(file: str, folders: list[Path]) -> str:
-    """A user's file is sought from the working folder, and then beside each config file."""
-    places = (folder / file for folder in folders)
-    return next((os.path.relpath(place) for place in places if place.is_file()), file)
-
-
-def _with_reads_found(body: dict, folders: list[Path]) -> dict:
-    def found(path: Any) -> Any:
-        places = (folder / path for folder in folders if path and isinstance(path, str))
-        return next((os.path.relpath(place) for place in places if place.exists()), path)
-
-    reads = body.get("reads")
-    return body | {"reads": list(map(found, reads)) if isinstance(reads, list) else found(reads)}
-
-
-def _notebook(entry: Any, folders: list[Path]) -> dict:
+def _notebook(entry: Any, folders: Folders) -> dict:
     entry = entry if isinstance(entry, dict) else {"notebook": str(entry)}
-    if isinstance(entry.get("notebook"), str):
-        entry = entry | {"notebook": _found(entry["notebook"], folders)}
-    return _with_reads_found(entry, folders)
+    return {key: found(value, folders, or_folder=key == "reads") for key, value in entry.items()}
 
 
-def _located(algorithms: dict, folders: list[Path]) -> dict:
-    kept = {label: given for label, given in algorithms.items() if given is not None}
-    for label, given in kept.items():
-        if isinstance(given, dict):
-            kept[label] = given | {"filter": _found_code(given.get("filter", label), folders)}
-    return kept
-
-
-def _found_code(given: Any, folders: list[Path]) -> Any:
-    """The same for `file.py:name`."""
-    file, name = Reference.parse(str(given))
-    return str(Reference(_found(file, folders), name)) if file else given
+def _overlay_files(body: dict, folders: Folders) -> list[str]:
+    overlay = found(body.get("overlay"), folders)
+    given = overlay.values() if isinstance(overlay, dict) else [overlay]
+    return [file for file in given if isinstance(file, str)]
 
 
 def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[str]:
