@@ -1,4 +1,4 @@
-"""The one entrance to a scenario's settings: from a config, `compare` or a notebook's parameters."""
+"""The one entrance to a scenario's settings: from a config, `compare` or a notebook."""
 
 import copy
 import os
