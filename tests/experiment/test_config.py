@@ -1,20 +1,22 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import ROOT, write
 from scipy.io import savemat
-from zaqlms.pipeline.planning.plan import batch_files
-from zaqlms.pipeline.planning.studies import StudyPlan
-from zaqlms.pipeline.session.start import warnings
 
 from zaqlms.experiment.algorithms import build_filter
 from zaqlms.experiment.mistakes import ConfigError
+from zaqlms.experiment.scenario import scenario_from
 from zaqlms.experiment.settings import FILLED_IN, Scenario, TrialSettings
 from zaqlms.experiment.system import draw_system
+from zaqlms.notebook.changes import with_changes
 from zaqlms.paper.studies import StudySettings
 from zaqlms.pipeline.config import Config, load_config
+from zaqlms.pipeline.plan import batches
+from zaqlms.pipeline.session import _notices
 
 DEFAULT = ROOT / "config/config.yaml"
 
@@ -100,6 +102,13 @@ HUNDRED = list(range(1, 101))
         (first("vary: {reads: [a]}"), "vary.reads: this key cannot be varied"),
         ("notebooks: [{notebook: a.ipynb, reads: b}]", "a.ipynb: reads: there is no file or"),
         ("notebooks: [{notebook: a.ipynb, read: b}]", "unknown key. Did you mean 'reads'"),
+        ("scenarios: {scenario1: null, scenario2: null}", "scenarios: give at least one"),
+        ("scenarios: {scenario1: 3}", "scenario1 = 3: give its keys"),
+        (first("seed: 3"), "scenario1.seed = 3: unknown key. The seed is set at the top"),
+        (
+            mine("taps: [1], overlay: {AB: [[1], [1]]}", "a_b: &q {filter: qlms, mu: 1}, a.b: *q"),
+            "overlay: .*could mean 'a_b' or 'a.b'",
+        ),
         ("seed: [", "not valid YAML"),
         ("- seed", "must hold keys and values"),
     ],
@@ -109,18 +118,20 @@ def test_a_mistake_is_named(load, text, message):
         load(text)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_numbers_and_files_as_people_write_them(load, encoding):
-    text = "seed: 010\r\n" + first("iterations: 2.5e5, algorithms: {qlms: {mu: 4e-7}}") + "\r\n"
+    text = (
+        "seed: 010\r\n"
+        + first("iterations: 2.5e5, algorithms: {qlms: {mu: 4e-7, label: µ²}}")
+        + "\r\n"
+    )
     config = load(text, encoding)
     scenario = config.scenarios["scenario1"]
     assert (config.seed, scenario.iterations, scenario.length) == (10, 250_000, 32)
-    assert scenario.algorithms["qlms"].options == {"mu": 4e-7}
+    assert scenario.algorithms["qlms"].options == {"mu": 4e-7} and scenario.labels == {"qlms": "µ²"}
 
 
-def test_another_encoding_or_a_tab_is_named_as_the_cause(load):
-    with pytest.raises(ConfigError, match="not UTF-8"):
-        load("seed: 1", "utf-16")
+def test_a_tab_is_named_as_the_cause(load):
     with pytest.raises(ConfigError, match="a tab on line 2"):
         load("studies:\n\truns: 2")
 
@@ -137,26 +148,26 @@ def test_the_recorded_config_loads_as_itself(load):
 
 
 def test_an_unstable_step_is_warned_of(load):
-    assert list(warnings(load("seed: 2014"))) == []
-    (warning,) = warnings(load(first("algorithms: {qlms: {mu: 1e-3}}")))
+    assert list(_notices(load("seed: 2014"))) == []
+    (warning,) = _notices(load(first("algorithms: {qlms: {mu: 1e-3}}")))
     assert "scenario1.algorithms.qlms.mu = 0.001 is past the stable limit" in warning
 
 
 def test_long_trials_go_fewer_to_a_job(load):
-    assert batch_files(load(first("iterations: 1e6")), "scenario1")[0].endswith("/0-7.npz")
-    assert batch_files(load(first("iterations: 1e8")), "scenario1")[0].endswith("/0-0.npz")
+    assert batches(load(first("iterations: 1e6")), "scenario1")[0].endswith("/0-7.npz")
+    assert batches(load(first("iterations: 1e8")), "scenario1")[0].endswith("/0-0.npz")
 
 
 def test_large_filters_go_fewer_to_a_job(load):
     config = load(mine("length: 512, active_taps: 1", "qrls: {widely_linear: true}"))
-    assert batch_files(config, "mine")[0].endswith(("/0-0.npz", "/0-1.npz", "/0-2.npz"))
+    assert batches(config, "mine")[0].endswith(("/0-0.npz", "/0-1.npz", "/0-2.npz"))
 
 
 def test_a_scenario_stands_at_its_own_value_or_the_first_and_shares_that_points_trials(load):
     for keys, own in (("", 2), ("active_taps: 1,", 1), ("active_taps: 3,", 3)):
         config = load(mine(f"length: 4, {keys} vary: {{active_taps: [2, 1]}}"))
         point = f"mine@active_taps_{own}"
-        assert batch_files(config, "mine") == batch_files(config, point)
+        assert batches(config, "mine") == batches(config, point)
         assert config.folders[point].layer(TrialSettings) == config.folders["mine"].layer(
             TrialSettings
         )
@@ -204,11 +215,29 @@ def test_each_users_file_imports_the_modules_beside_it(load, tmp_path):
     assert [build_filter(scenario, name, None).gain for name in "ab"] == [1, 2]
 
 
-def test_a_scenario_keeps_a_name_that_was_free_in_the_first_release(load):
-    text = mine("length: 4, active_taps: [1]").replace("mine", "all_four")
-    pages = StudyPlan(load("seed: 1")).pages
-    assert "all_four" in pages and "studies" in load(text.replace("all_four", "studies")).scenarios
-    assert StudyPlan(load(text)).pages == [page for page in pages if page != "all_four"]
+@pytest.mark.parametrize("name", ["all_four", "studies"])
+def test_a_scenario_keeps_a_name_that_was_free_in_an_earlier_release(load, name):
+    assert name in load(mine("length: 4, active_taps: [1]").replace("mine", name)).scenarios
+
+
+def test_a_config_compare_and_a_notebook_give_the_same_scenario(load, tmp_path, monkeypatch):
+    write(tmp_path, {"sub/h.txt": "1\n0\n", "sub/curve.csv": "0,0\n9,-3\n", "h.txt": "1\n"})
+    monkeypatch.chdir(tmp_path)
+    text = "taps: sub/h.txt, overlay: {a: sub/curve.csv}, colouring: [[1, 2, 0, 0]], runs: 1e1"
+    config = load(mine(f"{text}, vary: {{snr_db: [5, 6]}}, reads: sub")).scenarios["mine"]
+    keys = {"taps": Path("sub/h.txt"), "overlay": {"a": "sub/curve.csv"}, "reads": "sub"}
+    keys |= {"colouring": np.array([1 + 2j]), "runs": 1e1, "vary": {"snr_db": range(5, 7)}}
+    assert scenario_from({"qlms": {"mu": 0.01}}, keys | {"name": "mine", "seed": 2014}) == config
+
+    base = load(mine("length: 2, active_taps: 1, snr_db: 5", "qlms: {mu: 1}")).scenarios["mine"]
+    monkeypatch.chdir("sub")
+    keys |= {
+        "taps": Path("h.txt"),
+        "overlay": "{a: curve.csv}",
+        "reads": ".",
+        "mu": np.float64(0.01),
+    }
+    assert with_changes(base, keys, tmp_path) == config
 
 
 def test_reads_are_found_beside_the_config(load, tmp_path, monkeypatch):

@@ -4,7 +4,8 @@ import pytest
 import yaml
 from helpers import ROOT, write
 
-from zaqlms.experiment.config_files import ConfigError, as_written, merged, read_file, typed
+from zaqlms.experiment.config_files import as_written, merged, read_file, typed
+from zaqlms.experiment.mistakes import ConfigError
 from zaqlms.pipeline.config import checked_config, load_config
 
 DEFAULT = ROOT / "config/config.yaml"
@@ -92,3 +93,13 @@ def test_a_number_that_a_yaml_library_wrote_back_in_quotes_is_still_one():
     own = {"algorithms": {"mine": {"leak": "5e-5", "code": "5"}}, "vary": {"gain": ["1e-3"]}}
     found = typed({"scenarios": {"own": own}})["scenarios"]["own"]
     assert found == {"algorithms": {"mine": {"leak": 5e-5, "code": "5"}}, "vary": {"gain": [1e-3]}}
+
+
+@pytest.mark.parametrize("key", ["reads", "delay_line"])
+def test_a_parameter_of_signals_that_is_named_like_a_later_key_keeps_its_values(key, file):
+    write(
+        file.parent,
+        {"mine.py": CODE.replace("value", key), "mine.yaml": CONFIG.replace("value", key)},
+    )
+    values = load_config([DEFAULT, file]).scenarios["s"].vary[key]
+    assert repr([values[0], values[7]]) == "['007', 1.0]"

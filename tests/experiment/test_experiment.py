@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from helpers import filtered
 from scipy import linalg, signal, stats
-from zaqlms.pipeline.jobs.signal_files import read_blocks, write_blocks
 
 from zaqlms import DivergenceError
 from zaqlms.analysis.ensemble import Ensemble
@@ -11,6 +10,7 @@ from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import generate, inputs
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials, run_trials
+from zaqlms.pipeline.signal_files import read_blocks, write_blocks
 
 
 def signals(settings, trials=range(2)):

@@ -6,8 +6,7 @@ import time
 import pytest
 
 from zaqlms.compiler import interrupts
-from zaqlms.experiment import parallel as batches
-from zaqlms.experiment import parallel as workers
+from zaqlms.experiment import parallel
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -26,8 +25,8 @@ def test_a_worker_stops_within_a_block(forks, scenario, monkeypatch):
         if started.value:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(batches, "run_trials", long_block)
-    monkeypatch.setattr(workers, "can_fork", lambda: forks)
+    monkeypatch.setattr(parallel, "run_trials", long_block)
+    monkeypatch.setattr(parallel, "can_fork", lambda: forks)
     with pytest.raises(KeyboardInterrupt):
-        batches.run_batches(scenario(), None, cores=2, progress=press_ctrl_c)
+        parallel.run_batches(scenario(), None, cores=2, progress=press_ctrl_c)
     assert not finished.value

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.experiment import parallel as batches
+from zaqlms.experiment import parallel
 from zaqlms.experiment.algorithms import trial_bytes
 from zaqlms.experiment.signals import generate
 from zaqlms.experiment.system import draw_system
@@ -85,7 +86,18 @@ def test_a_steady_states_interval_holds_students_for_each_pairing_of_the_starts(
 @pytest.mark.parametrize(("room", "expected"), [(4, 2), (1000, 8)])
 def test_the_workers_fit_the_cores_and_half_the_memory(scenario, monkeypatch, room, expected):
     settings = scenario(algorithms={"qrls": {"filter": "qrls"}}, runs=1000)
-    one_batch = batches.LARGEST_BATCH * trial_bytes(settings)
+    one_batch = parallel.LARGEST_BATCH * trial_bytes(settings)
     monkeypatch.setattr(memory, "limit", lambda: room * one_batch)
-    monkeypatch.setattr(batches, "_in_parallel", lambda scenario, system, split, cores, _: cores)
-    assert batches.run_batches(settings, None, cores=8) == expected
+    monkeypatch.setattr(parallel, "_in_parallel", lambda scenario, system, split, cores, _: cores)
+    assert parallel.run_batches(settings, None, cores=8) == expected
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_each_worker_keeps_blas_to_one_thread(scenario, monkeypatch):
+    def threads(*_, **__):
+        return {each["num_threads"] for each in threadpool_info()}
+
+    monkeypatch.setattr(parallel, "run_trials", threads)
+    with threadpool_limits(2):
+        assert parallel.run_batches(scenario(), None, cores=2) == [{1}, {1}]
+        assert threads() == {2}

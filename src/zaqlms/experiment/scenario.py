@@ -195,7 +195,9 @@ def _in_memory(name: str, given: Any) -> Any:
     kind = source if isinstance(source, type) else type(source)
     ours = (word for word, each in BUILT_IN.items() if each is kind)  # the theory goes by name
     try:
-        return InMemory(**keys | {"filter": next(ours, "own"), "class_or_object": source})
+        return InMemory.model_validate(
+            keys | {"filter": next(ours, "own"), "class_or_object": source}
+        )
     except ValidationError as error:
         raise ConfigError(*explained(error, f"algorithms.{name}.")) from None
 
