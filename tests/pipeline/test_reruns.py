@@ -6,7 +6,8 @@ import pytest
 from helpers import ROOT, SMALL, edited
 from pydantic import BaseModel
 
-from zaqlms.experiment.config_files import ConfigError, merged
+from zaqlms.experiment.config_files import merged
+from zaqlms.experiment.mistakes import ConfigError
 from zaqlms.experiment.settings import (
     REPLACED_BY_SIGNALS,
     InputSettings,

@@ -17,8 +17,7 @@ from zaqlms.analysis.predictions import load_forecasts
 from zaqlms.analysis.simulation import simulate
 from zaqlms.errors import DivergenceError, suggest
 from zaqlms.experiment.config_files import as_written, read_file
-from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
-from zaqlms.experiment.vary import points
+from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario, points
 from zaqlms.notebook.changes import with_changes
 from zaqlms.pipeline import seals
 from zaqlms.pipeline.config import Config, load_config
