@@ -3,25 +3,26 @@
 import base64
 import html
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
-from zaqlms.analysis.comparison import Variation, cell, comparison, fair_rows
-from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.comparison import cell, comparison, fair_rows, rows_of, varied_values
+from zaqlms.analysis.ensemble import Ensemble, Measure
 from zaqlms.analysis.measures import table_mistakes
 from zaqlms.analysis.simulation import simulate, simulate_points
-from zaqlms.experiment.scenario import scenario_from, with_points
-from zaqlms.report import levels, varied
-from zaqlms.report import tables as result_tables
+from zaqlms.errors import suggest
+from zaqlms.experiment.scenario import scenario_from
+from zaqlms.report import tables, text
 from zaqlms.report.formatting import Table, label_in
-from zaqlms.report.tables import Names
-from zaqlms.storage import Row
+from zaqlms.storage import PathLike, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_NO_WEIGHT_ERROR = "there is no weight error, as the signals function returns no taps"
 
 
 def compare(
@@ -51,6 +52,8 @@ def compare(
         keyword from `domain` to `noise_from`. If it has a parameter `trial`, that gets the trial's
         number, from 0. For filters with several `inputs`, x is (iterations, inputs, 4), and taps
         have a row for each weight.
+    reads : list of path, optional
+        The files that your code reads. Only the workflow needs them, to know when to rerun it.
     vary : dict, optional
         One keyword and a list of values, as in ``{"snr_db": [10, 20, 30]}``. The comparison is
         repeated at each. The keyword may be a parameter of `signals`.
@@ -79,6 +82,9 @@ def compare(
         What 0 dB is: the power of the noiseless output (of d, if there are no true taps), or 1.
     msd_reference : {"taps", "one"}, default "taps"
         What the weight error ‖w − h‖² is divided by: ‖h‖² at that iteration, or 1.
+    change_at : int, optional
+        The iteration at which the system is drawn anew, or at which that of `signals` changes.
+        The result then has each ``recovery``.
     domain : {"quaternion", "complex", "real"}, default "quaternion"
         The kind of all that is drawn: the taps, the colouring filter, the input and the noise.
     redraw : list of {"taps", "colouring"}, optional
@@ -90,8 +96,6 @@ def compare(
         counted from 1.
     tap_size : float, optional
         The RMS magnitude of the drawn taps. By default the system has unit energy.
-    change_at : int, optional
-        The iteration at which the system is drawn anew. The result then has each ``recovery``.
     colouring : array_like, path or dict, optional
         The filter that makes the input from white noise: its taps, or ``{"pole": 0.8}`` for AR(1).
         By default it is drawn at random.
@@ -100,6 +104,8 @@ def compare(
     input_power : float, optional
         The mean of |x|². By default the input is not rescaled, and its power is about
         16 × `colouring_length`, or 4 × if it is complex and 1 × if real.
+    delay_line : {"full", "empty"}, default "full"
+        Whether the input began before iteration 0, or was zero until then.
     snr_db : float, default 30
         The signal-to-noise ratio of d, not counting impulses.
     impulses : dict, optional
@@ -137,11 +143,12 @@ def compare(
     >>> round(result.table[0]["end_db"])
     -20
     """
-    keys |= {"signals": signals, "name": name, "seed": seed}
-    scenario = scenario_from(algorithms, keys | {"overlay": with_points(keys.get("overlay"))})
+    scenario = scenario_from(algorithms, keys | {"signals": signals, "name": name, "seed": seed})
     if mistakes := list(table_mistakes(scenario)):
         raise ValueError("\n".join(mistakes))
-    return Comparison(simulate_points(scenario) if scenario.vary else simulate(scenario))
+    if scenario.vary:
+        return Comparison(simulate_points(scenario), scenario.varied[0])
+    return Comparison([simulate(scenario)])
 
 
 class Comparison:
@@ -152,8 +159,15 @@ class Comparison:
 
     Parameters
     ----------
-    ensemble : Ensemble or Variation
-        The trials. `compare` supplies them.
+    ensembles : list of Ensemble
+        The trials, which `compare` supplies: one ensemble, or one for each value of `key`.
+    key : str, optional
+        The key of `vary`.
+
+    Attributes
+    ----------
+    settings : object
+        The scenario's keys, as in ``result.settings.snr_db``. With `vary`, at its first value.
 
     Examples
     --------
@@ -167,8 +181,27 @@ class Comparison:
     (1, 500)
     """
 
-    def __init__(self, ensemble: Ensemble | Variation) -> None:
-        self._ensemble = ensemble
+    def __init__(self, ensembles: Sequence[Ensemble], key: str | None = None) -> None:
+        self._ensembles, self._key = list(ensembles), key
+        self.settings = ensembles[0].scenario
+
+    @classmethod
+    def load(cls, *paths: PathLike) -> "Comparison":
+        """Open results that the workflow stored.
+
+        Parameters
+        ----------
+        *paths : path
+            The ensemble.npz of a scenario, or that of each point of its `vary`.
+
+        Returns
+        -------
+        Comparison
+            What `compare` gives for those settings.
+        """
+        ensembles = [Ensemble.load(path) for path in paths]
+        point = None if ensembles[0].scenario.vary else ensembles[0].scenario.point
+        return Comparison(ensembles, next(iter(point or ()), None))
 
     @cached_property
     def table(self) -> list[Row]:
@@ -177,9 +210,10 @@ class Comparison:
         ``iterations`` is the time to converge. ``end_db`` and ``end_msd_db`` are the MSE and the
         weight error over the last tenth of the run. ``speed_up``, ``difference_db`` and
         ``msd_difference_db`` are against the baseline. The last five each have a 95% interval
-        under ``_low`` and ``_high``. data/README.md describes every column.
+        under ``_low`` and ``_high``. ``note`` says why any was left out. data/README.md describes
+        every column.
         """
-        return self._rows(comparison)
+        return rows_of(self._ensembles, self._key, comparison)
 
     @cached_property
     def curves(self) -> list[Row]:
@@ -188,7 +222,7 @@ class Comparison:
         The keys are ``algorithm``, ``iteration``, ``mse_db``, its 95% band ``mse_db_low`` and
         ``mse_db_high``, and the weight error ``msd_db``, which is None without true taps.
         """
-        return self._rows(Ensemble.curve_rows)
+        return rows_of(self._ensembles, self._key, Ensemble.curve_rows)
 
     @cached_property
     def fair(self) -> list[Row]:
@@ -197,7 +231,7 @@ class Comparison:
         ``sweep`` is the algorithm, and ``algorithm`` its chosen setting, or None if none qualifies.
         The other keys are those of `table`, with the chosen value of each swept parameter.
         """
-        return self._rows(fair_rows)
+        return rows_of(self._ensembles, self._key, fair_rows)
 
     @cached_property
     def recorded(self) -> list[Row]:
@@ -206,7 +240,7 @@ class Comparison:
         The keys are ``algorithm``, ``name``, ``iteration`` and ``mean``. An attribute with a value
         for each tap adds ``tap``, from 1. A quaternion adds ``mean_i``, ``mean_j`` and ``mean_k``.
         """
-        return self._rows(Ensemble.recorded_rows)
+        return rows_of(self._ensembles, self._key, Ensemble.recorded_rows)
 
     def at(self, value: Any) -> "Comparison":
         """The comparison at one point of `vary`, with its own learning curves and tables.
@@ -236,14 +270,14 @@ class Comparison:
         >>> [row["snr_db"] for row in result.table], round(result.at(9).table[0]["end_db"])
         ([5, 9], -9)
         """
-        if not isinstance(self._ensemble, Variation):
-            raise ValueError("at() picks one value of vary, but compare was given no vary")
-        values, wanted = self._ensemble.values, cell(value)
+        if self._key is None:
+            raise ValueError("at() picks one value of vary, but this comparison has no vary")
+        values, wanted = varied_values(self._ensembles, self._key), cell(value)
         if wanted not in values:
-            raise ValueError(f"{self._ensemble.key} = {value!r} was not run. Choose from: {values}")
-        ensemble = self._ensemble.ensembles[values.index(wanted)]
+            raise ValueError(f"{self._key} = {value!r} was not run. Choose from: {values}")
+        ensemble = self._ensembles[values.index(wanted)]
         ensemble.require_a_curve()
-        return Comparison(ensemble)
+        return Comparison([ensemble])
 
     def plot(
         self, kind: str = "mse", ax: "Axes | None" = None, *, against: str | None = None
@@ -288,11 +322,11 @@ class Comparison:
             self._require_weight_error()
         if not find_spec("matplotlib"):
             raise ModuleNotFoundError("plot() needs matplotlib: pip install matplotlib")
-        from zaqlms.report import export
+        from zaqlms.report import figures
 
         if ax is None:
-            return export.figure(self._ensemble, kind, against)
-        export.draw(ax, self._ensemble, kind, against)
+            return figures.figure(self._ensembles, self._key, kind, against)
+        figures.draw(ax, self._ensembles, self._key, kind, against)
         return cast("Figure", ax.figure.figure)  # the axes may lie in a subfigure
 
     def latex(
@@ -308,8 +342,7 @@ class Comparison:
         ----------
         kind : {"comparison", "fair", "mse", "msd"}, default "comparison"
             The results, or the fair choices. With `vary`, "mse" and "msd" give the numbers of those
-            figures, with a row for each value. † marks a curve that is not yet flat, and ‡ a sweep
-            whose every setting is slower than the baseline.
+            figures, with a row for each value.
         rows : list of str, optional
             The algorithms to show, in order. A sweep's name stands for the setting that is drawn.
         columns : list of str, optional
@@ -318,7 +351,7 @@ class Comparison:
         Returns
         -------
         str
-            A ``tabular`` that needs no LaTeX package.
+            A ``tabular`` that needs no LaTeX package. Its last rows hold any notes on the numbers.
 
         Raises
         ------
@@ -333,13 +366,22 @@ class Comparison:
         >>> print(result.latex(columns=["iterations", "end_db"]).splitlines()[1])
         \begin{tabular}{lrr}
         """
+        kinds = ["comparison", "fair"] + ["mse", "msd"] * (self._key is not None)
+        if kind not in kinds:
+            raise ValueError(f"there is no table {kind!r}. {suggest(kind, kinds)}")
+        if self._key is None or kind in ("comparison", "fair"):
+            return self._table(kind, rows, columns).latex()
+        if rows is not None or columns is not None:
+            raise ValueError(
+                f"the table {kind!r} shows every value and algorithm: drop rows and columns"
+            )
         if kind == "msd":
             self._require_weight_error()
-        return self._table(kind, rows, columns).latex()
+        return tables.final_levels(self._ensembles, self._key, cast(Measure, kind)).latex()
 
     def __repr__(self) -> str:
-        tables = [f"{caption}\n{table.text()}" for caption, table in self._tables()]
-        return "\n\n".join([*tables, *(textwrap.fill(note, 100) for note in self._notes())])
+        parts = [f"{caption}\n{table.text()}" for caption, table in self._tables()]
+        return "\n\n".join([*parts, *(textwrap.fill(note, 100) for note in self._notes())])
 
     def _repr_html_(self) -> str:
         parts = [table.html(caption) for caption, table in self._tables()]
@@ -347,55 +389,61 @@ class Comparison:
         if find_spec("matplotlib"):
             from zaqlms.report.style import encode
 
-            scenario = self._ensemble.scenario
-            has_tradeoff = scenario.sweeps and isinstance(self._ensemble, Ensemble)
-            for kind in (scenario.criterion, "tradeoff") if has_tradeoff else (scenario.criterion,):
+            has_tradeoff = bool(self.settings.sweeps) and self._key is None
+            for kind in [self.settings.criterion] + ["tradeoff"] * has_tradeoff:
                 png = base64.b64encode(encode(self.plot(kind), "png")).decode()
                 parts.append(f'<img src="data:image/png;base64,{png}" alt="{kind}" width="560">')
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
-    def _rows(self, of: Callable[[Ensemble], Iterable[Row]]) -> list[Row]:
-        results = self._ensemble
-        return results.rows(of) if isinstance(results, Variation) else list(of(results))
+    @property
+    def _has_weight_error(self) -> bool:
+        return all(each.has_weight_error for each in self._ensembles)
 
     def _require_weight_error(self) -> None:
-        if not self._ensemble.has_weight_error:
-            raise ValueError(
-                "there is no weight error, as the signals function returns no taps. "
-                "Return x, d, taps from it."
-            )
+        if not self._has_weight_error:
+            raise ValueError(f"{_NO_WEIGHT_ERROR}. Return x, d, taps from it.")
 
     def _notes(self) -> list[str]:
         """The levels are explained wherever they are not the usual ones."""
-        results, scenario = self._ensemble, self._ensemble.scenario
-        if isinstance(results, Variation):
-            scopes = (note for each in results.ensembles for note in levels.scope(each))
-            return [*dict.fromkeys(scopes), *(f"Caution: {c}" for c in varied.cautions(results))]
-        is_unusual = scenario.signals or scenario.change_at or scenario.criterion != "mse"
-        notes = [levels.meaning(results)] if is_unusual else []
-        notes += [*levels.overlay(results), *levels.scope(results)]
-        return notes + [f"Caution: {caution}" for caution in levels.cautions(results)]
+        first, scenario, notes = self._ensembles[0], self.settings, []
+        if self._key is None:
+            is_unusual = scenario.signals or scenario.change_at or scenario.criterion != "mse"
+            notes = ([text.meaning(first)] if is_unusual else []) + text.overlay(first)
+        return notes + list(dict.fromkeys(n for each in self._ensembles for n in text.scope(each)))
 
-    def _table(self, kind: str, rows: Names = None, columns: Names = None) -> Table:
-        if isinstance(self._ensemble, Variation):
-            return varied.for_paper(self._ensemble, kind, rows, columns)
-        return result_tables.for_paper(self._ensemble, kind, rows, columns)
+    def _table(self, kind: str, rows: tables.Names = None, columns: tables.Names = None) -> Table:
+        """Cut to the caller's choice, or else to the scenario's."""
+        if choice := self.settings.table:
+            rows = choice.rows if rows is None else rows
+            columns = choice.columns if columns is None else columns
+        make = tables.fair if kind == "fair" else tables.results
+        return make(self._ensembles, self._key, rows, columns)
 
     def _tables(self) -> list[tuple[str, Table]]:
-        scenario = self._ensemble.scenario
-        baselines = self._rows(lambda ensemble: [{"baseline": ensemble.baseline}])
-        names = dict.fromkeys(label_in(scenario, row["baseline"]) for row in baselines)
-        against = (
-            next(iter(names))
-            if len(names) == 1
-            else "the baseline, or what replaces it where it diverges"
-        )
+        scenario = self.settings
+        first, *others = {each.baseline for each in self._ensembles}
+        against = label_in(scenario, self._ensembles[0].intended_baseline if others else first)
         by = ", by the weight error" if scenario.criterion == "msd" else ""
         shown = [(f"Against {against}{by}, with 95% intervals:", self._table("comparison"))]
         if scenario.sweeps:
-            caption = (
-                "Fair choices: each sweep's fastest setting that ends no higher than the\n"
-                "baseline, chosen on half of the trials and measured on the rest:"
-            )
-            shown.append((caption, self._table("fair")))
+            caption = "Each sweep's fastest setting that ends no higher than the baseline:"
+            shown.append((f"Fair choices. {caption}", self._table("fair")))
         return shown
+
+
+def write_figure(result: Comparison, kind: str, *paths: PathLike) -> None:
+    """Save a figure at each path. `kind` ends its name, as `msd_against_rho` or `recorded_step`."""
+    from zaqlms.report import figures, style
+
+    against = None
+    if kind.startswith("recorded_"):
+        kind = kind.removeprefix("recorded_")
+    elif "_against_" in kind:
+        kind, against = kind.split("_against_", 1)
+    # The workflow names its outputs before it knows whether there is a weight error to draw.
+    if kind == "msd" and not result._has_weight_error:
+        drawn: Figure = figures.only_words(f"{_NO_WEIGHT_ERROR.capitalize()}.")
+    else:
+        drawn = result.plot(kind, against=against)
+    for path in paths:
+        style.save(drawn, path)

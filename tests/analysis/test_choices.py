@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import zaqlms
-from zaqlms.analysis.comparison import Variation, against_swept, against_varied, fair_rows
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.sweeps import halves
+from zaqlms.analysis.sweeps import against_swept, against_varied, halves
 from zaqlms.comparing import Comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
@@ -43,16 +42,16 @@ TOO_SLOW = [(0.009, -30), (0.05, -30)]
 
 def test_each_point_has_its_own_lowest_setting_measured_on_the_other_trials(swept):
     orders = [(FASTEST, LOWEST, TOO_SLOW), (LOWEST, TOO_SLOW, FASTEST), (TOO_SLOW,) * 3]
-    points = Variation([swept(*each, point={"seed": k}) for k, each in enumerate(orders)])
-    lines = against_varied(points, "mse")
+    points = [swept(*each, point={"seed": k}) for k, each in enumerate(orders)]
+    lines, result = against_varied(points, range(3), "mse"), Comparison(points, "seed")
     assert [each.setting for each in lines["rival"]] == ["rival mu=2", "rival mu=1", "rival mu=1"]
     assert [each.level.value for each in lines["rival"]] == pytest.approx([-29.1, -29.1, -30])
     assert [each.is_slower for each in lines["rival"]] == [False, False, True]
     assert lines["qlms"][0].level.value == pytest.approx(-28.5)  # on the same trials
-    assert [row["mu"] for row in Comparison(points).fair] == [1, 3, 1]
-    legend = [text.get_text() for text in legend_of(Comparison(points).plot("mse")).texts]
+    assert [row["mu"] for row in result.fair] == [1, 3, 1]
+    legend = [text.get_text() for text in legend_of(result.plot("mse")).texts]
     assert "rival, lowest at each point at no loss of speed" in legend
-    assert "Slower than the baseline" in legend and r"$\ddagger$" in Comparison(points).latex("mse")
+    assert "Slower than the baseline" in legend and r"$\ddagger$" in result.latex("mse")
 
 
 def legend_of(figure):
@@ -76,12 +75,13 @@ def test_with_nothing_to_choose_all_the_trials_are_measured(swept):
 
 def test_by_the_weight_error_a_fair_choice_is_measured_by_it_too(swept):
     ensemble = swept([(0.01, -28)] * 2, msd=[[(0.02, -29), (0.04, -29)]], criterion="msd")
-    assert fair_rows(ensemble)[0]["speed_up"] == pytest.approx(4)
+    assert Comparison([ensemble]).fair[0]["speed_up"] == pytest.approx(4)
 
 
 def test_by_the_weight_error_a_fair_choice_is_made_by_it_too(swept):
     slow, fast = [(0.02, -29)] * 2, [(0.04, -29)] * 2
-    assert fair_rows(swept(fast, slow, msd=[slow, fast], criterion="msd"))[0]["mu"] == 2
+    ensemble = swept(fast, slow, msd=[slow, fast], criterion="msd")
+    assert Comparison([ensemble]).fair[0]["mu"] == 2
 
 
 def test_each_trial_either_chooses_or_measures(scenario):
@@ -91,7 +91,7 @@ def test_each_trial_either_chooses_or_measures(scenario):
 @pytest.mark.parametrize("rounding", [-1e-12, 1e-12])
 def test_rounding_decides_no_tie(swept, rounding):
     twin = [(slope * (1 - rounding), floor + rounding) for slope, floor in BASELINE]
-    (row,) = fair_rows(swept([(0.005, -29)] * 2, twin, BASELINE))
+    (row,) = Comparison([swept([(0.005, -29)] * 2, twin, BASELINE)]).fair
     assert (row["mu"], row["speed_up"], row["difference_db"]) == (2, 1, 0)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from zaqlms.analysis.comparison import measured_rows
+from zaqlms.analysis.comparison import comparison
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.predictions import predict
 from zaqlms.analysis.statistics import Statistics, crossing
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Timeline, Trials
@@ -40,15 +41,15 @@ def test_a_crossing_is_the_first_point_from_which_every_mean_is_under_the_level(
 def test_coarse_windows_bound_a_time_by_the_two_on_either_side(scenario):
     settings = scenario(runs=4, iterations=10_000)  # in windows of 20
     statistics = Statistics(stepped(settings, lambda n: n < 100, has_fine_windows=False))
-    (value, *bounds), reason = statistics.time_or_reason("qlms")
-    assert (value, reason) == (None, "at most 120")
-    assert bounds == pytest.approx([80, 120], abs=0.5)
+    time = statistics.iterations("qlms")
+    assert (time.value, time.reason) == (None, "at most 120")
+    assert time[1:] == pytest.approx([80, 120], abs=0.5)
 
 
 def test_a_recovery_just_before_the_end_of_the_run_counts(scenario):
     settings = scenario(runs=1, iterations=10_000, change_at=9800)
     statistics = Statistics(stepped(settings, lambda n: (n >= 9800) & (n < 9970)))
-    assert statistics.iterations("qlms", stage="recovery").value == pytest.approx(170, rel=0.05)
+    assert statistics.iterations("qlms", stage="last").value == pytest.approx(170, rel=0.05)
 
 
 def test_fine_windows_cover_the_run_and_add_up_to_the_whole_ones(scenario):
@@ -63,31 +64,29 @@ def test_fine_windows_cover_the_run_and_add_up_to_the_whole_ones(scenario):
 
 @pytest.mark.parametrize("runs", [2, 3])
 def test_trials_that_lie_evenly_about_their_mean_give_an_even_interval(scenario, runs):
-    statistics = Statistics(Ensemble(scenario(runs=runs), None, None))
-    value, low, high = statistics.estimate(statistics.means(np.linspace(-1, 1, runs)))
-    assert value == 0 and low == pytest.approx(-high) and high > 1
+    statistics = Statistics(Ensemble.simulate(scenario(runs=runs, iterations=100)))
+    value, low, high = statistics.level(1 + 1e-4 * np.linspace(-1, 1, runs))
+    assert value == 0 and low == pytest.approx(-high, rel=1e-3) and high > 4e-4
 
 
 def test_without_true_taps_only_the_weight_error_is_unknown(scenario):
     full = stepped(scenario(runs=2), lambda n: n < 100, has_fine_windows=False)
     trials = full.trials._replace(msd=full.trials.msd[..., :0])
-    statistics = Statistics(Ensemble(full.scenario, full.system, trials))
-    for measure, expected in (("mse", [-30, 0]), ("msd", [None, None])):
-        level = statistics.end_level("qlms", measure)
-        difference = statistics.end_difference("za_qlms", "qlms", measure)
-        assert [level.value, difference.value] == pytest.approx(expected)
+    row = comparison(Ensemble(full.scenario, full.system, trials))[1]
+    assert [row["end_db"], row["difference_db"]] == pytest.approx([-30, 0])
+    assert row["end_msd_db"] is row["msd_difference_db"] is None
 
 
 @pytest.mark.parametrize("change_at", [None, 250])
 def test_the_papers_scenarios_gain_columns_only_for_a_change(scenario, change_at):
     settings = scenario(name="scenario1", runs=1, iterations=500, change_at=change_at)
-    row = measured_rows(stepped(settings, lambda n: n < 100))[0]
+    row = comparison(stepped(settings, lambda n: n < 100))[0]
     assert "msd_settled" not in row and ("recovery" in row) == bool(change_at)
 
 
 def test_a_predicted_weight_error_starts_at_the_energy_of_the_taps(scenario):
     settings = scenario(tap_size=3, msd_reference="one")
-    predicted = Ensemble(settings, draw_system(settings), None).predict("qlms", np.zeros(1))
+    predicted = predict(settings, draw_system(settings), "qlms", [0])
     assert predicted.msd_db == pytest.approx([10 * np.log10(2 * 3**2)], abs=0.01)
 
 

@@ -21,7 +21,7 @@ def test_times_are_those_of_one_window_for_each_iteration(scenario, criterion):
         keys = {"iterations": iterations, "change_at": 243, "colouring_length": 1, "runs": 8}
         ensemble = Ensemble.simulate(scenario(algorithms=QUICK, **keys))
         statistics = Statistics(ensemble, 0, criterion)
-        stages = ("first", "recovery", "total")
+        stages = ("first", "last", "total")
         return [statistics.iterations(n, stage=s).value for n in QUICK for s in stages]
 
     assert times(30_000) == pytest.approx(times(500), rel=0.1, abs=3)
@@ -51,7 +51,7 @@ def test_the_total_is_clamped_and_the_recovery_skips_the_window_of_the_change(sc
     jolted[300] = 0  # iterations 6000 to 6019, half of which came before the change
     rows = comparison(ensemble_of(settings, [[late], [jolted]]))
     times = [rows[0][key] for key in ("iterations", "recovery", "total_iterations")]
-    assert times == pytest.approx([7010, 1000, 6010 + 1000])
+    assert times == ["not reached", pytest.approx(1000), pytest.approx(6010 + 1000)]
     assert rows[1]["recovery"] == "reached at once"
     early = np.where(n < 6010, -1, np.maximum(-25 * (n - 6010) / 500, -30))
     slow = ensemble_of(settings.changed(change_at=5000), [[early], [early]])
@@ -60,8 +60,8 @@ def test_the_total_is_clamped_and_the_recovery_skips_the_window_of_the_change(sc
 
 def test_a_measured_floor_and_reference_are_resampled_with_their_trials(scenario):
     """Each trial is one curve at another scale, so no speed or normalised level is in doubt."""
-    settings = scenario(runs=8, iterations=10_000, redraw=["taps"])
-    gains = np.geomspace(1, 10, 8)
+    settings = scenario(runs=32, iterations=10_000, redraw=["taps"])
+    gains = np.geomspace(1, 10, 32)
     db = np.maximum(-np.arange(500) / 5, -30) + 10 * np.log10(gains)[:, None]
     powers = np.outer(gains * draw_system(settings).output_power, [1, 1e-3])
     ensemble = ensemble_of(settings, [db, db], powers=powers)
@@ -93,11 +93,9 @@ def test_a_speed_has_an_interval_from_four_trials(scenario, runs, has_interval):
 
 def test_a_new_measure_needs_only_its_entry(monkeypatch):
     def worst(statistics, name):
-        return statistics.estimate(statistics.means(statistics.ensemble.mse(name).max(axis=1)))
+        return statistics.level(statistics.ensemble.mse(name).max(axis=1))
 
     peak = measures.Column("peak", "Peak", ".1f", worst)
-    for module in ("measures", "summary"):
-        monkeypatch.setattr(f"zaqlms.analysis.{module}.MEASURES", (*measures.MEASURES, peak))
     monkeypatch.setitem(measures.BY_NAME, "peak", peak)
     keys = {"active_taps": 1, "input_power": 1, "runs": 4, "iterations": 100}
     result = zaqlms.compare({"qlms": zaqlms.QLMS(2, 0.1)}, **keys, table={"columns": ["peak"]})

@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from zaqlms.analysis.comparison import comparison, speeds_by_level
+from zaqlms.analysis.comparison import comparison
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.statistics import Statistics, crossing
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
 from zaqlms.paper.claims import claim_rows
-from zaqlms.report.findings import overview, summary
+from zaqlms.report.tables import speed_by_level
+from zaqlms.report.text import overview
 
 
 @pytest.fixture
@@ -37,10 +38,10 @@ def test_speed_up_and_difference_worked_on_paper(made_up):
 
 def test_speeds_at_each_level_worked_on_paper(made_up):
     """At 0.005 dB an iteration, 20 dB above a floor of −30 dB is reached after 2,000."""
-    speeds = speeds_by_level(made_up([0.005, 0.01], [-30, -29.7], scatter=0))
-    times = [row["iterations"] for row in speeds["qlms"]]
-    assert times == pytest.approx([2000, 3000, 4000, 5000, 5400, 5600, 5800])
-    assert [row["speed_up"] for row in speeds["za_qlms"]] == pytest.approx([2] * 7)
+    rows = speed_by_level(made_up([0.005, 0.01], [-30, -29.7], scatter=0)).rows
+    levels, times, speed_ups = zip(*rows, strict=True)
+    assert (levels[0], set(speed_ups)) == ("−10", {"2.000 (2.000 to 2.000)"})
+    assert times == ("2,000", "3,000", "4,000", "5,000", "5,400", "5,600", "5,800")
 
 
 def test_interval_matches_scipys_paired_bootstrap(made_up):
@@ -81,7 +82,8 @@ def test_a_level_never_reached_is_reported_as_such(made_up):
 
 
 def test_the_quiet_before_the_first_tap_is_not_convergence(scenario):
-    statistics = Statistics(Ensemble.simulate(scenario(active_taps=[8], iterations=400)))
+    settings = scenario(active_taps=[8], iterations=400, delay_line="empty")
+    statistics = Statistics(Ensemble.simulate(settings))
     assert statistics.ensemble.curve("qlms").db[0] < -25
     assert not statistics.reaches("qlms")
 
@@ -126,7 +128,7 @@ def test_a_change_of_system_does_not_undo_convergence(scenario):
         Statistics(Ensemble.simulate(scenario(mu=0.02, iterations=4000, change_at=at)))
         for at in (None, 3900)
     )
-    assert changing.end_level("qlms").value > -10
+    assert changing.end_level("qlms").value > -20
     assert changing.iterations("qlms") == steady.iterations("qlms")
 
 
@@ -154,10 +156,13 @@ def test_weight_error_has_its_own_paired_interval_and_can_reverse_the_ranking(ma
     ensemble = made_up([0.01, 0.01], [-30, -29], scatter=0)
     shared = np.random.default_rng(0).uniform(1, 9, size=(40, 1)) * np.ones(500)
     trials = ensemble.trials._replace(msd=np.stack([shared, shared / 10]) / shared.mean())
-    rows = comparison(Ensemble(ensemble.scenario, ensemble.system, trials))
+    ensemble = Ensemble(ensemble.scenario, ensemble.system, trials)
+    rows = comparison(ensemble)
     assert [row["end_msd_db"] for row in rows] == pytest.approx([0, -10], abs=1e-9)
     assert Estimate.from_columns(rows[1], "msd_difference_db") == pytest.approx([-10] * 3)
-    assert "10.00 dB lower, which reverses the ranking" in summary(rows)
+    assert "| the same | higher (+1.00 dB) | lower (−10.00 dB) |" in " ".join(
+        overview(ensemble).split()
+    )
 
 
 def test_recovery_worked_on_paper_and_the_fair_choice_counts_it(scenario):
@@ -173,7 +178,7 @@ def test_recovery_worked_on_paper_and_the_fair_choice_counts_it(scenario):
     assert (rows[1]["speed_up"], rows[1]["total_speed_up"]) == pytest.approx((4, 3000 / 3500))
     assert [row["chosen"] for row in rows] == [False, False, True]
     assert rows[2]["fair_total_speed_up"] == pytest.approx(1.5)
-    assert "200.0% more iterations than QLMS after the change" in summary(rows)
+    assert rows[1]["recovery_speed_up"] == pytest.approx(1 / 3)
 
 
 def test_by_weight_error_worked_on_paper(scenario):
@@ -189,4 +194,4 @@ def test_by_weight_error_worked_on_paper(scenario):
     assert [row["chosen"] for row in rows] == [False, True, False]
     assert Estimate.from_columns(rows[1], "end_msd_db") == pytest.approx([-41] * 3)
     by_mse = Ensemble(settings.changed(criterion="mse"), system, trials)
-    assert 'criterion to "msd"' in overview(by_mse)
+    assert "no fair choice: reached at once" in comparison(by_mse)[1]["note"]

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.predictions import predict
 from zaqlms.experiment import parallel as workers
 from zaqlms.filters import memory
 from zaqlms.quaternion import conjugate, multiply
@@ -55,9 +56,8 @@ def test_objects_give_the_numbers_of_a_config_and_are_left_unchanged(scenario):
     result = zaqlms.compare(filters, name="small", seed=1, initial_weights="system", **SMALL)
     ensemble = Ensemble.simulate(scenario(mu=0.02, initial_weights="system", **SMALL))
     assert result.curves == list(ensemble.curve_rows())
-    assert result.table[1]["predicted_floor_db"] == pytest.approx(
-        ensemble.predict("za_qlms").floor_db
-    )
+    predicted = predict(ensemble.scenario, ensemble.system, "za_qlms")
+    assert result.table[1]["predicted_floor_db"] == pytest.approx(predicted.floor_db)
     np.testing.assert_array_equal(filters["qlms"].weights, before)
     assert not filters["za_qlms"].weights.any()
 
@@ -197,7 +197,7 @@ def test_vary_marks_a_point_that_diverges_or_is_not_flat():
         y for n in ax.lines if n.get_markerfacecolor() != n.get_color() for y in n.get_ydata()
     ]
     assert crosses == [[1e4], [1e4]] and opened == [result.table[1]["end_msd_db"]]
-    assert result.latex("msd").count("dagger") == 1
+    assert result.latex("msd").count("dagger") == 2  # on the number, and in the note
     with pytest.raises(zaqlms.DivergenceError, match="input_power = 10000"):
         result.at(1e4)
     with pytest.raises(zaqlms.DivergenceError):
@@ -247,7 +247,7 @@ def test_a_function_may_refill_its_arrays():
 def test_batches_fit_the_memory_and_what_one_trial_cannot_fit_is_refused(monkeypatch):
     class Limited(zaqlms.QRLS):
         def run(self, x, d):
-            assert len(x) <= most
+            assert len(x) <= most or np.abs(x).max() < 0.01  # a rehearsal is faint
             return super().run(x, d)
 
     filters, most = {"a": Limited(8), "b": Limited(8)}, 3

@@ -1,4 +1,4 @@
-"""The results of `vary`: an ensemble for each value, and their rows side by side."""
+"""The rows of comparison.csv and vary.csv, and our curves against those of an `overlay`."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,55 +6,86 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zaqlms import theory
 from zaqlms.analysis import measures
-from zaqlms.analysis.ensemble import Ensemble, Measure, decibels, once_per_ensemble
-from zaqlms.analysis.measures import MEASURES, OF_A_FAIR_CHOICE, Estimate, keys_of
+from zaqlms.analysis.ensemble import Ensemble, decibels, once_per_ensemble
+from zaqlms.analysis.measures import BY_NAME, OF_A_FAIR_CHOICE, Estimate, Measured, keys_of
 from zaqlms.analysis.predictions import forecasts
-from zaqlms.analysis.scenario_theory import predict
-from zaqlms.analysis.statistics import MARGIN_DB, Statistics
-from zaqlms.analysis.sweeps import fair_choices, featured, held_out, lowest, representative
-from zaqlms.errors import suggest
+from zaqlms.analysis.statistics import of_all_trials
+from zaqlms.analysis.sweeps import fair_choices, representative
 from zaqlms.experiment.scenario import plain
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.quaternion import Array
-from zaqlms.storage import PathLike, Row
+from zaqlms.storage import Row
+
+# comparison.csv begins with these. The other measures follow, in their order.
+COLUMNS = [
+    *("algorithm", "baseline"),
+    *(each.name for each in (measures.ITERATIONS, measures.END, measures.SETTLED, measures.DRIFT)),
+    *("predicted_floor_db", "theory_gap_db", *keys_of([measures.SPEED_UP, measures.DIFFERENCE])),
+    *(measures.END_MSD.name, *measures.MSD_DIFFERENCE.keys, "diverged_at"),
+]
 
 
-class Variation(NamedTuple):
-    """The points of a scenario, in the order of its `vary`."""
+@once_per_ensemble
+def measured(ensemble: Ensemble, name: str) -> Measured:
+    """One algorithm's measures, on all the trials."""
+    if name in ensemble.diverged:
+        return {measures.ITERATIONS.name: measures.DIVERGED}
+    return of_all_trials(ensemble).measured(name, is_paired=name != ensemble.baseline)
 
-    ensembles: Sequence[Ensemble]
 
-    @classmethod
-    def load(cls, paths: Iterable[PathLike]) -> "Variation":
-        return cls([Ensemble.load(path) for path in paths])
+def comparison(ensemble: Ensemble) -> list[Row]:
+    """The rows of comparison.csv, which data/README.md describes."""
+    scenario, choices = ensemble.scenario, fair_choices(ensemble)
+    choice_of = {name: choices[sweep] for sweep, each in scenario.sweeps.items() for name in each}
+    fair = [each for each in OF_A_FAIR_CHOICE if each.applies(scenario)]
+    rows, notes = [], []
+    for name in scenario.variants:
+        row, further = _columns(ensemble, name, measured(ensemble, name))
+        forecast = forecasts(ensemble).get(name, {})
+        row["predicted_floor_db"] = forecast.get("floor_db")
+        row["theory_gap_db"] = forecast.get("gap_db")
+        note = _notes(measured(ensemble, name), row | further)
+        if scenario.sweeps:
+            choice = choice_of.get(name)
+            held_out = choice.measured if choice and choice.name == name else {}
+            cells = _cells(held_out)
+            row["chosen"] = bool(held_out)
+            row |= {f"fair_{key}": cells.get(key) for key in keys_of(fair)}
+            note += _notes(held_out, row, "fair_")
+            note += [f"no fair choice: {choice.reason}"] if choice and choice.reason else []
+        rows.append(row | further)
+        notes.append("; ".join(note) or None)
+    if _is_published(scenario) and not any(notes):
+        return rows
+    return [row | {"note": note} for row, note in zip(rows, notes, strict=True)]
 
-    @property
-    def scenario(self) -> Scenario:
-        """The first point, for what all share."""
-        return self.ensembles[0].scenario
 
-    @property
-    def key(self) -> str:
-        return next(iter(self.scenario.point or ()))
+def fair_rows(ensemble: Ensemble) -> Iterator[Row]:
+    """Each `sweep`'s fair choice, measured on the second half of the trials. It may be empty."""
+    for sweep, choice in fair_choices(ensemble).items():
+        row, further = _columns(ensemble, choice.name, choice.measured)
+        note = _notes(choice.measured, row | further)
+        note += [f"no fair choice: {choice.reason}"] if choice.reason else []
+        yield {"sweep": sweep} | row | further | {"note": "; ".join(note) or None}
 
-    @property
-    def values(self) -> list[Any]:
-        """Each as a table's cell can hold it."""
-        return [cell((each.scenario.point or {})[self.key]) for each in self.ensembles]
 
-    @property
-    def has_weight_error(self) -> bool:
-        return all(each.has_weight_error for each in self.ensembles)
+def varied_values(ensembles: Sequence[Ensemble], key: str) -> list[Any]:
+    """The value of `vary` at each point, as a table's cell can hold it."""
+    return [cell((each.scenario.point or {})[key]) for each in ensembles]
 
-    def rows(self, of: Callable[[Ensemble], Iterable[Row]]) -> list[Row]:
-        """Every point's rows, led by its value. A key that is a column already gets `vary_`."""
-        points = zip(self.values, self.ensembles, strict=True)
-        rows = [(value, row) for value, ensemble in points for row in of(ensemble)]
-        column = f"vary_{self.key}" if any(self.key in row for _, row in rows) else self.key
-        columns = dict.fromkeys(key for _, row in rows for key in row)
-        return [{column: value} | columns | row for value, row in rows]
+
+def rows_of(
+    ensembles: Sequence[Ensemble], key: str | None, rows: Callable[[Ensemble], Iterable[Row]]
+) -> list[Row]:
+    """Every ensemble's rows, led by its value of any varied key."""
+    if key is None:
+        return [row for ensemble in ensembles for row in rows(ensemble)]
+    points = zip(varied_values(ensembles, key), ensembles, strict=True)
+    found = [(value, row) for value, ensemble in points for row in rows(ensemble)]
+    columns = dict.fromkeys(column for _, row in found for column in row)
+    lead = f"vary_{key}" if key in columns else key
+    return [{lead: value} | columns | row for value, row in found]
 
 
 def cell(value: Any) -> Any:
@@ -65,173 +96,49 @@ def cell(value: Any) -> Any:
     return json.dumps(plain(value), default=str).replace('"', "")
 
 
-MARGINS_DB = (20.0, 15.0, 10.0, MARGIN_DB, 3.0, 2.0, 1.0)
-
-# comparison.csv begins with these, as it always has. The other measures follow, in their order.
-COLUMNS = [
-    *("algorithm", "baseline"),
-    *(each.name for each in (measures.ITERATIONS, measures.END, measures.SETTLED, measures.DRIFT)),
-    *("predicted_floor_db", "theory_gap_db", *keys_of([measures.SPEED_UP, measures.DIFFERENCE])),
-    *(measures.END_MSD.name, *measures.MSD_DIFFERENCE.keys, "diverged_at"),
-]
-FAIR = keys_of(each for each in OF_A_FAIR_CHOICE if each.needs != "change")
+def _cells(taken: Measured) -> Row:
+    return {k: v for name, each in taken.items() for k, v in BY_NAME[name].cells(each).items()}
 
 
-def comparison(ensemble: Ensemble) -> list[Row]:
-    """The rows of comparison.csv, which data/README.md describes."""
-    rows = measured_rows(ensemble)
-    for row in rows:
-        forecast = forecasts(ensemble).get(row["algorithm"], {})
-        row["predicted_floor_db"] = forecast.get("floor_db")
-        row["theory_gap_db"] = forecast.get("gap_db")
-    return rows
-
-
-def measured_rows(ensemble: Ensemble) -> list[Row]:
-    """The rows of `comparison` without the theory, which is slow for a long filter."""
-    scenario, measured = ensemble.scenario, _measurements(ensemble)
-    chosen = {choice["algorithm"]: choice for choice in fair_choices(ensemble).values() if choice}
-    fair = keys_of(each for each in OF_A_FAIR_CHOICE if each.applies(scenario))
-    rows, diverged = [], measures.ITERATIONS.cells("diverged")
-    for name in scenario.variants:
-        row = _in_columns(ensemble, name, measured.get(name) or diverged)
-        if scenario.sweeps:
-            row["chosen"] = name in chosen
-            row |= {f"fair_{key}": chosen.get(name, {}).get(key) for key in fair}
-        rows.append(row | _further_columns(scenario, name, measured.get(name, {})))
-    return rows
-
-
-def fair_rows(ensemble: Ensemble) -> list[Row]:
-    """Each `sweep`'s fair choice, measured on the second half of the trials. It may be empty."""
-    rows = []
-    for sweep, choice in fair_choices(ensemble).items():
-        name = choice["algorithm"] if choice else None
-        row = {"sweep": sweep} | _in_columns(ensemble, name, choice or {})
-        rows.append(row | _further_columns(ensemble.scenario, name, choice or {}))
-    return rows
-
-
-def _in_columns(ensemble: Ensemble, name: str | None, measured: Row) -> Row:
-    row = {key: measured.get(key) for key in COLUMNS}
-    diverged_at = ensemble.diverged.get(name or "")
-    return row | {"algorithm": name, "baseline": ensemble.baseline, "diverged_at": diverged_at}
-
-
-def _further_columns(scenario: Scenario, name: str | None, measured: Row) -> Row:
-    """Those that only some scenarios have. The paper's keep the columns that were published."""
-    is_published = scenario.name in PAPER_SCENARIOS and not scenario.point
-    shown = [each for each in MEASURES if each.applies(scenario)]
-    if is_published and scenario.criterion == "mse":
+def _columns(ensemble: Ensemble, name: str | None, taken: Measured) -> tuple[Row, Row]:
+    """Those of every scenario, and those that only some have."""
+    scenario, cells = ensemble.scenario, _cells(taken)
+    cells |= {"algorithm": name, "baseline": ensemble.baseline}
+    cells["diverged_at"] = ensemble.diverged.get(name or "")
+    shown = [each for each in BY_NAME.values() if each.applies(scenario)]
+    if _is_published(scenario):
         shown = [each for each in shown if each.needs == "change"]
-    row = {key: measured.get(key) for key in keys_of(shown) if key not in COLUMNS}
+    further = {key: cells.get(key) for key in keys_of(shown) if key not in COLUMNS}
     for key in ("criterion", "db_reference", "msd_reference"):
         if getattr(scenario, key) != Scenario.model_fields[key].default:
-            row[key] = getattr(scenario, key)
+            further[key] = getattr(scenario, key)
     if scenario.labels:
-        row["label"] = scenario.labels.get(name or "")
-    taken = {*row, *COLUMNS, "chosen", "sweep"}
+        further["label"] = scenario.labels.get(name or "")
+    taken_keys = {*further, *COLUMNS, "chosen", "sweep", "note"}
     for key in scenario.swept_parameters:
         value = dict(scenario.variants[name]).get(key) if name else None
-        row[f"sweep_{key}" if key in taken else key] = value if np.isscalar(value) else None
-    return row
+        further[f"sweep_{key}" if key in taken_keys else key] = (
+            value if np.isscalar(value) else None
+        )
+    return {key: cells.get(key) for key in COLUMNS}, further
 
 
-@once_per_ensemble
-def speeds_by_level(ensemble: Ensemble) -> dict[str, list[Row]]:
-    """For each featured algorithm, its `iterations` and `speed_up` at each of `MARGINS_DB`."""
-    speed = _statistics(ensemble).speed
-    return {name: [speed(name, margin) for margin in MARGINS_DB] for name in featured(ensemble)}
+def _notes(taken: Measured, row: Row, prefix: str = "") -> list[str]:
+    """The reason for each of the row's cells that was left empty."""
+    notes = []
+    for name, each in taken.items():
+        key = prefix + name
+        if isinstance(each, Estimate) and each.reason:
+            if key in row and row[key] is None:
+                notes.append(f"no {key}: {each.reason}")
+            elif each.value is not None and f"{key}_low" in row:
+                notes.append(f"no interval for {key}: {each.reason}")
+    return notes
 
 
-@once_per_ensemble
-def _measurements(ensemble: Ensemble) -> dict[str, Row]:
-    """A row for each algorithm that did not diverge."""
-    statistics = _statistics(ensemble)
-    return {name: statistics.row(name) for name in ensemble.names}
-
-
-def _statistics(ensemble: Ensemble) -> Statistics:
-    return Statistics(ensemble, criterion=ensemble.scenario.criterion)
-
-
-class Point(NamedTuple):
-    """An algorithm at one value of the quantity."""
-
-    value: Any
-    setting: str  # the name of what stands for it there
-    level: Estimate | None = None  # None if it diverged
-    is_moving: bool = False  # its curve is not yet flat
-    is_slower: bool = False  # see `sweeps.Lowest`
-    was_chosen: bool = False
-
-
-Lines = dict[str, list[Point]]  # under each algorithm's name
-
-
-def against_varied(variation: Variation, measure: Measure) -> Lines:
-    scenario = variation.scenario
-    settings = {name: scenario.sweeps.get(name, [name]) for name in scenario.algorithms}
-    has_choice = any(len(each) > 1 for each in settings.values())
-    return {
-        name: [
-            _point(ensemble, value, each, measure, has_choice)
-            for value, ensemble in zip(variation.values, variation.ensembles, strict=True)
-        ]
-        for name, each in settings.items()
-    }
-
-
-def against_swept(ensemble: Ensemble, parameter: str, measure: Measure) -> Lines:
-    """An algorithm that does not sweep the parameter has one point, whose value is None."""
-    scenario = ensemble.scenario
-    if parameter not in (swept := scenario.swept_parameters):
-        hint = suggest(parameter, swept) if swept else "Give a filter a sweep."
-        raise ValueError(f"no algorithm sweeps {parameter!r}. {hint}")
-    groups = {name: _by_value(scenario, name, parameter) for name in scenario.algorithms}
-    has_choice = any(len(each) > 1 for group in groups.values() for each in group.values())
-    return {
-        name: [_point(ensemble, value, each, measure, has_choice) for value, each in group.items()]
-        for name, group in groups.items()
-    }
-
-
-def predicted_db(ensemble: Ensemble, setting: str, measure: Measure) -> float | None:
-    """The steady state, if the theory covers this setting."""
-    try:
-        predicted = predict(ensemble.scenario, ensemble.system, setting)
-    except theory.OutsideTheoryError:
-        return None
-    return predicted.floor_db if measure == "mse" else predicted.floor_msd_db
-
-
-def _by_value(scenario: Scenario, name: str, parameter: str) -> dict[Any, list[str]]:
-    is_swept = parameter in (scenario.algorithms[name].sweep or ())
-    groups: dict[Any, list[str]] = {}
-    for setting in scenario.sweeps.get(name, [name]):
-        value = dict(scenario.variants[setting])[parameter] if is_swept else None
-        groups.setdefault(value, []).append(setting)
-    return groups
-
-
-def _point(
-    ensemble: Ensemble, value: Any, settings: Sequence[str], measure: Measure, has_choice: bool
-) -> Point:
-    """If any line `has_choice`, all are measured on the same held-out trials, and stay paired."""
-    name, is_slower = lowest(ensemble, settings, measure)
-    if name in ensemble.diverged:
-        return Point(value, name)
-    statistics = held_out(ensemble) if has_choice else _of_all_trials(ensemble)
-    level, is_moving = (
-        statistics.end_level(name, measure),
-        statistics.settled(name, measure) == "no",
-    )
-    return Point(value, name, level, is_moving, is_slower, was_chosen=len(settings) > 1)
-
-
-@once_per_ensemble
-def _of_all_trials(ensemble: Ensemble) -> Statistics:
-    return Statistics(ensemble)
+def _is_published(scenario: Scenario) -> bool:
+    """The paper's scenarios keep the columns that were published."""
+    return scenario.name in PAPER_SCENARIOS and not scenario.point and scenario.criterion == "mse"
 
 
 class Overlaid(NamedTuple):
@@ -244,14 +151,12 @@ class Overlaid(NamedTuple):
 def overlaid(ensemble: Ensemble) -> Iterator[Overlaid]:
     scenario = ensemble.scenario
     for name, (iterations, db) in (scenario.overlay or {}).items():
-        from zaqlms.recordings.curves import is_named
+        from zaqlms.recordings.curves import pick_name  # slow to import, and seldom needed
 
-        ours = [
-            representative(ensemble, key)
-            for key in scenario.algorithms | scenario.variants
-            if name == key or is_named(name, key) or is_named(name, scenario.labels.get(key, key))
-        ]
-        algorithm = next((key for key in ours if key in ensemble.names), None)
+        labels = {key: each.label or key for key, each in scenario.algorithms.items()}
+        ours = pick_name(name, scenario.algorithms | scenario.variants, labels)
+        setting = ours and representative(ensemble, ours)
+        algorithm = setting if setting in ensemble.names else None
         order = np.argsort(iterations, kind="stable")
         yield Overlaid(name, np.take(iterations, order), np.take(db, order), algorithm)
 

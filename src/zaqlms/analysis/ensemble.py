@@ -3,31 +3,40 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zaqlms.analysis import scenario_theory
+from zaqlms.analysis.measures import FEW_IMPULSES, FEW_TRIALS, REPEATED, UNEVEN
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.own_signals import require_taps
 from zaqlms.experiment.parallel import run_batches
 from zaqlms.experiment.settings import BASELINE, Scenario
-from zaqlms.experiment.signals import window_edges
+from zaqlms.experiment.signals import fine_edges, window_edges
 from zaqlms.experiment.system import System, draw_system
 from zaqlms.experiment.trials import Trials, none_left, recorded_key
 from zaqlms.quaternion import Array
 from zaqlms.storage import PathLike, Row, load_arrays, save_arrays
-from zaqlms.theory.prediction import Prediction
 
 _TINY = 1e-300  # stands in for an error of exactly zero, which has no level in dB
 NOISELESS = 1e-20  # noise this far below the output is only rounding
 _EXACT = 1e-35  # the level shown for an error of exactly zero: just under what rounding leaves
 _FEWEST_WINDOWS = 20  # that can still be cut into tenths
 _PARTS_OF_A_MEAN = ("mean", "mean_i", "mean_j", "mean_k")
+JUMP = 0.01  # a user's taps jump if one step moves them by this share of their energy
+
+# What an interval needs, if it is to be wrong in at most one repeat in ten: benchmarks/intervals.py
+FEWEST_SYSTEMS = 32  # trials, where each has a system of its own
+FEWEST_IMPULSES = 30  # expected among the samples that are measured
+_FAINT_DB = 0.05  # impulses that add less than this to the noise do not count
+EVENNESS, ENOUGH_TRIALS = 0.4, 100  # (Σm)² / Σm² must be this share of the trials, or this many
 
 Measure = Literal["mse", "msd"]
+# Before a change of system, and after it. Without one, each is the whole run.
+Stage = Literal["first", "last"]
 Finding = TypeVar("Finding")
+Arguments = ParamSpec("Arguments")
 
 
 def decibels(ratio: ArrayLike) -> Array:
@@ -35,19 +44,47 @@ def decibels(ratio: ArrayLike) -> Array:
     return 10 * np.log10(np.maximum(ratio, _TINY))
 
 
+def students_factor(runs: int) -> float:
+    """The half-width of a 95% interval for the mean of so many runs, in standard errors."""
+    from scipy.special import stdtrit  # slow to import
+
+    return float(stdtrit(runs - 1, 0.975))
+
+
+def reference_power(scenario: Scenario, system: System) -> float:
+    """The power that 0 dB stands for, where the trials share a system."""
+    return system.output_power if scenario.db_reference == "output" else 1.0
+
+
+def noise_floor_db(scenario: Scenario, system: System) -> float:
+    """The noise's power there, which is the MSE of a filter that has the true taps."""
+    output_db = 10 * np.log10(system.output_power / reference_power(scenario, system))
+    return float(output_db) - scenario.total_snr_db
+
+
+def once_per_ensemble(
+    work_out: Callable[Concatenate["Ensemble", Arguments], Finding],
+) -> Callable[Concatenate["Ensemble", Arguments], Finding]:
+    """Like `functools.cache`, but the result lives only as long as its ensemble."""
+
+    @wraps(work_out)
+    def recall(ensemble: "Ensemble", /, *args: Arguments.args, **keys: Arguments.kwargs) -> Finding:
+        if (call := (recall, *args, *keys.items())) not in ensemble.notes:
+            ensemble.notes[call] = work_out(ensemble, *args, **keys)
+        return ensemble.notes[call]
+
+    return recall
+
+
 class Curve(NamedTuple):
-    """A level in dB for each window, with its 95% band. With one trial the band has no width."""
+    """A level in dB for each window, with its 95% band.
+
+    With one trial the band has no width. Where the trials cannot support one, it is NaN.
+    """
 
     db: Array
     low: Array
     high: Array
-
-
-class _Powers(NamedTuple):
-    """The columns of `Trials.powers`."""
-
-    output: Array
-    noise: Array
 
 
 @dataclass(frozen=True)
@@ -62,7 +99,10 @@ class Ensemble:
     system: System
     trials: Trials
     # What `once_per_ensemble` has worked out. It is kept in memory only, so it is never stale.
-    notes: dict[Callable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    notes: dict[tuple, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __reduce__(self) -> tuple:
+        return Ensemble, (self.scenario, self.system, self.trials)
 
     @classmethod
     def simulate(cls, scenario: Scenario) -> "Ensemble":
@@ -94,7 +134,7 @@ class Ensemble:
         """Read an ensemble that `save` wrote, in this release or an earlier one."""
         arrays = load_arrays(path)
         return cls(
-            Scenario.model_validate_json(str(arrays["scenario"])),
+            Scenario.from_stored(str(arrays["scenario"])),
             System(*(arrays[key] for key in System._fields)),
             Trials.from_arrays(arrays),
         )
@@ -115,12 +155,16 @@ class Ensemble:
         """The algorithms that have curves: all but those that diverged."""
         return [name for name in self.scenario.variants if name not in self.diverged]
 
+    @property
+    def intended_baseline(self) -> str:
+        """QLMS, or else the first algorithm. Of a sweep, the first setting."""
+        return self._in_line_for_baseline[0]
+
     @cached_property
     def baseline(self) -> str:
-        """QLMS, or else the first algorithm: of a sweep, the first setting that has a curve."""
-        plain = self.scenario.sweeps.get(BASELINE, [BASELINE])
-        names = self.names or list(self.diverged)  # at a point of `vary`, all may diverge
-        return next((name for name in plain if name in names), names[0])
+        """The intended one or, if that diverged, the next that has a curve."""
+        left = (name for name in self._in_line_for_baseline if name not in self.diverged)
+        return next(left, self.intended_baseline)  # at a point of `vary`, all may diverge
 
     @cached_property
     def silent(self) -> NDArray[np.bool_]:
@@ -139,14 +183,25 @@ class Ensemble:
         return self._all_windows[self._finest]
 
     @cached_property
-    def filled(self) -> int:
-        """The first window by which the input has reached every tap. Till then, d lacks some."""
-        return min(int(np.searchsorted(self.centres, self.scenario.length)), len(self.centres) - 2)
+    def jumps_at(self) -> int | None:
+        """The start of the window in which a user's taps first jump, in any trial."""
+        if (steps := self.trials.tap_steps) is None:
+            return None
+        starts = fine_edges(self.scenario.iterations, self.scenario.change_at)[:-1]
+        return min(starts[steps.max(axis=0) > JUMP].tolist(), default=None)
 
-    @property
-    def last_tenth(self) -> slice:
-        """The windows over which a final level is measured."""
-        return slice(9 * len(self.centres) // 10, None)
+    def span(self, stage: Stage) -> range:
+        """A stage's iterations. A jump in a user's taps ends the first, as `change_at` does."""
+        change_at, iterations = self.scenario.change_at, self.scenario.iterations
+        if stage == "last":
+            return range(change_at or 0, iterations)
+        return range(min(change_at or iterations, self.jumps_at or iterations))
+
+    def windows_of(self, stage: Stage) -> slice:
+        """Those of `fine_windows` that lie wholly within a stage, or else the nearest one."""
+        span, (starts, stops) = self.span(stage), self.fine_windows.T
+        first = min(int(np.searchsorted(starts, span.start)), len(starts) - 1)
+        return slice(first, max(int(np.searchsorted(stops, span.stop, "right")), first + 1))
 
     @property
     def has_weight_error(self) -> bool:
@@ -156,24 +211,22 @@ class Ensemble:
     @property
     def has_noise_floor(self) -> bool:
         """False for a user's own signals that have no true taps, or no noise."""
-        if self._powers is None or self.scenario.signals is None:
-            return True
-        return bool(self._powers.noise.mean() > NOISELESS * self._powers.output.mean())
+        return self._is_noisy(self.trials.powers)
 
     @cached_property
     def reference(self) -> float:
         """The power that 0 dB stands for."""
-        if self._powers is None:
-            return scenario_theory.reference_power(self.scenario, self.system)
-        output = float(self._powers.output.mean())
+        if self._outputs is None:
+            return reference_power(self.scenario, self.system)
+        output = float(self._outputs.mean())
         return output if self.scenario.db_reference == "output" and output > 0 else 1.0
 
     def references(self, measure: Measure) -> Array:
         """Each trial's own 0 dB over the mean one. Where that was measured, it is uncertain too."""
         is_measured = measure == "mse" and self.scenario.db_reference == "output"
-        if self._powers is None or not is_measured or not self._powers.output.any():
+        if self._outputs is None or not is_measured or not self._outputs.any():
             return np.ones(self.scenario.runs)
-        return self._powers.output / self.reference
+        return self._outputs / self.reference
 
     @cached_property
     def tap_energy(self) -> float:
@@ -185,40 +238,71 @@ class Ensemble:
 
     @cached_property
     def noise_floor_db(self) -> float:
-        """The level that convergence is measured from: see `measured_floors` for own signals."""
-        if self.measured_floors is None:
-            return scenario_theory.noise_floor_db(self.scenario, self.system)
-        return float(decibels(self.measured_floors.mean()))
+        """The noise's mean power. Where there is none, the baseline's final MSE stands in."""
+        if self._outputs is None:
+            return noise_floor_db(self.scenario, self.system)
+        if not self.has_noise_floor:
+            return self.floor_db("mse", "last")
+        assert self.trials.powers is not None
+        noise = self.trials.powers[:, 1].mean() / (1 - self.silent.mean())
+        return float(decibels(noise / self.reference))
 
-    @cached_property
-    def measured_floors(self) -> Array | None:
-        """With own signals or `redraw`, each run's noise power, over the reference power.
+    def floor_is_baselines(self, criterion: Measure, stage: Stage) -> bool:
+        """Whether convergence is measured from where the baseline ends, for want of a floor."""
+        return criterion == "msd" or not self._is_noisy(self._powers_in(stage))
 
-        Where there is no noise floor, the baseline's final MSE stands in for it.
-        """
-        if self._powers is None:
+    def floors(self, criterion: Measure, stage: Stage) -> Array | None:
+        """Each trial's share in the level that convergence is measured from, unless it is exact."""
+        if self.floor_is_baselines(criterion, stage):
+            least = NOISELESS * (self.tap_energy if criterion == "msd" else 1)
+            return np.maximum(self.final(self.baseline, criterion, stage), least)
+        if self._outputs is None or (powers := self._powers_in(stage)) is None:
             return None
-        if self.has_noise_floor:
-            return self._powers.noise / self.reference
-        return np.maximum(self.final(self.baseline), NOISELESS)
+        heard = np.diff(self.fine_windows[self.windows_of(stage)]).sum() / len(self.span(stage))
+        return powers[:, 1] / (heard if self.silent.any() else 1) / self.reference
 
-    def floors(self, criterion: Measure) -> Array | None:
-        """Each run's share in the level that convergence is measured from, unless that is exact."""
-        if criterion == "mse":
-            return self.measured_floors
-        return np.maximum(self.final(self.baseline, "msd"), NOISELESS * self.tap_energy)
-
-    @property
-    def target_db(self) -> float:
-        """The level that convergence is measured from, by the scenario's criterion."""
-        floors = self.floors(self.scenario.criterion)
+    def floor_db(self, criterion: Measure, stage: Stage) -> float:
+        """That level."""
+        floors = self.floors(criterion, stage)
         return self.noise_floor_db if floors is None else float(decibels(floors.mean()))
 
+    @cached_property
+    def has_repeats(self) -> bool:
+        """Whether some trials are the same as others, as a user's own signals can make them."""
+        if self.scenario.signals is None:
+            return False
+        return len({trial.tobytes() for trial in self.mse(self.baseline)}) < self.scenario.runs
+
     @property
-    def _powers(self) -> _Powers | None:
-        if not (self.scenario.signals or self.scenario.redraw) or self.trials.powers is None:
+    def may_be_skewed(self) -> bool:
+        """Whether a rare trial may be far worse than the rest."""
+        return bool(self.scenario.redraw or self.scenario.signals or self.scenario.impulses)
+
+    def doubt(self, iterations: float, *values: Array) -> str | None:
+        """Why there can be no interval for the means of these values, if there cannot.
+
+        Each has the trials on its first axis, and was measured over so many iterations.
+        """
+        scenario, checksums = self.scenario, self.trials.tap_checksums
+        systems_differ = scenario.redraw or (checksums is not None and len(set(checksums)) > 1)
+        if self.has_repeats:
+            return REPEATED
+        if scenario.runs < (FEWEST_SYSTEMS if systems_differ else 2):
+            return FEW_TRIALS
+        is_faint = scenario.snr_db - scenario.total_snr_db < _FAINT_DB
+        impulses = None if is_faint else scenario.impulses
+        if impulses and impulses.probability * scenario.runs * iterations < FEWEST_IMPULSES:
+            return FEW_IMPULSES
+        shares = (np.maximum(each, _TINY) / np.maximum(each, _TINY).sum(axis=0) for each in values)
+        trials = min((1 / np.square(each).sum(axis=0).max() for each in shares), default=np.inf)
+        return UNEVEN if trials < min(EVENNESS * scenario.runs, ENOUGH_TRIALS) else None
+
+    def band_doubt(self, name: str, measure: Measure = "mse") -> str | None:
+        """The same for the band of a curve. One trial's has no width, and is in no doubt."""
+        if self.scenario.runs == 1:
             return None
-        return _Powers(*self.trials.powers.T / (1 - self.silent.mean()))
+        tenths = (self.tenths(name, measure, stage) for stage in ("first", "last"))
+        return self.doubt(self.scenario.iterations / len(self.centres), *tenths)
 
     def mse(self, name: str) -> Array:
         """Each trial's MSE in each window, divided by the `reference` power: (trials, windows)."""
@@ -239,9 +323,18 @@ class Ensemble:
             errors = np.concatenate([errors, fine[self._index(name)]], axis=-1)
         return self._scaled(errors[:, self._finest], measure)
 
-    def final(self, name: str, measure: Measure = "mse") -> Array:
-        """Each trial's mean over the last tenth of the run, not in dB."""
-        return self.errors(name, measure)[:, self.last_tenth].mean(axis=1)
+    @once_per_ensemble
+    def tenths(self, name: str, measure: Measure, stage: Stage) -> Array:
+        """Each trial's mean over each tenth of a stage, not in dB: (trials, 10)."""
+        windows = self.windows_of(stage)
+        edges = np.append(0, np.cumsum(np.diff(self.fine_windows[windows])))
+        cuts = np.linspace(0, edges[-1], 11)
+        overlaps = np.diff(np.clip(edges[:, None], cuts[:-1], cuts[1:]), axis=0)
+        return self.fine_errors(name, measure)[:, windows] @ (overlaps / overlaps.sum(axis=0))
+
+    def final(self, name: str, measure: Measure = "mse", stage: Stage = "last") -> Array:
+        """The last of `tenths`."""
+        return self.tenths(name, measure, stage)[:, -1]
 
     def weights(self, name: str) -> Array:
         """An algorithm's weights at the end of each trial, of shape (trials, length, 4)."""
@@ -255,28 +348,31 @@ class Ensemble:
 
     def curve(self, name: str, measure: Measure = "mse") -> Curve:
         """An algorithm's mean learning curve."""
-        return self._banded(*self._relative(name, measure))
+        return self._banded(*self._relative(name, measure), self.band_doubt(name, measure))
 
     def difference(self, name: str, baseline: str, measure: Measure = "mse") -> Curve:
         """One curve minus another. Trials are paired, so its band is far narrower than theirs."""
         our_mean, our_trials = self._relative(name, measure)
         their_mean, their_trials = self._relative(baseline, measure)
-        return self._banded(our_mean / their_mean, our_trials - their_trials)
+        doubt = self.band_doubt(name, measure) or self.band_doubt(baseline, measure)
+        return self._banded(our_mean / their_mean, our_trials - their_trials, doubt)
 
     def curve_rows(self) -> Iterator[Row]:
         """The rows of learning_curves.csv, as dicts."""
-        for name in self.names:
-            mse = self.curve(name)
+        doubts = {name: self.band_doubt(name) for name in self.names}
+        for name, doubt in doubts.items():
+            db, low, high = (each.tolist() for each in self.curve(name))
             msd = self.curve(name, "msd").db.tolist() if self.has_weight_error else None
+            note = {"note": doubt and f"no band: {doubt}"} if any(doubts.values()) else {}
             for window, centre in enumerate(self.centres.tolist()):
                 yield {
                     "algorithm": name,
                     "iteration": centre,
-                    "mse_db": float(mse.db[window]),
-                    "mse_db_low": float(mse.low[window]),
-                    "mse_db_high": float(mse.high[window]),
+                    "mse_db": db[window],
+                    "mse_db_low": None if doubt else low[window],
+                    "mse_db_high": None if doubt else high[window],
                     "msd_db": msd[window] if msd else None,
-                }
+                } | note
 
     def recorded_rows(self) -> Iterator[Row]:
         """The rows of recorded.csv, as dicts."""
@@ -289,10 +385,28 @@ class Ensemble:
                         place = {"tap": tap} if len(taps) > 1 else {}
                         yield row | place | dict(zip(_PARTS_OF_A_MEAN, parts, strict=False))
 
-    def predict(self, name: str, iterations: Array | None = None) -> Prediction:
-        """`scenario_theory.predict` for this scenario, by default at `centres`."""
-        times = self.centres if iterations is None else iterations
-        return scenario_theory.predict(self.scenario, self.system, name, times)
+    @property
+    def _in_line_for_baseline(self) -> list[str]:
+        variants = self.scenario.variants
+        plain = self.scenario.sweeps.get(BASELINE, [BASELINE])
+        return [*(name for name in plain if name in variants), *variants]
+
+    @property
+    def _outputs(self) -> Array | None:
+        """Each trial's output power, unless they share one that is known exactly."""
+        if not (self.scenario.signals or self.scenario.redraw) or self.trials.powers is None:
+            return None
+        return self.trials.powers[:, 0] / (1 - self.silent.mean())
+
+    def _powers_in(self, stage: Stage) -> Array | None:
+        both = self.trials.stage_powers
+        return self.trials.powers if both is None else both[:, 0 if stage == "first" else 1]
+
+    def _is_noisy(self, powers: Array | None) -> bool:
+        if powers is None or self.scenario.signals is None:
+            return True
+        output, noise = powers.mean(axis=0)
+        return bool(noise > NOISELESS * output)
 
     def _stored(self, name: str, measure: Measure) -> Array:
         if measure == "msd" and not self.has_weight_error:
@@ -302,7 +416,7 @@ class Ensemble:
     def _scaled(self, errors: Array, measure: Measure) -> Array:
         if measure == "msd":
             return np.maximum(errors, _EXACT * self.tap_energy)
-        least = 0 if self._powers is None else _EXACT * self._powers.output.mean()
+        least = 0 if self._outputs is None else _EXACT * self._outputs.mean()
         return np.maximum(errors, least) / self.reference
 
     @cached_property
@@ -342,30 +456,11 @@ class Ensemble:
         mean = np.maximum(runs.mean(axis=0), _TINY)
         return mean, runs / mean - (self.references(measure)[:, None] - 1)
 
-    def _banded(self, mean: Array, relative: Array) -> Curve:
+    def _banded(self, mean: Array, relative: Array, doubt: str | None) -> Curve:
         """Student's interval for a mean, carried to dB to first order so that it stays finite."""
         runs, db = len(relative), decibels(mean)
         if runs == 1:
             return Curve(db, db, db)
         error = relative.std(axis=0, ddof=1) / np.sqrt(runs)
-        half = 10 / np.log(10) * students_factor(runs) * error
+        half = np.nan if doubt else 10 / np.log(10) * students_factor(runs) * error
         return Curve(db, db - half, db + half)
-
-
-def once_per_ensemble(work_out: Callable[[Ensemble], Finding]) -> Callable[[Ensemble], Finding]:
-    """Like `functools.cache`, but the result lives only as long as its ensemble."""
-
-    @wraps(work_out)
-    def recall(ensemble: Ensemble) -> Finding:
-        if recall not in ensemble.notes:
-            ensemble.notes[recall] = work_out(ensemble)
-        return ensemble.notes[recall]
-
-    return recall
-
-
-def students_factor(runs: int) -> float:
-    """The half-width of a 95% interval for the mean of so many runs, in standard errors."""
-    from scipy.special import stdtrit  # slow to import
-
-    return float(stdtrit(runs - 1, 0.975))

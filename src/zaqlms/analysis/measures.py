@@ -1,16 +1,30 @@
-"""Every measure of an algorithm, defined once: how it is taken, when it applies, how it is shown.
+"""Every measure of an algorithm, listed once, and the reasons for which one may be left out.
 
-comparison.csv, the fair choices and the tables all follow `MEASURES`. To add one, add an entry.
+comparison.csv and the tables follow `MEASURES`. `statistics.py` works each one out.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from zaqlms.experiment.settings import Scenario
 from zaqlms.storage import Row
 
 Outcome = Literal["holds", "fails", "undecided"]
+
+# A number that the trials cannot support is not given. One of these stands in place of a value...
+DIVERGED = "diverged"
+NOT_REACHED = "not reached"
+AT_ONCE = "reached at once"
+UNSTEADY = "unsteady"
+NOISY = "too noisy"
+FALLING = "baseline still falling"
+NONE_QUALIFIES = "none qualifies"
+# ...and one of these in place of an interval.
+FEW_TRIALS = "few trials"
+FEW_IMPULSES = "few impulses"
+UNEVEN = "uneven trials"
+REPEATED = "repeated trials"
 
 
 class Estimate(NamedTuple):
@@ -19,6 +33,17 @@ class Estimate(NamedTuple):
     value: float | None
     low: float = -math.inf
     high: float = math.inf
+
+    @property
+    def reason(self) -> str | None:
+        """Why the value is missing, or else why the interval is."""
+        return None
+
+    def because(self, reason: str) -> "Estimate":
+        """The same numbers, with a `reason`."""
+        explained = _Explained(*self)
+        explained.reason = reason
+        return explained
 
     def within(self, low: float = -math.inf, high: float = math.inf) -> Outcome:
         """Whether the truth lies between two limits, judged by the interval alone."""
@@ -45,6 +70,15 @@ class Estimate(NamedTuple):
         return cls.from_cells(row.get(name), row.get(f"{name}_low"), row.get(f"{name}_high"))
 
 
+class _Explained(Estimate):
+    reason: str | None = None  # no field, so that every estimate unpacks as three numbers
+
+
+def left_out(reason: str) -> Estimate:
+    return Estimate(None).because(reason)
+
+
+Measured = dict[str, Estimate | str]  # all that was measured of an algorithm, by `Column.name`
 RATIO, LEVEL, CHANGE, WHOLE = ".3f", ".2f", "+.3f", ",.0f"  # formats
 
 
@@ -54,9 +88,7 @@ class Column(NamedTuple):
     name: str
     heading: str  # {mse} and {msd} stand for their names, which say if they are normalised
     form: str
-    # Is given the `Statistics`, the algorithm and, if paired, the baseline. Returns an `Estimate`,
-    # a word or both, as `Statistics.time_or_reason` does.
-    take: Callable[..., Any]
+    take: Callable[..., Estimate | str]  # from the `Statistics`, the algorithm and any baseline
     needs: Literal["change", "taps", None] = None  # a change of system, or the true taps
     is_paired: bool = False  # it compares with the baseline, whose own row leaves it empty
     has_interval: bool = True
@@ -66,33 +98,28 @@ class Column(NamedTuple):
         """Its columns in comparison.csv."""
         return list(Estimate(None).columns(self.name)) if self.has_interval else [self.name]
 
-    def cells(self, taken: Estimate | str | tuple[Estimate, str]) -> Row:
-        """What `take` returned, under `keys`. A word stands in for a value that is unknown."""
+    def cells(self, taken: Estimate | str) -> Row:
+        """What `take` returned, under `keys`. An unknown time is given as its reason."""
         if isinstance(taken, str):
             return {self.name: taken}
-        estimate, word = (taken, None) if isinstance(taken, Estimate) else taken
-        cells: Row = estimate.columns(self.name)
-        if estimate.value is None:
-            cells[self.name] = word
+        cells: Row = taken.columns(self.name)
+        if taken.value is None and self.form == WHOLE:
+            cells[self.name] = taken.reason
         return {key: cells[key] for key in self.keys}
-
-    def of(self, row: Row) -> Estimate:
-        """Read it back from a row."""
-        return Estimate.from_columns(row, self.name)
 
     def applies(self, scenario: Scenario) -> bool:
         """Whether it has columns. Without true taps, those of the weight error are empty."""
         return self.needs != "change" or scenario.change_at is not None
 
 
-def _by(method: str, **options: str) -> Callable[..., Any]:
+def _by(method: str, **options: str) -> Callable[..., Estimate | str]:
     """Take a measure with this method of `Statistics`."""
     return lambda statistics, *names: getattr(statistics, method)(*names, **options)
 
 
 MEASURES = (
     ITERATIONS := Column(
-        "iterations", "Iterations to converge", WHOLE, _by("time_or_reason"), has_interval=False
+        "iterations", "Iterations to converge", WHOLE, _by("iterations"), has_interval=False
     ),
     SPEED_UP := Column("speed_up", "Speed-up", RATIO, _by("speed_up"), is_paired=True),
     END := Column("end_db", "Final {mse} (dB)", LEVEL, _by("end_level")),
@@ -132,14 +159,14 @@ MEASURES = (
         "recovery",
         "Iterations to recover",
         WHOLE,
-        _by("time_or_reason", stage="recovery"),
+        _by("iterations", stage="last"),
         needs="change",
     ),
     RECOVERY_SPEED_UP := Column(
         "recovery_speed_up",
         "Speed-up in recovery",
         RATIO,
-        _by("speed_up", stage="recovery"),
+        _by("speed_up", stage="last"),
         needs="change",
         is_paired=True,
     ),
@@ -147,7 +174,7 @@ MEASURES = (
         "total_iterations",
         "Iterations for both",
         WHOLE,
-        _by("time_or_reason", stage="total"),
+        _by("iterations", stage="total"),
         needs="change",
     ),
     TOTAL_SPEED_UP := Column(
@@ -160,11 +187,7 @@ MEASURES = (
     ),
 )
 BY_NAME = {column.name: column for column in MEASURES}
-
-# The same measure of the MSE and of the weight error.
 FINAL = {"mse": END, "msd": END_MSD}
-FLAT = {"mse": SETTLED, "msd": MSD_SETTLED}
-DRIFTS = {"mse": DRIFT, "msd": MSD_DRIFT}
 
 # What a table shows unless the user chooses: these, after the speed.
 USUAL = {

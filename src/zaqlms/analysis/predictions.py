@@ -1,28 +1,74 @@
-"""The theory's account of an ensemble."""
+"""The theory's account of a scenario: its curves, its steady states and its input's spectrum."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zaqlms import theory
-from zaqlms.analysis.ensemble import Ensemble, once_per_ensemble
+from zaqlms.analysis.ensemble import Ensemble, noise_floor_db, once_per_ensemble
 from zaqlms.analysis.sweeps import featured
 from zaqlms.colouring import correlation
+from zaqlms.experiment.algorithms import initial_weights
+from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.system import System
 from zaqlms.quaternion import Array, magnitude, right_matrix
 from zaqlms.storage import PathLike, Row, write_text
 from zaqlms.theory.hermitian import packed
 
-# A predicted curve costs as the cube of the length: seconds at 128 taps, a minute at 256. Past both
-# of these, where a short simulation shows the curve anyway, a comparison predicts only the
-# steady state.
-QUICK_LENGTH, SLOW_LOAD = 64, 0.1
+# A predicted curve costs as the cube of the length, and past this far more than the trials do.
+QUICK_LENGTH = 64
+_SOURCE_POWER = 4  # the white source has four standard-normal parts
+
+
+def predict(
+    scenario: Scenario, system: System, name: str, iterations: ArrayLike = ()
+) -> theory.Prediction:
+    """`theory.predict` for one algorithm, in the scenario's dB. Raises `OutsideTheoryError`."""
+    if scenario.signals is not None:
+        raise theory.OutsideTheoryError("the theory does not cover signals of your own")
+    if scenario.domain != "quaternion":
+        raise theory.OutsideTheoryError("the theory covers only quaternion signals")
+    if scenario.redraw:
+        raise theory.OutsideTheoryError("the theory covers only trials that share one system")
+    algorithm = scenario.variants[name]
+    options = algorithm.options
+    varied = options.get("normalized") or options.get("widely_linear")
+    if algorithm.filter not in ("qlms", "za_qlms") or varied:
+        raise theory.OutsideTheoryError("the theory covers only plain QLMS and ZA-QLMS")
+    if scenario.change_at is not None:
+        raise theory.OutsideTheoryError("the theory covers only a system that does not change")
+    predicted = theory.predict(
+        system.taps,
+        system.colouring,
+        options["mu"],
+        options.get("rho", 0.0),
+        snr_db=scenario.total_snr_db,
+        iterations=iterations,
+        initial_weights=initial_weights(scenario, name, system.taps),
+    )
+    shift = noise_floor_db(scenario, system) + scenario.total_snr_db
+    energy_db = (
+        10 * np.log10(np.square(system.taps).sum()) if scenario.msd_reference == "one" else 0
+    )
+    return replace(
+        predicted,
+        mse_db=predicted.mse_db + shift,
+        floor_db=predicted.floor_db + shift,
+        msd_db=predicted.msd_db + energy_db,
+        floor_msd_db=float(predicted.floor_msd_db + energy_db),
+    )
 
 
 @once_per_ensemble
-def stable_step(ensemble: Ensemble) -> float:
-    """The largest step size at which plain QLMS is stable on the ensemble's input."""
-    return theory.stable_step(ensemble.system.colouring, ensemble.scenario.length)
+def steady_state(ensemble: Ensemble, name: str) -> theory.Prediction | str:
+    """The prediction for one setting without its curves, or else why there is none."""
+    try:
+        return predict(ensemble.scenario, ensemble.system, name)
+    except theory.OutsideTheoryError as reason:
+        return str(reason)
 
 
 @once_per_ensemble
@@ -41,34 +87,34 @@ def save_forecasts(ensemble: Ensemble, path: PathLike) -> None:
 
 def load_forecasts(ensemble: Ensemble, path: PathLike) -> None:
     """Spare a notebook the work. Only the workflow can know that the file is up to date."""
-    ensemble.notes[forecasts] = json.loads(Path(path).read_bytes())
+    ensemble.notes[forecasts,] = json.loads(Path(path).read_bytes())
 
 
 def _forecast(ensemble: Ensemble, name: str) -> Row:
-    try:
-        predicted = ensemble.predict(name, np.zeros(0))  # the theory may refuse only the curve
-    except theory.OutsideTheoryError as reason:
-        return {"refusal": str(reason)}
-    floor = {"floor_db": predicted.floor_db, "bias": mean_bias(ensemble, predicted.bias)}
-    scenario = ensemble.scenario
-    load = scenario.variants[name].options["mu"] * scenario.length * ensemble.system.input_power
-    if scenario.length > QUICK_LENGTH and load > SLOW_LOAD:
-        slow = f"a curve is slow to predict past {QUICK_LENGTH} taps, so call zaqlms.theory.predict"
-        return floor | {"refusal": slow}
-    try:
-        curve = ensemble.predict(name).mse_db
-    except theory.OutsideTheoryError as reason:
-        return floor | {"refusal": str(reason)}
-    gaps = np.abs(curve - ensemble.curve(name).db)[ensemble.filled :]
-    return floor | {"mse_db": curve.tolist(), "gap_db": float(gaps.max())}
+    scenario, centres = ensemble.scenario, ensemble.centres
+    refusal = f"a curve is slow to predict past {QUICK_LENGTH} taps, so call zaqlms.theory.predict"
+    if scenario.length <= QUICK_LENGTH:
+        try:
+            predicted = predict(scenario, ensemble.system, name, centres)
+        except theory.OutsideTheoryError as reason:  # it may still give the steady state
+            refusal = str(reason)
+        else:
+            filled = centres >= min(scenario.length, centres[-2])
+            gap = np.abs(predicted.mse_db - ensemble.curve(name).db)[filled].max()
+            curve = {"mse_db": predicted.mse_db.tolist(), "gap_db": float(gap)}
+            return _floor(ensemble, predicted) | curve
+    if isinstance(steady := steady_state(ensemble, name), str):
+        return {"refusal": steady}
+    return _floor(ensemble, steady) | {"refusal": refusal}
+
+
+def _floor(ensemble: Ensemble, predicted: theory.Prediction) -> Row:
+    return {"floor_db": predicted.floor_db, "bias": mean_bias(ensemble, predicted.bias)}
 
 
 def mean_bias(ensemble: Ensemble, errors: Array) -> float:
     """The mean magnitude of the error in an active tap."""
     return float(magnitude(errors)[ensemble.system.taps.any(axis=1)].mean())
-
-
-_SOURCE_POWER = 4  # the white source has four standard-normal parts
 
 
 def spectrum(colouring: Array, points: int = 4096) -> tuple[Array, Array]:

@@ -6,17 +6,15 @@ import threading
 
 from tqdm import tqdm
 
-from zaqlms.analysis.comparison import Variation
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.compiler import notices
 from zaqlms.errors import NotCompiledWarning
 from zaqlms.experiment.algorithms import prepare_filters
 from zaqlms.experiment.own_signals import warn_if_order_matters
 from zaqlms.experiment.parallel import run_batches
-from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.settings import Scenario, points
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import require_recordable
-from zaqlms.experiment.vary import points
 
 QUIET_SECONDS = 2  # shorter work shows no progress
 
@@ -52,12 +50,12 @@ def simulate(scenario: Scenario, *, progress: bool = True) -> Ensemble:
     return Ensemble.join(scenario, system, batches)
 
 
-def simulate_points(scenario: Scenario) -> Variation:
+def simulate_points(scenario: Scenario) -> list[Ensemble]:
     """The same for each value of `vary`. Raises `DivergenceError` if no point has a result."""
     ensembles = [simulate(each) for each in points(scenario)]
     if not any(each.names for each in ensembles):
         ensembles[0].require_a_curve()
-    return Variation(ensembles)
+    return ensembles
 
 
 def _cores() -> int:

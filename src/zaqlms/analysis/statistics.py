@@ -1,34 +1,293 @@
-"""Speed and final level of learning curves, with intervals from a paired bootstrap over runs."""
+"""The time to converge, the speed-up and the final levels, each with a 95% bootstrap interval."""
 
-from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zaqlms.analysis import measures
-from zaqlms.analysis.ensemble import Ensemble, Measure, decibels, students_factor
-from zaqlms.analysis.measures import Estimate
+from zaqlms.analysis.ensemble import (
+    Ensemble,
+    Measure,
+    Stage,
+    decibels,
+    once_per_ensemble,
+    students_factor,
+)
+from zaqlms.analysis.measures import Estimate, Measured, left_out
 from zaqlms.experiment.settings import WINDOWS
 from zaqlms.experiment.system import Stream, generator
 from zaqlms.quaternion import Array
-from zaqlms.storage import Row
+
+MARGIN_DB = 5.0  # "converged" is this far above the floor
+# A flat curve moves less from its eighth tenth to its last. No noise floor steadies the MSD.
+FLAT_DB = {"mse": 0.05, "msd": 0.25}
+STEEP_DB = 1.0  # a baseline that falls further there sets no level to converge to
+TIE = 1e-6  # levels this close in dB, or times this close in ratio, differ only by rounding
 
 RESAMPLES = 2000
-MARGIN_DB = 5.0  # "converged" is this far above the noise floor
-ENDING = 10  # windows that show where a curve ends
-_MEASURED = 0  # the index of the trials as they are, which comes before their resamples
-SETTLED_DB = 0.05  # a flat curve moves less than this from its eighth tenth to its last
-FLAT_DB = {"mse": SETTLED_DB, "msd": 0.25}  # no noise floor steadies the weight error
 FEWEST_RUNS = 4  # with fewer, the interval of a speed would miss too often, so it has none
-TIE = 1e-6  # levels this close in dB, or times this close in ratio, differ only by rounding
-_AT_ONCE = 1.0  # the soonest that a curve can have crossed, if it was never seen above the level
-_COARSE = 15  # a window that is longer than the time over this cannot place a crossing within 10%
+VAGUE = 3.0  # a speed whose interval reaches this factor from it has not been measured
+_MANY_RUNS = 8  # from here on few resamples repeat, and hardly any is one trial alone
+_MEASURED = 0  # the index of the trials as they are, which comes before their resamples
 _NORMAL = 1.959964  # standard errors that hold 95%
 
-# After a change of system: the first convergence, the recovery, and the two together.
-Stage = Literal["first", "recovery", "total"]
+ENDING = 10  # windows that show where a curve ends
+_AT_ONCE = 1.0  # the soonest that a curve can have crossed, if it was never seen above the level
+_COARSE = 15  # a window that is longer than the time over this cannot place a crossing within 10%
+_WAIT = 0.25  # a curve that rested under the level for this share of its time was thrown back
+
+Stages = Stage | Literal["total"]  # one stage, or the sum of the two
+
+
+class Statistics:
+    """The speeds and final levels of an ensemble's curves.
+
+    Every algorithm is resampled with the same trials, so comparisons stay paired. In each method,
+    `name` and `baseline` are algorithms, and `margin_db` is how far above its floor a curve counts
+    as converged. A number that the trials cannot support is left out, with its `Estimate.reason`.
+    `keeps_intervals` keeps even the doubtful ones: for making a choice, never for showing.
+    """
+
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        resamples: int = RESAMPLES,
+        criterion: Measure = "mse",
+        *,
+        keeps_intervals: bool = False,
+    ) -> None:
+        self.ensemble, self.criterion, self._keeps_intervals = ensemble, criterion, keeps_intervals
+        runs = ensemble.scenario.runs
+        random = generator(ensemble.scenario, Stream.BOOTSTRAP)
+        counts = np.ones((1 + resamples, runs))  # how often each trial counts; at first, once
+        for row in counts[1:]:
+            row[:] = np.bincount(random.integers(runs, size=runs), minlength=runs)
+        self._drawn = 1 + np.arange(resamples)  # the row of each resample
+        if runs < _MANY_RUNS:  # each distinct resample is worked out only once
+            distinct, drawn = np.unique(counts[1:], axis=0, return_inverse=True)
+            counts, self._drawn = np.vstack([counts[:1], distinct]), 1 + drawn
+        self._shares = counts / runs
+        # An algorithm's resampled curves take 10 MB, so a sweep cannot keep them all.
+        self._curves = lru_cache(2)(lambda name: self._means(ensemble.fine_errors(name, criterion)))
+        self._timing = cache(self._find_timing)
+
+    def speed_up(
+        self, name: str, baseline: str, margin_db: float = MARGIN_DB, stage: Stages = "first"
+    ) -> Estimate:
+        """The baseline's iterations to converge, divided by the algorithm's."""
+        ours, theirs = (self._timing(each, margin_db, stage) for each in (name, baseline))
+        if reason := theirs.obstacle or ours.obstacle:
+            return left_out(reason)
+        least, most = theirs.soonest / ours.latest, theirs.latest / ours.soonest
+        ratio = self._interval(_tied(least, 1), _tied(most, 1), is_positive=True)
+        if self._is_vague(ratio):
+            return left_out(measures.NOISY)
+        ratio = self._checked(ratio, theirs.doubt or ours.doubt)
+        if ratio.value is None:  # one of the times has only bounds, and so has their ratio
+            return ratio.because(ours.bounds or theirs.bounds or measures.NOT_REACHED)
+        return ratio
+
+    def iterations(
+        self, name: str, margin_db: float = MARGIN_DB, stage: Stages = "first"
+    ) -> Estimate:
+        """When the mean curve comes within a margin of its floor, and stays."""
+        timing = self._timing(name, margin_db, stage)
+        if timing.obstacle:
+            return left_out(timing.obstacle)
+        time = self._checked(self._time(timing.soonest, timing.latest), timing.doubt)
+        return time.because(timing.bounds) if timing.bounds else time
+
+    def reaches(self, name: str, margin_db: float = MARGIN_DB, stage: Stages = "first") -> bool:
+        """Whether the mean curve converges within the stage."""
+        return bool(np.isfinite(self._timing(name, margin_db, stage).latest[_MEASURED]))
+
+    def time_taken(self, name: str) -> float:
+        """The most iterations that it can have needed, with any recovery: for ranking."""
+        return float(self._timing(name, MARGIN_DB, "total").latest[_MEASURED])
+
+    def obstacle(self, name: str) -> str | None:
+        """Why that time says nothing of its speed, if it does not."""
+        return self._timing(name, MARGIN_DB, "total").obstacle
+
+    def end_level(self, name: str, measure: Measure = "mse") -> Estimate:
+        """The level over the last tenth of the run, or of its last stage, in dB."""
+        return self.level(self.ensemble.final(name, measure), self.ensemble.references(measure))
+
+    def end_difference(self, name: str, baseline: str, measure: Measure = "mse") -> Estimate:
+        """The algorithm's `end_level` minus the baseline's, in dB."""
+        return self.level(*(self.ensemble.final(each, measure) for each in (name, baseline)))
+
+    def drift(self, name: str, measure: Measure = "mse", stage: Stage = "last") -> Estimate:
+        """The change from the eighth tenth to the last, in dB. Its interval is only for judging."""
+        tenths = self.ensemble.tenths(name, measure, stage)
+        return self._ratio_db(tenths[:, 9], tenths[:, 7])
+
+    def settled(self, name: str, measure: Measure = "mse") -> str:
+        """Whether the curve is flat: yes, no or undecided. It is named after its CSV column."""
+        outcome = self.drift(name, measure).within(-FLAT_DB[measure], FLAT_DB[measure])
+        return {"holds": "yes", "fails": "no"}.get(outcome, outcome)
+
+    def falls(self, name: str, measure: Measure, by_db: float, stage: Stage = "last") -> bool:
+        """Whether the curve surely drifts down by more than so much. One trial needs `STEEP_DB`."""
+        value, _, high = self.drift(name, measure, stage)
+        return high < -by_db if high < np.inf else (value or 0) < -max(by_db, STEEP_DB)
+
+    def level(self, values: Array, references: Array | None = None) -> Estimate:
+        """The mean of a positive value for each trial, in dB over that of any references."""
+        references = np.ones_like(values) if references is None else references
+        doubt = self.ensemble.doubt(len(self.ensemble.span("last")) / 10, values, references)
+        return self._checked(self._ratio_db(values, references), doubt)
+
+    def measured(self, name: str, *, is_paired: bool = True) -> Measured:
+        """Each of `MEASURES` that applies. Those against the baseline only if `is_paired`."""
+        ensemble = self.ensemble
+        return {
+            each.name: each.take(self, name, *[ensemble.baseline] * each.is_paired)
+            for each in measures.BY_NAME.values()
+            if each.applies(ensemble.scenario)
+            and (each.needs != "taps" or ensemble.has_weight_error)
+            and (is_paired or not each.is_paired)
+        }
+
+    def _find_timing(self, name: str, margin_db: float, stage: Stages) -> "_Timing":
+        ensemble, criterion = self.ensemble, self.criterion
+        if stage == "total":
+            first = self._timing(name, margin_db, "first")
+            if (change_at := ensemble.scenario.change_at) is None:
+                return first
+            return _total(first, self._timing(name, margin_db, "last"), change_at)
+
+        windows, length = ensemble.windows_of(stage), ensemble.scenario.length
+        ratios = self._curves(name)[:, windows] / self._converged(margin_db, stage)
+        starts, stops = ensemble.fine_windows[windows].T - ensemble.span(stage).start
+        centres, widths = (starts + stops - 1) / 2, stops - starts
+        if len(centres) < 2:
+            return _Timing(np.ones(len(ratios)), np.full(len(ratios), np.inf))
+        # An empty delay line keeps the error low until the input reaches an active tap.
+        quiet = min(np.argmax(ratios[_MEASURED] > 1), np.searchsorted(centres[:-2], length))
+        heard = slice(quiet if stage == "first" else 0, None)
+        soonest, latest = _crossing(ratios[:, heard], centres[heard], widths[heard])
+
+        time, obstacle = latest[_MEASURED], None
+        is_baselines = ensemble.floor_is_baselines(criterion, stage)
+        if is_baselines and self.falls(ensemble.baseline, criterion, STEEP_DB, stage):
+            obstacle = measures.FALLING
+        elif soonest[_MEASURED] == _AT_ONCE:
+            obstacle = measures.AT_ONCE
+        elif _rest(ratios[_MEASURED], widths * (centres < time)) > _WAIT * time + length:
+            obstacle = measures.UNSTEADY
+        elif time < np.inf and self._is_noisy(soonest, latest):
+            obstacle = measures.NOISY
+
+        # A time rests on the trials' errors on the way down, and most of all on those near its end.
+        time = min(time, centres[-1])
+        near = (stops > time / 2) & (starts < time + ENDING)
+        errors = ensemble.fine_errors(name, criterion)[:, windows][:, near] @ widths[near]
+        doubt = ensemble.doubt(time / 2, errors)
+        if ensemble.scenario.runs < FEWEST_RUNS:
+            doubt = measures.FEW_TRIALS
+        return _Timing(soonest, latest, obstacle, doubt)
+
+    def _converged(self, margin_db: float, stage: Stage) -> Array | float:
+        """The power that counts as converged. One that was measured is resampled with the runs."""
+        floors = self.ensemble.floors(self.criterion, stage)
+        if floors is None:
+            return 10 ** ((self.ensemble.noise_floor_db + margin_db) / 10)
+        return self._means(floors)[:, None] * 10 ** (margin_db / 10)
+
+    def _time(self, soonest: Array, latest: Array) -> Estimate:
+        value, low, high = self._interval(soonest, latest, is_positive=True)
+        if value and high < np.inf:  # a crossing moves in jumps, which resamples show on one side
+            ratio = max(value / low, high / value)
+            low, high = value / ratio, value * ratio
+        return Estimate(value, low, high)
+
+    def _is_noisy(self, soonest: Array, latest: Array) -> bool:
+        """Whether other trials might have been down at once, or at a very different time."""
+        at_once = int(np.count_nonzero(soonest[self._drawn] == _AT_ONCE))
+        return at_once > 0.025 * len(self._drawn) or self._is_vague(self._time(soonest, latest))
+
+    def _is_vague(self, speed: Estimate) -> bool:
+        value, low, high = speed
+        if value is None or self.ensemble.scenario.runs < FEWEST_RUNS:
+            return False
+        return 0 < low < value / VAGUE or value * VAGUE < high < np.inf
+
+    def _checked(self, estimate: Estimate, doubt: str | None) -> Estimate:
+        if doubt is None or self._keeps_intervals:
+            return estimate
+        return Estimate(estimate.value).because(doubt)
+
+    def _means(self, values: Array) -> Array:
+        """The mean of a value for each trial: as measured, and then in each resample."""
+        return self._shares @ values
+
+    def _ratio_db(self, ours: Array, theirs: Array) -> Estimate:
+        """The ratio of two means. If rare trials may skew it, it is studentised as well."""
+        ratios = _tied(decibels(self._means(ours)) - decibels(self._means(theirs)), 0)
+        value, low, high = self._interval(ratios, ratios)
+        if low < high < np.inf and self.ensemble.may_be_skewed and len(ours) >= _MANY_RUNS:
+            pair = np.column_stack([ours / ours.mean(), theirs / theirs.mean()])
+            a, b, aa, bb, ab = self._means(np.column_stack([pair, pair**2, pair.prod(axis=1)])).T
+            errors = np.sqrt(np.maximum(aa / a**2 + bb / b**2 - 2 * ab / (a * b), TIE**2))
+            studentised = ((ratios - ratios[_MEASURED]) * errors[_MEASURED] / errors)[self._drawn]
+            bounds = ratios[_MEASURED] - np.quantile(studentised, [0.975, 0.025])
+            low, high = min(low, float(bounds[0])), max(high, float(bounds[1]))
+        return Estimate(value, low, high)
+
+    def _interval(self, least: Array, most: Array, *, is_positive: bool = False) -> Estimate:
+        """From bounds on a quantity that was worked out from `_means`."""
+        value = float(least[_MEASURED]) if least[_MEASURED] == most[_MEASURED] else None
+        runs = self.ensemble.scenario.runs
+        if runs == 1 or len(least) == 1 or self.ensemble.has_repeats:
+            return Estimate(value)
+        low = np.quantile(least[self._drawn], 0.025, method="lower")
+        high = np.quantile(most[self._drawn], 0.975, method="higher")
+        # Resamples scatter less than new trials would, and their scatter is itself uncertain.
+        factor = students_factor(runs) * np.sqrt(runs / (runs - 1)) / _NORMAL
+        return Estimate(
+            value,
+            _widened(least[_MEASURED], min(low, least[_MEASURED]), factor, is_positive),
+            _widened(most[_MEASURED], max(high, most[_MEASURED]), factor, is_positive),
+        )
+
+
+@once_per_ensemble
+def of_all_trials(ensemble: Ensemble) -> Statistics:
+    return Statistics(ensemble, criterion=ensemble.scenario.criterion)
+
+
+class _Timing(NamedTuple):
+    """A `Crossing` of the mean curve and of each resample, and what can be said of it."""
+
+    soonest: Array
+    latest: Array
+    obstacle: str | None = None  # why the time is not a speed at all
+    doubt: str | None = None  # why it has no interval
+
+    @property
+    def bounds(self) -> str | None:
+        """What to say of a time that has only bounds."""
+        if (latest := self.latest[_MEASURED]) == self.soonest[_MEASURED]:
+            return None
+        return f"at most {np.ceil(latest):.0f}" if latest < np.inf else measures.NOT_REACHED
+
+
+def _total(first: _Timing, last: _Timing, change_at: int) -> _Timing:
+    """A curve that was not down by the change has spent all the time until then."""
+    before, after = (np.where(t.soonest == _AT_ONCE, t.latest, t[:2]) for t in (first, last))
+    obstacles = [each.obstacle for each in (first, last) if each.obstacle != measures.AT_ONCE]
+    obstacle = next(filter(None, obstacles), None) if obstacles else measures.AT_ONCE
+    doubts = (each.doubt for each in (first, last) if each.obstacle is None)
+    soonest, latest = np.where(first.latest < np.inf, before, change_at) + after
+    return _Timing(soonest, latest, obstacle, next(filter(None, doubts), None))
+
+
+def _rest(ratios: Array, widths: Array) -> float:
+    """The most time that a curve spent under the level in one spell, weighted by how far under."""
+    excess = np.cumsum((ratios - 1) * widths)
+    return float((np.maximum.accumulate(excess) - excess).max())
 
 
 class Crossing(NamedTuple):
@@ -83,185 +342,6 @@ def _ending(widths: Array) -> int:
     """As many windows as cover the share of the time that `ENDING` do in a whole run."""
     span = max(widths.sum() * ENDING / WINDOWS, ENDING)
     return int(np.clip(np.searchsorted(np.cumsum(widths[::-1]), span) + 1, 2, ENDING))
-
-
-class Statistics:
-    """The speeds and final levels of an ensemble's curves, each with a 95% bootstrap interval.
-
-    Every algorithm is resampled with the same trials, so comparisons stay paired. In each method,
-    `name` and `baseline` are algorithms, and `margin_db` is how far above its floor a curve counts
-    as converged. By the `criterion` msd, that floor is the baseline's final weight error.
-    """
-
-    def __init__(
-        self, ensemble: Ensemble, resamples: int = RESAMPLES, criterion: Measure = "mse"
-    ) -> None:
-        self.ensemble, self.criterion = ensemble, criterion
-        runs = ensemble.scenario.runs
-        random = generator(ensemble.scenario, Stream.BOOTSTRAP)
-        counts = np.ones((1 + resamples, runs))  # how often each trial counts; at first, once
-        for row in counts[1:]:
-            row[:] = np.bincount(random.integers(runs, size=runs), minlength=runs)
-        # Few trials have few distinct resamples, and each is worked out only once.
-        distinct, self._drawn = np.unique(counts[1:], axis=0, return_inverse=True)
-        self._shares = np.vstack([counts[:1], distinct]) / runs
-        # An algorithm's resampled curves take 10 MB, so a sweep cannot keep them all.
-        self._means = lru_cache(2)(lambda name: self.means(ensemble.fine_errors(name, criterion)))
-        self._crossing = cache(self._find_crossing)
-
-    def iterations(
-        self, name: str, margin_db: float = MARGIN_DB, stage: Stage = "first"
-    ) -> Estimate:
-        """When the mean curve comes within a margin of its floor, and stays."""
-        value, low, high = self._speed(*self._crossing(name, margin_db, stage))
-        if value and high < np.inf:  # a crossing moves in jumps, which resamples show on one side
-            ratio = max(value / low, high / value)
-            low, high = value / ratio, value * ratio
-        return Estimate(value, low, high)
-
-    def time_or_reason(
-        self, name: str, margin_db: float = MARGIN_DB, stage: Stage = "first"
-    ) -> tuple[Estimate, str]:
-        """`iterations`, and what to say in place of a value that is unknown."""
-        soonest, latest = (each[_MEASURED] for each in self._crossing(name, margin_db, stage))
-        reason = "reached at once" if soonest == _AT_ONCE else f"at most {np.ceil(latest):.0f}"
-        return self.iterations(name, margin_db, stage), reason if latest < np.inf else "not reached"
-
-    def reaches(self, name: str, margin_db: float = MARGIN_DB, stage: Stage = "first") -> bool:
-        """Whether the mean curve converges within the run."""
-        return bool(np.isfinite(self._crossing(name, margin_db, stage).latest[_MEASURED]))
-
-    def time_taken(self, name: str) -> float:
-        """The most iterations that it can have needed, with any recovery: for ranking."""
-        return float(self._crossing(name, MARGIN_DB, "total").latest[_MEASURED])
-
-    def speed_up(
-        self, name: str, baseline: str, margin_db: float = MARGIN_DB, stage: Stage = "first"
-    ) -> Estimate:
-        """The baseline's iterations to converge, divided by the algorithm's."""
-        ours, theirs = (self._crossing(each, margin_db, stage) for each in (name, baseline))
-        bounds = theirs.soonest / ours.latest, theirs.latest / ours.soonest
-        return self._speed(*(_tied(each, 1) for each in bounds))
-
-    def end_level(self, name: str, measure: Measure = "mse") -> Estimate:
-        """The level over the last tenth of the run, in dB."""
-        if measure == "msd" and not self.ensemble.has_weight_error:
-            return Estimate(None)
-        reference = decibels(self.means(self.ensemble.references(measure)))
-        return self.estimate(self._tenth(name, 10, measure) - reference)
-
-    def end_difference(self, name: str, baseline: str, measure: Measure = "mse") -> Estimate:
-        """The algorithm's `end_level` minus the baseline's, in dB."""
-        if measure == "msd" and not self.ensemble.has_weight_error:
-            return Estimate(None)
-        ours, theirs = (self._tenth(each, 10, measure) for each in (name, baseline))
-        return self.estimate(_tied(ours - theirs, 0))
-
-    def against(self, name: str, baseline: str) -> Row:
-        """The paired measures, as columns with their intervals."""
-        return self._cells((each for each in measures.MEASURES if each.is_paired), name, baseline)
-
-    def speed(self, name: str, margin_db: float = MARGIN_DB) -> Row:
-        """The columns of the iterations and the speed-up, at any margin."""
-        row = measures.ITERATIONS.cells(self.time_or_reason(name, margin_db))
-        if name != (baseline := self.ensemble.baseline):
-            row |= measures.SPEED_UP.cells(self.speed_up(name, baseline, margin_db))
-        return row
-
-    def row(self, name: str) -> Row:
-        """All that is measured of one algorithm, under the names of comparison.csv."""
-        row = self._cells((each for each in measures.MEASURES if not each.is_paired), name)
-        baseline = self.ensemble.baseline
-        return row if name == baseline else row | self.against(name, baseline)
-
-    def drift(self, name: str, measure: Measure = "mse") -> Estimate:
-        """The change from the eighth tenth of the run to the last, in dB."""
-        return self.estimate(self._tenth(name, 10, measure) - self._tenth(name, 8, measure))
-
-    def settled(self, name: str, measure: Measure = "mse") -> str:
-        """Whether the curve is flat: yes, no or undecided. It is named after its CSV column."""
-        outcome = self.drift(name, measure).within(-FLAT_DB[measure], FLAT_DB[measure])
-        return {"holds": "yes", "fails": "no"}.get(outcome, outcome)
-
-    def means(self, values: Array) -> Array:
-        """The mean of a value for each trial: as measured, and then in each resample."""
-        return self._shares @ values
-
-    def estimate(
-        self, least: Array, most: Array | None = None, *, is_positive: bool = False
-    ) -> Estimate:
-        """From a quantity that was worked out from `means`, or from bounds on it."""
-        most = least if most is None else most
-        value = float(least[_MEASURED]) if least[_MEASURED] == most[_MEASURED] else None
-        runs = self.ensemble.scenario.runs
-        if runs == 1 or len(least) == 1:
-            return Estimate(value)
-        low = np.quantile(least[1:][self._drawn], 0.025, method="lower")
-        high = np.quantile(most[1:][self._drawn], 0.975, method="higher")
-        # Resamples scatter less than new trials would, and their scatter is itself uncertain.
-        factor = students_factor(runs) * np.sqrt(runs / (runs - 1)) / _NORMAL
-        return Estimate(
-            value,
-            _widened(least[_MEASURED], min(low, least[_MEASURED]), factor, is_positive),
-            _widened(most[_MEASURED], max(high, most[_MEASURED]), factor, is_positive),
-        )
-
-    def _speed(self, least: Array, most: Array) -> Estimate:
-        estimate = self.estimate(least, most, is_positive=True)
-        return estimate if self.ensemble.scenario.runs >= FEWEST_RUNS else Estimate(estimate.value)
-
-    def _cells(self, columns: Iterable[measures.Column], *names: str) -> Row:
-        ensemble = self.ensemble
-        row: Row = {}
-        for each in columns:
-            has_inputs = each.needs != "taps" or ensemble.has_weight_error
-            if each.applies(ensemble.scenario):
-                row |= each.cells(each.take(self, *names) if has_inputs else Estimate(None))
-        return row
-
-    def _find_crossing(self, name: str, margin_db: float, stage: Stage) -> Crossing:
-        scenario = self.ensemble.scenario
-        change_at = scenario.change_at
-        if stage == "total" and change_at is not None:
-            stages = (self._crossing(name, margin_db, each) for each in ("first", "recovery"))
-            first, recovery = (np.where(c.soonest == _AT_ONCE, c.latest, c) for c in stages)
-            # A curve that was not down by the change has spent all the time until then.
-            return Crossing(*(np.minimum(first, change_at) + recovery))
-
-        ratios = self._means(name) / self._level(margin_db)
-        starts, stops = self.ensemble.fine_windows.T
-        centres = (starts + stops - 1) / 2
-
-        def among(windows: NDArray[np.bool_], origin: int = 0) -> Crossing:
-            return _crossing(
-                ratios[:, windows], centres[windows] - origin, (stops - starts)[windows]
-            )
-
-        if stage == "recovery":  # on the windows that lie wholly after the change
-            assert change_at is not None
-            if (after := starts >= change_at).sum() < 2:
-                return Crossing(np.zeros(len(ratios)), np.full(len(ratios), np.inf))
-            return among(after, change_at)
-        # Until the input has reached every tap, the error is low for want of an output.
-        filled = centres >= min(scenario.length, centres[-2])
-        times = among(filled)
-        if change_at is None or (unchanged := filled & (stops <= change_at)).sum() < ENDING:
-            return times
-        before = among(unchanged)  # before the change if it happens then, or else after
-        return Crossing(*np.where(np.isfinite(before.latest), before, times))
-
-    def _level(self, margin_db: float) -> Array | float:
-        """The power that counts as converged. One that was measured is resampled with the runs."""
-        floors = self.ensemble.floors(self.criterion)
-        if floors is None:
-            return 10 ** ((self.ensemble.noise_floor_db + margin_db) / 10)
-        return self.means(floors)[:, None] * 10 ** (margin_db / 10)
-
-    def _tenth(self, name: str, which: int, measure: Measure = "mse") -> Array:
-        """The mean level in dB over one tenth of the run, counted from 1, in each resample."""
-        windows = len(self.ensemble.centres)
-        tenth = slice((which - 1) * windows // 10, which * windows // 10)
-        return decibels(self.means(self.ensemble.errors(name, measure)[:, tenth].mean(axis=1)))
 
 
 def _tied(values: Array, even: float) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from zaqlms.analysis.ensemble import Ensemble, Measure
-from zaqlms.report import figures as plots
+from zaqlms.report import figures
 from zaqlms.report.folders import NotebookError
 from zaqlms.report.style import Figure, draw_stems, iterations_axis, panel_below, use_paper_style
 from zaqlms.report.style import place_legend as legend
@@ -43,30 +43,30 @@ def curves(ax: Axes, run: "Run", algorithms: Names = None, measure: Measure = "m
     measure : {"mse", "msd"}
         The mean squared error, or the weight error.
     """
-    plots.draw_curves(ax, run._trials, _names(run, algorithms), measure)
+    figures.draw_curves(ax, run._trials, _names(run, algorithms), measure)
     iterations_axis(ax, run.settings.iterations)
 
 
 def differences(ax: Axes, run: "Run", algorithms: Names = None, measure: Measure = "mse") -> None:
     """Each learning curve minus the baseline's. The parameters are those of `curves`."""
-    plots.draw_differences(ax, run._trials, _names(run, algorithms), measure)
+    figures.draw_differences(ax, run._trials, _names(run, algorithms), measure)
 
 
 def spectrum(run: "Run", figure: Figure | None = None) -> Figure:
     """The input's spectrum and the eigenvalues of its correlation, on `figure` if it is given."""
-    return plots.coloured_input(_with_system(run), figure)
+    return figures.coloured_input(_with_system(run), figure)
 
 
 def theory(run: "Run", figure: Figure | None = None) -> Figure:
     """The predicted curves over the simulated ones, on `figure` if it is given."""
     if not run.has_theory:
         raise NotebookError("The theory covers none of these algorithms: see run.has_theory.")
-    return plots.theory(run._trials, figure)
+    return figures.theory(run._trials, figure)
 
 
 def weights(run: "Run", figure: Figure | None = None) -> Figure:
     """The final weights against the true taps, and the weight error, on `figure` if it is given."""
-    return plots.estimates(_with_system(run), figure)
+    return figures.estimates(_with_system(run), figure)
 
 
 def _names(run: "Run", algorithms: Names) -> list[str]:

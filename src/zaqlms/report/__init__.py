@@ -1,6 +1,7 @@
-"""Sentences, tables, figures and pages.
+"""The sentences, tables, figures and pages of any scenario.
 
-Start with `compare.py`, which is what a user of the library sees. `scenario/` has the parts of one
-scenario's page, `replication/` the verdict, and `studies/` the studies' findings. `formatting/`
-holds what they share. `notebook` displays them in a notebook, and `page` makes that a web page.
+- `text`, `parameters` and `tables` word its results. `formatting` has the names and numbers that
+  they share, and sets a table as text, Markdown, HTML or LaTeX.
+- `figures` draws its curves, and `final_levels` its sweeps and `vary`, both in one `style`.
+- `display` shows them in a notebook, `execute` runs that, and `page` makes it a web page.
 """

@@ -1,7 +1,7 @@
 """A scenario's plots. The notebook's cells compose Figures 1–3 from the `draw_` functions."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,17 +13,18 @@ from zaqlms.analysis.ensemble import Curve, Ensemble, Measure, decibels
 from zaqlms.analysis.predictions import eigenvalues, forecasts, spectrum
 from zaqlms.analysis.sweeps import featured
 from zaqlms.experiment.signals import window_edges
-from zaqlms.quaternion import Array, magnitude
+from zaqlms.quaternion import magnitude
+from zaqlms.report import final_levels
 from zaqlms.report.formatting import label, label_in, level_axis, quantity
 from zaqlms.report.style import (
     Figure,
-    draw_stems,
     iterations_axis,
     key_below,
     legend_text,
     line_style,
     marker,
     next_style,
+    note,
     panel_below,
     place_legend,
     rule,
@@ -35,12 +36,65 @@ _MOST_MARKS = 60  # about, on a curve of `overlay`
 _LOG_RANGE = 30  # a ratio beyond which a recorded value gets a log axis
 
 
+def figure(
+    ensembles: Sequence[Ensemble], key: str | None, kind: str, against: str | None = None
+) -> Figure:
+    """A new figure in the project's style, as `Comparison.plot` describes it."""
+    if key is None and against is None:
+        if kind == "tradeoff":
+            return final_levels.tradeoff_figure(ensembles[0])
+        if kind in ("mse", "msd"):
+            return learning_curves(ensembles[0], cast(Measure, kind))
+    return _one_panel(ensembles, key, kind, against)
+
+
 @styled
-def taps(weights: Array) -> Figure:
-    """The magnitude of each of these (length, 4) taps, as in Figure 1."""
-    figure = Figure(figsize=(5.2, 2.6))
-    draw_stems(figure.subplots(), weights)
-    return figure
+def _one_panel(*arguments: Any) -> Figure:
+    drawing = Figure(figsize=(5.2, 3.4))
+    draw(drawing.subplots(), *arguments)
+    return drawing
+
+
+def draw(
+    axes: Axes,
+    ensembles: Sequence[Ensemble],
+    key: str | None,
+    kind: str,
+    against: str | None = None,
+) -> None:
+    """The main panel of that figure, on the caller's axes and in the caller's style."""
+    if not isinstance(axes, Axes):
+        raise ValueError(
+            f"ax must be one matplotlib Axes, not {type(axes).__name__}. "
+            "Make one with: figure, ax = plt.subplots()"
+        )
+    ensemble, is_level, measure = ensembles[0], kind in ("mse", "msd"), cast(Measure, kind)
+    if kind not in (kinds := ["mse", "msd", "tradeoff", *ensemble.scenario.record]):
+        raise ValueError(f"there is no figure {kind!r}. Choose from: {', '.join(kinds)}.")
+    if key is not None:
+        if not is_level or against not in (None, key):
+            call = f'"{kind}"' + (f', against="{against}"' if against else "")
+            raise ValueError(f"each point of vary has its own figure: use at(value).plot({call})")
+        final_levels.draw_varied(axes, ensembles, key, measure)
+    elif against is not None:
+        if not is_level:
+            raise ValueError(f'against draws a final level. Choose "mse" or "msd", not {kind!r}.')
+        final_levels.draw_swept(axes, ensemble, against, measure)
+    elif kind == "tradeoff":
+        place_legend(axes, final_levels.draw_tradeoff(axes, ensemble, ensemble.scenario.criterion))
+    elif is_level:
+        draw_curves(axes, ensemble, featured(ensemble), measure)
+        iterations_axis(axes, ensemble.scenario.iterations)
+        place_legend(axes)
+    else:
+        draw_recorded(axes, ensemble, kind)
+
+
+@styled
+def only_words(text: str) -> Figure:
+    blank = Figure(figsize=(5.2, 0.8))
+    blank.text(0.5, 0.5, text, ha="center", va="center")
+    return blank
 
 
 @styled
@@ -64,12 +118,9 @@ def coloured_input(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
 
 
 @styled
-def learning_curves(
-    ensemble: Ensemble, names: Sequence[str] | None = None, measure: Measure = "mse"
-) -> Figure:
+def learning_curves(ensemble: Ensemble, measure: Measure) -> Figure:
     """The curves, and below them each one's difference from the baseline."""
-    names = [name for name in names or () if name in ensemble.names] or featured(ensemble)
-    figure = Figure()
+    names, figure = featured(ensemble), Figure()
     axes = figure.subplots()
     draw_curves(axes, ensemble, names, measure)
     iterations_axis(axes, ensemble.scenario.iterations)
@@ -92,6 +143,8 @@ def draw_curves(
         _draw_overlay(axes, ensemble, colours)
     if measure == "mse" and ensemble.has_noise_floor:
         rule(axes, ensemble.noise_floor_db, label="Noise floor")
+    if doubts := sorted(filter(None, {ensemble.band_doubt(name, measure) for name in names})):
+        axes.add_line(note(f"No band: {', '.join(doubts)}"))
     axes.set_ylabel(level_axis(measure, ensemble.scenario))
     axes.legend(loc="upper right")
 

@@ -1,19 +1,19 @@
-"""The printed names of algorithms and scenarios."""
+"""Names, numbers and tables as they are printed: in text, Markdown, HTML and LaTeX."""
 
 import html
 import math
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import PurePath
+from typing import NamedTuple
 
 from zaqlms.analysis.measures import CHANGE as CHANGE
 from zaqlms.analysis.measures import LEVEL as LEVEL
 from zaqlms.analysis.measures import RATIO, WHOLE, Estimate
 from zaqlms.errors import suggest
-
-if TYPE_CHECKING:  # the command zaqlms uses these labels, and starts without pydantic
-    from zaqlms.experiment.settings import Scenario
+from zaqlms.experiment.settings import Scenario
 
 _LABELS = {
     "qlms": "QLMS",
@@ -23,8 +23,6 @@ _LABELS = {
     "proportionate_qlms": "Proportionate QLMS",
     "qrls": "QRLS",
     "affine_projection_qlms": "Affine projection",
-    "least_squares": "Least squares",
-    "repeat_last": "Repeat the last sample",
     "scenario1": "Scenario 1",
     "scenario2": "Scenario 2",
 }
@@ -38,6 +36,7 @@ _QUANTITIES = {
     "impulses.probability": "Chance of an impulse",
     "impulses.power_db": "Impulse-to-noise ratio (dB)",
 }
+_FAR_FOLDERS = ("..", "~", "data/_linked")
 _SETTING = re.compile(r" (\w+)=")
 SYMBOLS = {
     "mu": "μ",
@@ -61,7 +60,7 @@ def label(name: str, labels: Mapping[str, str] | None = None, among: Iterable[st
     return ", ".join(filter(None, [own, setting(name, among)]))
 
 
-def label_in(scenario: "Scenario", name: str) -> str:
+def label_in(scenario: Scenario, name: str) -> str:
     return label(name, scenario.labels, scenario.variants)
 
 
@@ -76,7 +75,7 @@ def setting(name: str, among: Iterable[str] = ()) -> str:
 
 def _values(name: str) -> dict[str, str]:
     _, *rest = _SETTING.split(name)
-    return dict(zip(rest[::2], rest[1::2], strict=True))
+    return dict(zip(rest[::2], map(shown_path, rest[1::2]), strict=True))
 
 
 def alike(value: str, among: Iterable[str]) -> str:
@@ -86,13 +85,20 @@ def alike(value: str, among: Iterable[str]) -> str:
     return re.sub(r"^([\d.]+e-)0(\d)$", r"\1\2", value)
 
 
-def measure_name(measure: str, settings: "Mapping[str, Any] | Scenario") -> str:
-    """Such as `normalised MSE`, given a scenario or a row of its comparison.csv."""
-    reference = dict(settings).get("db_reference" if measure == "mse" else "msd_reference")
+def shown_path(text: str) -> str:
+    """A path that leads out of the project gives its name alone, as the rest is private."""
+    path = PurePath(text)
+    is_far = path.is_absolute() or any(path.is_relative_to(each) for each in _FAR_FOLDERS)
+    return path.name if is_far else text
+
+
+def measure_name(measure: str, scenario: Scenario) -> str:
+    """Such as `normalised MSE`."""
+    reference = scenario.db_reference if measure == "mse" else scenario.msd_reference
     return measure.upper() if reference == "one" else f"normalised {measure.upper()}"
 
 
-def level_axis(measure: str, scenario: "Scenario") -> str:
+def level_axis(measure: str, scenario: Scenario) -> str:
     name = measure_name(measure, scenario)
     return f"{name[0].upper()}{name[1:]} (dB)"
 
@@ -103,8 +109,9 @@ def quantity(key: str) -> str:
 
 
 def escape(text: object) -> str:
-    """Users' text stays text."""
-    return re.sub(r"([\\`*_\[\]<>|$&#~])", r"\\\1", " ".join(str(text).split()))
+    """Users' text stays text in Markdown. Two backslashes and a bracket would begin mathematics."""
+    escaped = (re.sub(r"[`*_\[\]<>|$&#~]", r"\\\g<0>", part) for part in str(text).split("\\"))
+    return " ".join("&#92;".join(escaped).split())
 
 
 def named(name: object, labels: Mapping[str, str] | None = None) -> str:
@@ -125,7 +132,7 @@ def numbers(values: Sequence[object], among: Iterable[object] = ()) -> list[str]
     """Settings in full, all in one notation with each other and with `among`."""
     texts = [number(v, ".12g") if type(v) in (int, float) else str(v) for v in (*values, *among)]
     pairs = zip(values, texts, strict=False)
-    return [alike(text, texts) if type(value) is float else text for value, text in pairs]
+    return [alike(t, texts) if type(value) is float else shown_path(t) for value, t in pairs]
 
 
 def whole(value: object) -> str:
@@ -142,11 +149,11 @@ def interval(estimate: Estimate, form: str) -> str:
 
 
 def estimated(estimate: Estimate, form: str) -> str:
-    """A value with its interval, or as much of the two as is known."""
-    bounds = interval(estimate, form)
+    """A value with its interval. Where either was left out, the reason stands in its place."""
+    bounds = estimate.reason if (known := interval(estimate, form)) == "none" else known
     if estimate.value is None:
-        return "–" if bounds == "none" else bounds
-    return number(estimate.value, form) + ("" if bounds == "none" else f" ({bounds})")
+        return bounds or "–"
+    return number(estimate.value, form) + (f" ({bounds})" if bounds else "")
 
 
 def listed(items: Iterable[str], conjunction: str = "and") -> str:
@@ -186,22 +193,18 @@ _LATEX = {
     **{small: f"$_{{{c}}}$" for small, c in zip("₀₁₂₃₄₅₆₇₈₉₊₋ₖₙₚ", "0123456789+-knp", strict=True)},
     **{small: f"$^{{{c}}}$" for small, c in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "0123456789+-n", strict=True)},
 }
+_NOTE_WIDTH = 55  # characters that fit a journal's column
 
 
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     names: int = 1  # how many columns, from the left, name a row
-
-    def without(self, *headings: str) -> "Table":
-        """The table less these columns."""
-        kept = [index for index, heading in enumerate(self.header) if heading not in headings]
-        rows = [[row[index] for index in kept] for row in self.rows]
-        return Table([self.header[index] for index in kept], rows, self.names)
+    notes: Sequence[str] = ()  # sentences that go wherever the table goes
 
     def markdown(self) -> str:
         header, *rows = ([_unbroken(escape(c)) for c in line] for line in (self.header, *self.rows))
-        return table(header, rows)
+        return "\n\n".join([table(header, rows), *map(escape, self.notes)])
 
     def latex(self) -> str:
         """A tabular that needs no package. Intervals go on a line of their own, to fit a page."""
@@ -214,7 +217,11 @@ class Table(NamedTuple):
             parts = [re.split(r", (?=\S+ = )", name, maxsplit=1) for name in names]
             parts += [re.split(r" (?=\()", re.sub(r" to (?=.*\))", ", ", c)) for c in cells]
             lines += _latex_lines(parts)
-        return "\n".join([*lines, r"\hline", r"\end{tabular}}", ""])
+        lines.append(r"\hline")
+        for note in self.notes:  # no wider than the columns are likely to be
+            for line in textwrap.wrap(note, max(_NOTE_WIDTH, 15 * len(self.header))):
+                lines.append(rf"\multicolumn{{{len(self.header)}}}{{l}}{{{_latex(line)}}} \\")
+        return "\n".join([*lines, r"\end{tabular}}", ""])
 
     def html(self, caption: str) -> str:
         def line(tag: str, cells: list[str]) -> str:
@@ -222,12 +229,14 @@ class Table(NamedTuple):
 
         body = "".join(line("td", row) for row in self.rows)
         head = f"<thead>{line('th', self.header)}</thead>"
-        return f"<p>{html.escape(caption)}</p><table>{head}<tbody>{body}</tbody></table>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<p>{html.escape(caption)}</p><table>{head}<tbody>{body}</tbody></table>{notes}"
 
     def text(self) -> str:
         lines = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        aligned = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([*aligned, *(textwrap.fill(note, 100) for note in self.notes)])
 
 
 def _unbroken(cell: str) -> str:

@@ -15,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
@@ -28,6 +29,12 @@ _UNDATED: dict[str, dict[str, Any]] = {
 
 _MARKERS = "ox+s^vD*P<>Xph1234dH"
 _DASHES = ("-", "--", "-.", ":", (0, (4, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)))
+
+CORNERS: Any = ("upper right", "lower left", "upper left", "lower right")
+# The layout is not final, so a legend must stay clear even if the axes shrink by this factor.
+SHRINKAGE = 1.2
+MOST_STRETCH = 1.8  # of the vertical range, to make room above the data
+SMALL_POINTS = 8
 
 _STYLE = Path(__file__).with_name("paper.mplstyle")
 
@@ -184,17 +191,15 @@ def save(figure: matplotlib.figure.Figure, path: PathLike) -> None:
         file.write(data)
 
 
-CORNERS: Any = ("upper right", "lower left", "upper left", "lower right")
-# The layout is not final, so a legend must stay clear even if the axes shrink by this factor.
-SHRINKAGE = 1.2
-MOST_STRETCH = 1.8  # of the vertical range, to make room above the data
-SMALL_POINTS = 8
-
-
 def legend_text(text: str) -> str:
     """A user's text, such that matplotlib neither typesets it nor leaves it out of a legend."""
     text = text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
     return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+
+
+def note(text: str) -> Line2D:
+    """An entry of a legend that has only words."""
+    return Line2D([], [], label=text, linestyle="")
 
 
 def place_legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:

@@ -1,5 +1,7 @@
-"""Speed against final level: the plot that shows whether an algorithm is better, or only tuned."""
+"""Final levels: against speed, against a swept parameter, and against the key of `vary`."""
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,37 +9,39 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from zaqlms.analysis.comparison import (
+from zaqlms.analysis.comparison import varied_values
+from zaqlms.analysis.ensemble import Ensemble, Measure, decibels
+from zaqlms.analysis.measures import DIVERGED, ITERATIONS
+from zaqlms.analysis.predictions import steady_state
+from zaqlms.analysis.statistics import of_all_trials
+from zaqlms.analysis.sweeps import (
     Lines,
     Point,
-    Variation,
     against_swept,
     against_varied,
-    measured_rows,
-    predicted_db,
+    fair_choices,
+    featured,
 )
-from zaqlms.analysis.ensemble import Ensemble, Measure
-from zaqlms.analysis.measures import FINAL, ITERATIONS, TOTAL
-from zaqlms.analysis.sweeps import featured
 from zaqlms.experiment.settings import Scenario
 from zaqlms.quaternion import Array
-from zaqlms.report import figures as plots
 from zaqlms.report.formatting import label_in, measure_name, numbers, quantity, setting
 from zaqlms.report.style import (
     Figure,
-    iterations_axis,
     key_below,
     legend_text,
     line_style,
     marker,
     next_style,
+    note,
     place_legend,
     ring_style,
     rule_style,
-    save,
     styled,
 )
-from zaqlms.storage import PathLike, Row
+
+_MARKERS = "os^vD<>ph"  # each can be drawn open
+_MOST_TICKS, _MOST_STEPS = 8, 16  # each value gets a tick if they are few, and not too close
+_LEFT_OUT = "*+12"  # a marker for each reason
 
 
 @styled
@@ -55,44 +59,47 @@ def tradeoff_figure(ensemble: Ensemble) -> Figure:
 
 def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> list[Line2D]:
     """A point for each setting that converges. Returns the entries for a legend."""
-    rows = {row["algorithm"]: row for row in measured_rows(ensemble)}
+    scenario, key = ensemble.scenario, []
     places = {name: index for index, name in enumerate(featured(ensemble))}
-    column, key = FINAL[measure].name, []
-    time = (TOTAL if ensemble.scenario.change_at else ITERATIONS).name
-    for name in ensemble.scenario.algorithms:
-        variants = ensemble.scenario.sweeps.get(name, [name])
-        text = legend_text(label_in(ensemble.scenario, name))
-        timed = [rows[each] for each in variants if isinstance(rows[each][time], float)]
+    levels = {n: float(decibels(ensemble.final(n, measure).mean())) for n in ensemble.names}
+    times = {n: of_all_trials(ensemble).iterations(n, stage="total") for n in ensemble.names}
+    choices = fair_choices(ensemble).values()
+    chosen = {choice.name for choice in choices} - {None}
+    for name in scenario.algorithms:
+        variants, text = scenario.sweeps.get(name, [name]), legend_text(label_in(scenario, name))
+        left = [each for each in variants if each in times]
+        timed = {each: (levels[each], time) for each in left if (time := times[each].value)}
         if not timed:
-            key.append(Line2D([], [], label=f"{text} (no speed to show)", linestyle=""))
+            key.append(note(f"{text} ({times[left[0]].reason if left else DIVERGED})"))
             continue
         index = max(places.get(each, -1) for each in variants)  # as in the learning curves
         style: dict = line_style(index) | {"marker": marker(index), "markevery": 1}
         style["zorder"] = 3 if ensemble.baseline in variants else 2
-        _draw_settings(axes, timed, column, time, style)
+        _draw_settings(axes, list(timed.values()), [timed[n] for n in timed if n in chosen], style)
         share = f" ({len(timed)} of {len(variants)} shown)" if len(timed) < len(variants) else ""
         key.append(Line2D([], [], label=text + share, **style))
 
-    baseline_level = rows[ensemble.baseline][column]
+    baseline_level = levels[ensemble.baseline]
     key.append(axes.axvline(baseline_level, label="The baseline's level", **rule_style(axes)))
-    if any(row.get("chosen") for row in rows.values()):
+    if chosen:
         key.append(Line2D([], [], label="Chosen", **ring_style(axes)))
-    axes.set_xlabel(f"Final {measure_name(measure, ensemble.scenario)} (dB)")
-    axes.set_ylabel(ITERATIONS.heading + (" and recover" if time == TOTAL.name else ""))
+    elif reasons := dict.fromkeys(str(choice.reason) for choice in choices):
+        key.append(note(f"No fair choice: {', '.join(reasons)}"))
+    axes.set_xlabel(f"Final {measure_name(measure, scenario)} (dB)")
+    axes.set_ylabel(ITERATIONS.heading + (" and recover" if scenario.change_at else ""))
     _speed_axis(axes)
     return key
 
 
-def _draw_settings(axes: Axes, rows: list[Row], column: str, time: str, style: dict) -> None:
-    """A line joins the settings that no other beats on both speed and level."""
-    front: list[Row] = []
-    for row in sorted(rows, key=lambda row: row[column]):
-        if not front or row[time] < front[-1][time]:
-            front.append(row)
-    chosen = [row for row in rows if row.get("chosen")]
+def _draw_settings(axes: Axes, points: list[tuple], chosen: list[tuple], style: dict) -> None:
+    """Each is a level and a time. A line joins those that no other beats on both."""
+    front: list[tuple] = []
+    for level, time in sorted(points):
+        if not front or time < front[-1][1]:
+            front.append((level, time))
     looks = style, style | {"linestyle": ""}, ring_style(axes)
-    for points, look in zip((front, rows, chosen), looks, strict=True):
-        axes.plot([row[column] for row in points], [row[time] for row in points], **look)
+    for each, look in zip((front, points, chosen), looks, strict=True):
+        axes.plot(*np.reshape(each, (-1, 2)).T, **look)
 
 
 def _speed_axis(axes: Axes) -> None:
@@ -105,14 +112,10 @@ def _speed_axis(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-_MARKERS = "os^vD<>ph"  # each can be drawn open
-_MOST_TICKS, _MOST_STEPS = 8, 16  # each value gets a tick if they are few, and not too close
-
-
-def draw_varied(axes: Axes, variation: Variation, measure: Measure) -> None:
-    places = _lay_out(axes, variation.key, variation.values)
-    lines = against_varied(variation, measure)
-    place_legend(axes, _draw_lines(axes, variation.scenario, lines, places, measure))
+def draw_varied(axes: Axes, ensembles: Sequence[Ensemble], key: str, measure: Measure) -> None:
+    values = varied_values(ensembles, key)
+    places, lines = _lay_out(axes, key, values), against_varied(ensembles, values, measure)
+    place_legend(axes, _draw_lines(axes, ensembles[0].scenario, lines, places, measure))
 
 
 def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure) -> None:
@@ -124,9 +127,10 @@ def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure)
     ends = min(places.values()), max(places.values())
     theory: dict = {"color": axes.xaxis.label.get_color(), "marker": "+", "linestyle": ""}
     predicted = [
-        (place, level)
+        (place, steady.floor_db if measure == "mse" else steady.floor_msd_db)
         for point in points
-        if point.level and (level := predicted_db(ensemble, point.setting, measure)) is not None
+        if point.level.value is not None
+        and not isinstance(steady := steady_state(ensemble, point.setting), str)
         for place in (ends if point.value is None else [places[point.value]])
     ]
     marks = axes.plot(*np.transpose(predicted), zorder=4, **theory) if predicted else []
@@ -141,6 +145,10 @@ def _draw_lines(
 ) -> list[Line2D]:
     """A line for each algorithm, with 95% intervals. Returns a legend that explains any marks."""
     key, lost, ordered = [], 0, sorted(places, key=lambda value: places[value])
+    every = [point for line in lines.values() for point in line]
+    reasons = sorted({str(each.level.reason) for each in every if each.level.value is None})
+    signs = dict(zip((each for each in reasons if each != DIVERGED), cycle(_LEFT_OUT)))
+    signs = {reason: signs.get(reason, "x") for reason in reasons}
     for index, (name, points) in enumerate(lines.items()):
         style = next_style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markevery": 1}
         text = _legend_entry(scenario, name, points)
@@ -152,19 +160,24 @@ def _draw_lines(
         line = _draw_line(axes, at, points, style, is_level)
         line.set_label(legend_text(text))
         key.append(line)
-        if (diverged := np.array([point.level is None for point in points])).any():
-            lost += 1  # along the top, each algorithm in a row of its own
-            top = np.full(diverged.sum(), 1.01 - 0.05 * lost)
-            along_top: dict = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
-            axes.plot(at[diverged], top, marker="x", linestyle="", **along_top)
+        missing = [point for point in points if point.level.value is None]
+        lost += bool(missing)  # along the top, each algorithm in a row of its own
+        along_top: dict = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
+        for point in missing:
+            sign = signs[str(point.level.reason)]
+            axes.plot(places[point.value], 1.01 - 0.05 * lost, sign, **along_top)
 
     plain: dict[str, Any] = {"color": axes.xaxis.label.get_color(), "linestyle": ""}
-    if any(point.is_moving for line in lines.values() for point in line):
+    if any(point.is_moving for point in every):
         key.append(Line2D([], [], marker="o", fillstyle="none", label="Not yet flat", **plain))
-    if any(point.is_slower for line in lines.values() for point in line):
+    if any(point.is_slower for point in every):
         key.append(Line2D([], [], label="Slower than the baseline", **ring_style(axes)))
+    for reason, sign in signs.items():
+        text = "Diverged" if reason == DIVERGED else f"No setting chosen: {reason}"
+        key.append(Line2D([], [], marker=sign, label=text, **plain))
+    if doubts := sorted({str(p.level.reason) for p in every if p.level.reason} - set(reasons)):
+        key.append(note(f"No interval: {', '.join(doubts)}"))
     if lost:
-        key.append(Line2D([], [], marker="x", label="Diverged", **plain))
         bottom, highest = axes.get_ylim()
         axes.set_ylim(top=highest + 0.07 * lost * (highest - bottom))
     axes.set_ylabel(f"Final {measure_name(measure, scenario)} (dB)")
@@ -172,18 +185,19 @@ def _draw_lines(
 
 
 def _legend_entry(scenario: Scenario, name: str, points: list[Point]) -> str:
-    first, *others = {setting(point.setting, scenario.variants) for point in points}
+    shown = [point for point in points if point.level.value is not None]
+    settings = {setting(point.setting, scenario.variants) for point in shown}
     parts = [label_in(scenario, name)]
-    if name in scenario.sweeps and not others:
-        parts.append(first)
-    if any(point.was_chosen for point in points):  # a step in the line may be only a new setting
-        parts.append("lowest at each point" if others else "its lowest")
-        parts[-1] += "" if all(point.is_slower for point in points) else " at no loss of speed"
+    if name in scenario.sweeps and len(settings) == 1:
+        parts += settings
+    if any(point.was_chosen for point in shown):  # a step in the line may be only a new setting
+        parts.append("lowest at each point" if len(settings) > 1 else "its lowest")
+        parts[-1] += "" if all(point.is_slower for point in shown) else " at no loss of speed"
     return ", ".join(parts)
 
 
 def _draw_line(axes: Axes, at: Array, points: list[Point], style: dict, is_level: bool) -> Line2D:
-    estimates = np.array([point.level or (None,) * 3 for point in points], float)
+    estimates = np.array([point.level for point in points], float)
     level, low, high = np.where(np.isfinite(estimates), estimates, np.nan).T  # NaN leaves a gap
     look: dict = style | {"marker": ""} if is_level else style
     (line,) = axes.plot(at, level, **look)
@@ -219,81 +233,3 @@ def _lay_out(axes: Axes, key: str, values: list) -> dict[Any, float]:
     axes.update_datalim([(place, 0) for place in places], updatey=False)  # where all diverge too
     axes.set_xlabel(quantity(key), parse_math=False)
     return dict(zip(values, places.tolist(), strict=True))
-
-
-NO_WEIGHT_ERROR = "There is no weight error to draw: the signals come without true taps."
-
-
-def figure(ensemble: Ensemble | Variation, kind: str, against: str | None = None) -> Figure:
-    """A new figure in the project's style. The arguments are those of `Comparison.plot`."""
-    if isinstance(ensemble, Ensemble) and against is None:
-        if kind == "tradeoff":
-            return tradeoff_figure(ensemble)
-        if kind not in ensemble.scenario.record:
-            return plots.learning_curves(ensemble, measure=_measure(ensemble, kind))
-    return _one_panel(ensemble, kind, against)
-
-
-@styled
-def _one_panel(ensemble: Ensemble | Variation, kind: str, against: str | None) -> Figure:
-    drawing = Figure(figsize=(5.2, 3.4))
-    draw(drawing.subplots(), ensemble, kind, against)
-    return drawing
-
-
-def draw(axes: Axes, ensemble: Ensemble | Variation, kind: str, against: str | None = None) -> None:
-    """The main panel of that figure, on the caller's axes and in the caller's style."""
-    if not isinstance(axes, Axes):
-        raise ValueError(
-            f"ax must be one matplotlib Axes, not {type(axes).__name__}. "
-            "Make one with: figure, ax = plt.subplots()"
-        )
-    is_level = kind != "tradeoff" and kind not in ensemble.scenario.record
-    if isinstance(ensemble, Variation):
-        if not is_level or against not in (None, ensemble.key):
-            call = f'"{kind}"' + (f', against="{against}"' if against else "")
-            raise ValueError(f"each point of vary has its own figure: use at(value).plot({call})")
-        draw_varied(axes, ensemble, _measure(ensemble, kind))
-    elif against is not None:
-        if not is_level:
-            raise ValueError(f'against draws a final level. Choose "mse" or "msd", not {kind!r}.')
-        draw_swept(axes, ensemble, against, _measure(ensemble, kind))
-    elif kind == "tradeoff":
-        place_legend(axes, draw_tradeoff(axes, ensemble, ensemble.scenario.criterion))
-    elif kind in ensemble.scenario.record:
-        plots.draw_recorded(axes, ensemble, kind)
-    else:
-        plots.draw_curves(axes, ensemble, featured(ensemble), _measure(ensemble, kind))
-        iterations_axis(axes, ensemble.scenario.iterations)
-        place_legend(axes)
-
-
-def write_figure(ensemble: Ensemble | Variation, kind: str, *paths: PathLike) -> None:
-    """Save a figure at each path, in the format that its suffix names.
-
-    `kind` is as in the file's name: `mse`, say, or `msd_against_rho` or `recorded_step`.
-    """
-    against = None
-    if kind.startswith("recorded_"):
-        kind = kind.removeprefix("recorded_")
-    elif "_against_" in kind:
-        kind, against = kind.split("_against_", 1)
-    # The workflow names its outputs before it knows whether there is a weight error to draw.
-    is_missing = kind == "msd" and not ensemble.has_weight_error
-    drawn = _note(NO_WEIGHT_ERROR) if is_missing else figure(ensemble, kind, against)
-    for path in paths:
-        save(drawn, path)
-
-
-@styled
-def _note(text: str) -> Figure:
-    blank = Figure(figsize=(5.2, 0.8))
-    blank.text(0.5, 0.5, text, ha="center", va="center")
-    return blank
-
-
-def _measure(ensemble: Ensemble | Variation, kind: str) -> Measure:
-    if kind not in ("mse", "msd"):
-        kinds = ", ".join(["mse", "msd", "tradeoff", *ensemble.scenario.record])
-        raise ValueError(f"there is no figure {kind!r}. Choose from: {kinds}.")
-    return "mse" if kind == "mse" else "msd"

@@ -1,0 +1,108 @@
+"""What the paper states of its scenarios, beside the settings that were run."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.report.formatting import escape, named, table
+from zaqlms.report.parameters import signals_name, values
+from zaqlms.storage import PathLike
+
+# What the paper states, as `values` would print it.
+PAPER = {
+    "scenario1": {
+        "Length L": "32",
+        "Active taps": "4",
+        "Positions of the active taps": "2, 8, 16 and 31",
+        "SNR (dB)": "30",
+        "Trials": "100",
+        "QLMS: μ": "3e-7",
+        "ZA-QLMS: μ": "3e-7",
+        "ZA-QLMS: ρ": "5e-7",
+    },
+    "scenario2": {
+        "Length L": "16",
+        "Active taps": "4",
+        "SNR (dB)": "30",
+        "QLMS: μ": "2e-7",
+        "ZA-QLMS: μ": "2e-7",
+        "ZA-QLMS: ρ": "2e-7",
+    },
+}
+
+
+def parameters(ensemble: Ensemble) -> str:
+    """A Markdown table of the scenario's settings. For the paper's, it gives each one's source."""
+    stated = PAPER.get(ensemble.scenario.name)
+    if stated is None:
+        return table(["Parameter", "Value"], values(ensemble, ensemble.scenario.labels))
+
+    def source(key: str, value: str) -> str:
+        if key not in stated:
+            return "our choice"
+        return "the paper" if value == stated[key] else f"**changed** from {stated[key]}"
+
+    rows = ((key, value, source(key, value)) for key, value in values(ensemble))
+    return table(["Parameter", "Value", "Source"], rows)
+
+
+def side_by_side(*ensembles: Ensemble) -> str:
+    """One Markdown table for the paper's scenarios, in which what the paper states is bold."""
+
+    def column(ensemble: Ensemble) -> dict[str, str]:
+        stated = PAPER.get(ensemble.scenario.name, {})
+        changed = {key: f" (changed from {value})" for key, value in stated.items()}
+        return {
+            key: f"**{value}**" if stated.get(key) == value else value + changed.get(key, "")
+            for key, value in values(ensemble)
+        }
+
+    columns = [column(ensemble) for ensemble in ensembles]
+    keys = dict.fromkeys(key for each in columns for key in each)
+    header = ["Parameter", *(named(ensemble.scenario.name) for ensemble in ensembles)]
+    rows = ([key, *(each.get(key, "–") for each in columns)] for key in keys)
+    return f"Values in bold are the paper's. The rest are our choices.\n\n{table(header, rows)}"
+
+
+def departures(*ensembles: Ensemble) -> str:
+    """A warning, if any value that the paper states was changed."""
+    sentences = [
+        f"{named(ensemble.scenario.name)}: {'; '.join(changes)}."
+        for ensemble in ensembles
+        if (changes := list(_changes(ensemble)))
+    ]
+    warning = "**This run departs from the paper's settings.**"
+    return " ".join([warning, *sentences]) if sentences else ""
+
+
+def _changes(ensemble: Ensemble) -> Iterator[str]:
+    stated = PAPER.get(ensemble.scenario.name, {})
+    if stated and ensemble.scenario.signals is not None:
+        yield f"the signals come from {signals_name(ensemble.scenario)}"
+    for key, value in values(ensemble):
+        if stated.get(key, value) != value:
+            yield f"{key} = {value} (paper: {stated[key]})"
+
+
+def provenance(path: PathLike) -> str:
+    """The record in the provenance.json at `path`, as two Markdown tables."""
+    record = json.loads(Path(path).read_text(encoding="utf-8"))
+    commit = record["commit"] or "none: this folder is not a git checkout"
+    shown = ("zaqlms", "numpy", "llvmlite", "numba", "scipy", "matplotlib", "snakemake")
+    facts = {
+        "Made": record["created"],
+        "Commit": commit + (", with uncommitted changes" if record["dirty"] else ""),
+        "Seed": record["seed"],
+        "Python": f"{record['python']} on {record['system']}",
+        "Processor": record["processor"],
+        "Packages": ", ".join(f"{name} {record['packages'].get(name, '?')}" for name in shown),
+        "Format version": record["format_version"],
+    }
+    checksums = record["checksums"] | record["own_files"]
+    return "\n\n".join(
+        [
+            table(["Record", "Value"], ((key, escape(value)) for key, value in facts.items())),
+            table(["File", "SHA-256"], ((escape(k), f"`{v}`") for k, v in checksums.items())),
+        ]
+    )
