@@ -16,3 +16,14 @@ __definitions__:
         except OSError:
             os.environ[variable] = tempfile.mkdtemp(prefix="zaqlms-")
             atexit.register(shutil.rmtree, os.environ[variable], ignore_errors=True)
+  # Snakemake meets a missing or badly saved config file with a traceback.
+  - |
+    import pathlib, sys
+    for word in sys.argv[1:]:
+        if word.endswith((".yaml", ".yml")) and "=" not in word:
+            try:
+                pathlib.Path(word).read_text("utf-8")
+            except UnicodeError:
+                sys.exit(f"Error: Snakemake reads only UTF-8, and {word} is not. Save it as UTF-8.")
+            except OSError as error:
+                sys.exit(f"Error: {word}: {error.strerror}.")

@@ -96,7 +96,8 @@ def test_jobs_are_told_their_allowance_and_start_from_a_python_whose_path_has_a_
     venv.create(environment, symlinks=True)
     (packages,) = environment.glob("lib/*/site-packages")
     (packages / "theirs.pth").write_text(sysconfig.get_path("purelib"))
-    code = "import os, sys, zaqlms\nprint(os.environ.get('ZAQLMS_TEMP_MB'), 'MB in', os.path.realpath(sys.prefix))\n"
+    code = "import os, sys, zaqlms\n"
+    code += "print(os.environ.get('ZAQLMS_TEMP_MB'), 'MB in', os.path.realpath(sys.prefix))\n"
     write(project.folder, {"mine.py": code + "class Mine(zaqlms.QLMS): ...\n"})
     config = only(algorithms={"mine": {"filter": "mine.py:Mine", "mu": 0.05}})
     run = project.start(
@@ -104,3 +105,14 @@ def test_jobs_are_told_their_allowance_and_start_from_a_python_whose_path_has_a_
     )
     said = run.communicate()[0]
     assert run.returncode == 0 and f"900 MB in {environment}" in said, said
+
+
+@pytest.mark.parametrize(
+    ("saved", "cause"), [("utf-16", "Save it as UTF-8"), (None, "No such file")]
+)
+def test_a_config_file_that_snakemake_cannot_open_gets_no_traceback(saved, cause, tmp_path):
+    if saved:
+        (tmp_path / "mine.yaml").write_text("seed: 1\n", saved)
+    arguments = ["-n", "--snakefile", ROOT / "Snakefile", "--configfile", "mine.yaml"]
+    status, output = forked.snakemake(arguments, tmp_path, dict(os.environ))
+    assert status and cause in output and "Traceback" not in output

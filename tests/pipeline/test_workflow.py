@@ -215,7 +215,8 @@ def test_no_job_loads_or_reads_more_than_its_stamps_cover(finished, monkeypatch)
 def test_by_hand_a_notebook_shows_the_stored_results_until_their_config_file_changes(finished):
     code = (
         "from zaqlms.notebook import Results\n"
-        "print(Results().scenario('scenario2').text['origin'], Results().verdict().text['headline'])"
+        "print(Results().scenario('scenario2').text['origin'])\n"
+        "print(Results().verdict().text['headline'])"
     )
 
     def shown():
