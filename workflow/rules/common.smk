@@ -19,6 +19,8 @@ RESULTS = plan.results(CONFIG)
 PAGES = plan.pages(CONFIG)
 PAGE_FILES = expand("reports/{page}.{kind}", page=PAGES, kind=["ipynb", "html"])
 STUDY = plan.StudyPlan(CONFIG)
+# Snakemake would take a brace in the project's path for a wildcard.
+ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "workflow" / "envs" / "jobs.yaml"))
 
 # One stamp for each layer of the source, which covers those before it and the libraries' versions.
 TRIAL_CODE = local(STAMPS.code["trials"])  # the filters and the experiment

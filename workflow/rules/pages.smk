@@ -45,7 +45,7 @@ rule own_notebook:
     wildcard_constraints:
         page=one_of(OWN_NOTEBOOKS),
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         notebook=lambda wildcards: OWN_NOTEBOOKS[wildcards.page],
     script:
@@ -70,7 +70,7 @@ rule render_page:
         page=one_of(PAGES + STUDY.all_pages),
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         own_notebook=lambda wildcards: OWN_NOTEBOOKS.get(wildcards.page),
         menu=menu,

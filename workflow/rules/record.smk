@@ -24,7 +24,7 @@ rule provenance:
         "logs/record/provenance.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/provenance.py"
 
@@ -37,7 +37,7 @@ rule verify:
         "logs/record/verify.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         reference=ROOT / CONFIG.reference,
         folder=lambda wildcards: FOLDER,
@@ -70,7 +70,7 @@ rule archive:
         "logs/record/archive.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/archive.py"
 
@@ -86,6 +86,6 @@ rule packages:
         "logs/record/packages.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/packages.py"

@@ -28,7 +28,7 @@ rule aggregate:
     priority: 1
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/aggregate.py"
 
@@ -52,7 +52,7 @@ rule own_figure:
         scenario=one_of(CONFIG.scenarios),
         kind=r"mse|msd|tradeoff|(ms[ed]_against|recorded)_\w+",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/own_figure.py"
 
@@ -70,7 +70,7 @@ rule own_table:
         kind="comparison|fair",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/own_table.py"
 
@@ -85,7 +85,7 @@ rule recorded:
         "logs/recorded/{folder}.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/recorded.py"
 
@@ -111,7 +111,7 @@ rule vary:
     wildcard_constraints:
         folder=one_of(name for name, each in CONFIG.scenarios.items() if each.vary),
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/vary.py"
 

@@ -35,7 +35,7 @@ rule study_part:
         study=one_of(name for name in STUDY.names if STUDIES[name].parts),
         part=r"\d+",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/study.py"
 
@@ -54,7 +54,7 @@ rule study_with_curves:
     wildcard_constraints:
         study=one_of(name for name in STUDY.names if not STUDIES[name].parts),
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/study.py"
 
@@ -76,7 +76,7 @@ rule study_table:
         study=one_of(STUDY.names),
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/join_tables.py"
 
@@ -113,7 +113,7 @@ rule derivation_notebook:
     log:
         "logs/notebooks/derivation.log",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         template="derivation.ipynb",
         parameters={},

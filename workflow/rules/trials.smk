@@ -12,7 +12,7 @@ rule draw_system:
         "logs/draw_system/{folder}.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/draw_system.py"
 
@@ -28,7 +28,7 @@ rule compile_kernel:
     log:
         "logs/compile_kernel/{folder}.log",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     resources:
         # Only to be checked. As one of the params, a change of it would rerun the trials.
         criterion=lambda wildcards: SCENARIOS[wildcards.folder].criterion,
@@ -47,7 +47,7 @@ rule generate_signals:
     log:
         "logs/generate_signals/{folder}/{batch}.log",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/generate_signals.py"
 
@@ -71,6 +71,6 @@ rule run_trials:
         "logs/run_trials/{folder}/{batch}.log",
     priority: 2
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/run_trials.py"

@@ -21,7 +21,7 @@ rule settle:
         folder=one_of(PAPER),
     priority: -1
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/settle.py"
 
@@ -37,7 +37,7 @@ rule judge_claims:
         "logs/judge_claims/claims.log",
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     script:
         "../scripts/judge_claims.py"
 
@@ -53,7 +53,7 @@ rule replication_notebook:
     log:
         "logs/notebooks/replication.log",
     conda:
-        "../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         template="replication.ipynb",
         parameters={},

@@ -46,7 +46,7 @@ def watch(notes: str) -> None:
 
 def files_in(notes: str) -> list[Path]:
     """What was read, and not made first, leaving out the files of libraries and of the system."""
-    first_use: dict[str, bytes] = {}
+    first_use = {os.path.abspath(notes): b"w"}  # noqa: PTH100
     for note in Path(notes).read_bytes().split(b"\0")[:-1]:
         file = os.path.normpath(os.fsdecode(note[1:]))
         with suppress(ValueError):  # it is no compiled module
