@@ -18,14 +18,14 @@ from IPython.display import Image
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.comparing import Comparison
 from zaqlms.experiment.settings import Scenario
 from zaqlms.notebook import Results, plots, stored
-from zaqlms.notebook.run import first_trial
+from zaqlms.notebook.first_trial import first_trial
 from zaqlms.pipeline import seals
 from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.stamps import Stamps
 from zaqlms.report import display as notebook
-from zaqlms.report import export
 from zaqlms.report.execute import executed
 from zaqlms.report.folders import (
     CHOSEN_NOTEBOOK,
@@ -358,7 +358,7 @@ def test_the_legend_covers_no_curve_in_a_journal_column(scenario, count, layout)
     with matplotlib.style.context("ggplot"):
         figure = Figure(figsize=(3.5, 2.6), layout=layout)
         axes = figure.subplots()
-        export.draw(axes, ensemble, "mse")
+        Comparison([ensemble]).plot("mse", ax=axes)
         figure.draw_without_rendering()
         assert axes.lines[0].get_color() == "#E24A33"  # ggplot's first
     legend = axes.get_legend().get_window_extent()

@@ -139,7 +139,7 @@ for number, (name, scenario) in enumerate(CONFIG.scenarios.items(), 1):
             f"logs/notebooks/{name}.log",
         priority: 1
         conda:
-            "../envs/jobs.yaml"
+            ENVIRONMENT
         params:
             template="scenario.ipynb",
             parameters={"scenario": name, **figures},

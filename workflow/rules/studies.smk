@@ -96,7 +96,7 @@ for page in STUDY.pages:
         log:
             f"logs/notebooks/{page}.log",
         conda:
-            "../envs/jobs.yaml"
+            ENVIRONMENT
         params:
             template=f"{page}.ipynb",
             parameters={"figure": page},
@@ -132,7 +132,7 @@ if "studies" in STUDY.all_pages:
         log:
             "logs/notebooks/studies.log",
         conda:
-            "../envs/jobs.yaml"
+            ENVIRONMENT
         params:
             template="studies.ipynb",
             parameters={"studies": STUDY.pages},

@@ -37,10 +37,8 @@ def job(snakemake: Any) -> Iterator[str]:
     threading.Thread(target=_end_with, args=[int(os.environ[PROCESS])], daemon=True).start()
     with plain_failures(), seals.reserved(outputs), tempfile.NamedTemporaryFile() as notes:
         plan = RunPlan.load()
-        if (
-            sys.prefix != plan.prefix
-        ):  # --sdm conda: borrow none of Snakemake's packages
-            sys.path[:] = [folder for folder in sys.path if folder not in plan.search_path]
+        if not Path(sys.prefix).samefile(plan.prefix):
+            _borrow_nothing(plan.search_path)
         plan.require_unedited(stamps)
         seals.require_current(results, plan.stamps)
         opened.watch(notes.name)
@@ -76,6 +74,12 @@ def _seal(plan: RunPlan, stamps: list[str], results: list[str], read: list[Path]
         opened={os.path.relpath(file): checksum(file) for file in sorted(theirs)},
         read_unlisted=bool(unlisted),
     )
+
+
+def _borrow_nothing(snakemakes: list[str]) -> None:
+    """With --sdm conda, Snakemake lends a job its own packages, which no record would list."""
+    lent = {folder for folder in snakemakes if not Path(folder).is_relative_to(sys.base_prefix)}
+    sys.path[:] = [folder for folder in sys.path if folder not in lent]
 
 
 def _real(files: Iterable[str]) -> set[Path]:
