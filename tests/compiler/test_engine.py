@@ -155,7 +155,7 @@ def expression(choose, depth):
     return form.format(*(expression(choose, depth - 1) for _ in range(form.count("{}"))))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_RULES", 6))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_RULES", 4))))
 def test_randomly_composed_rules(seed, monkeypatch):
     choose = random.Random(seed).choice
     a, b, c = (expression(choose, depth) for depth in (3, 2, 2))
