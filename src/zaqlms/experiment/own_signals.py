@@ -6,7 +6,7 @@ import traceback
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +23,6 @@ from zaqlms.filters import arguments
 from zaqlms.quaternion import Array, involutions, multiply
 
 _PIECE = 16_384  # samples handled at once, so that the temporary arrays stay small
-_FIRST, _LAST = 0, 1  # a piece's two ends, in `OwnTrial.truth`
 _ROUNDING = 1e-20  # a channel with less than this share of its input's power is empty
 _SURE = 5  # standard deviations
 
@@ -260,7 +259,7 @@ class OwnTrial(NamedTuple):
     x: Array
     d: Array
     powers: Array  # of the whole run and then of any stages: see `Trials.powers`
-    # If the taps change, they and their energy have the axes (pieces, 2) in front.
+    # If the taps change, they and their energy have a first axis: each piece's two ends in turn.
     truth: TrueTaps | None = None
     tap_steps: Array | None = None  # its row of `Trials.tap_steps`: (1, windows)
 
@@ -274,7 +273,7 @@ class OwnTrial(NamedTuple):
         """Of the true taps at iteration 0."""
         assert self.truth is not None
         taps = self.truth.taps
-        return zlib.crc32((taps if taps.ndim == 2 else taps[0, _FIRST]).tobytes())
+        return zlib.crc32((taps if taps.ndim == 2 else taps[0]).tobytes())
 
 
 def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
@@ -302,27 +301,28 @@ def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
 
 def segments(settings: TrialSettings, group: list[OwnTrial]) -> Iterator[Segment]:
     """The group's signals, stacked a block at a time."""
-    truths = [trial.truth for trial in group if trial.truth]
-    changing = any(truth.taps.ndim > 2 for truth in truths)
-    first = last = _stacked(truths, 0, _FIRST) if truths else None
-    index = count()
+    truths = _truths([trial.truth for trial in group if trial.truth])
     for block in pieces(settings.iterations, settings.change_at):
         start, stop = block[0].start, block[-1].stop
         x = np.array([trial.x[start:stop] for trial in group])
         d = np.array([trial.d[start:stop] for trial in group])
-        for piece, place in zip(block, index, strict=False):
-            if changing:
-                first, last = _stacked(truths, place, _FIRST), _stacked(truths, place, _LAST)
+        for piece in block:
             within = slice(piece.start - start, piece.stop - start)
-            yield Segment(piece, x[:, within], d[:, within], first, last)
+            yield Segment(piece, x[:, within], d[:, within], next(truths), next(truths))
 
 
-def _stacked(truths: list[TrueTaps], piece: int, end: int) -> TrueTaps:
-    rows, now = max(truth.taps.shape[-2] for truth in truths), []
-    for taps, channels, energy in truths:
-        when = () if taps.ndim == 2 else (piece, end)
-        now.append((padded_taps(taps[when], rows), channels, energy[when]))
-    return TrueTaps(*map(np.array, zip(*now, strict=True)))
+def _truths(truths: list[TrueTaps]) -> Iterator[TrueTaps | None]:
+    """All the trials' taps, at each end of each piece in turn."""
+    if not truths:
+        return repeat(None)
+    rows = max(truth.taps.shape[-2] for truth in truths)
+    channels = np.array([truth.channels for truth in truths])
+    taps = [t.taps if t.taps.shape[-2] == rows else padded_taps(t.taps, rows) for t in truths]
+    energies = np.stack(np.broadcast_arrays(*(truth.energy for truth in truths)), axis=-1)
+    if energies.ndim == 1:
+        return repeat(TrueTaps(np.array(taps), channels, energies))
+    ends = zip(*np.broadcast_arrays(*taps), strict=True)
+    return map(TrueTaps, map(np.array, ends), repeat(channels), energies)
 
 
 def _reduced(number: int, signals: TrialSignals, settings: TrialSettings) -> OwnTrial:
@@ -334,7 +334,7 @@ def _reduced(number: int, signals: TrialSignals, settings: TrialSettings) -> Own
     if taps.ndim == 2:
         return OwnTrial(number, x, d, powers, TrueTaps.of(taps, channels))
     blocks = pieces(settings.iterations, settings.change_at)
-    ends = np.array([(piece[0], piece[-1]) for block in blocks for piece in block])
+    ends = np.array([(piece[0], piece[-1]) for block in blocks for piece in block]).ravel()
     # While the taps are all zero, the last system that was not stands in, or else the first.
     energies = np.einsum("nkq,nkq->n", taps, taps)
     sounding = np.flatnonzero(energies)

@@ -24,7 +24,7 @@ from zaqlms.experiment.system import System
 from zaqlms.experiment.trials import Progress, Trials, run_trials
 from zaqlms.filters import memory
 
-LARGEST_BATCH = 64
+LARGEST_BATCH = 128
 _SIDE_BY_SIDE = 8  # compiled filters run fastest on a multiple of this many trials
 _PROGRESS_SECONDS = 0.25
 
