@@ -19,7 +19,8 @@ from zaqlms.experiment.settings import REPLACED_BY_SIGNALS, Scenario, points
 from zaqlms.experiment.signals import fine_edges
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials, run_trials
-from zaqlms.report import findings, parameters
+from zaqlms.paper.pages import stated
+from zaqlms.report import text
 
 FILTERS = {"qlms": zaqlms.QLMS(3, 0.02), "slow": zaqlms.QLMS(3, 0.01)}
 SMALL = {"runs": 5, "iterations": 300}
@@ -92,7 +93,7 @@ def test_without_taps_levels_come_from_d_and_the_baseline(tmp_path):
     ensemble = simulate(settings(without_taps, FILTERS | {"swept": swept}, iterations=1000))
     ensemble.save(tmp_path / "ensemble.npz")
     ensemble = Ensemble.load(tmp_path / "ensemble.npz")
-    result = Comparison(ensemble)
+    result = Comparison([ensemble])
     assert result.curves[0]["mse_db"] < 0 and result.curves[0]["msd_db"] is None
     assert ensemble.noise_floor_db == pytest.approx(result.table[0]["end_db"])
     assert result.table[1]["speed_up"] == pytest.approx(0.55, abs=0.15)
@@ -100,9 +101,9 @@ def test_without_taps_levels_come_from_d_and_the_baseline(tmp_path):
     assert result.table[-1]["iterations"] == "diverged"
     assert {row[key] for row in result.table for key in ("end_msd_db", "theory_gap_db")} == {None}
     assert "MSD" not in repr(result) + result.latex()
-    assert "0 dB is the mean power of d" in findings.definitions(ensemble)
-    assert "5 dB of the baseline's final MSE" in findings.definitions(ensemble)
-    assert "| Signals | without\\_taps |" in parameters.parameters(ensemble)
+    assert "0 dB is the mean power of d" in text.definitions(ensemble)
+    assert "5 dB of the baseline's final MSE" in text.definitions(ensemble)
+    assert "| Signals | without\\_taps |" in stated.parameters(ensemble)
     assert result.plot("tradeoff").axes and result.plot("mse").axes
     with pytest.raises(ValueError, match="returns no taps"):
         result.plot("msd")
@@ -117,7 +118,7 @@ def test_real_and_complex_signals_and_taps_need_no_embedding(unit, changing):
         return x, d, np.tile(taps, (iterations, 1)) if changing else taps
 
     ensemble = Ensemble.simulate(settings(signals, runs=2, iterations=1000))
-    assert not ensemble.has_noise_floor and "no noise" in findings.definitions(ensemble)
+    assert not ensemble.has_noise_floor and "no noise" in text.definitions(ensemble)
     assert ensemble.curve("qlms", "msd").db[-1] < -100
 
 
@@ -184,7 +185,7 @@ def test_several_inputs(form):
     adaptive = zaqlms.QLMS(2, 0.01, inputs=3, widely_linear=form == "widely linear")
     keys = {"iterations": 2000, "db_reference": "one"}
     ensemble = simulate(settings(signals, {"qlms": adaptive}, **keys))
-    (row,) = Comparison(ensemble).table
+    (row,) = Comparison([ensemble]).table
     assert ensemble.weights("qlms").shape == (5, 6, 4)
     assert row["end_db"] == pytest.approx(-19.7, abs=0.6)
     if form != "no taps":
@@ -204,7 +205,7 @@ def test_signals_that_would_mislead_get_a_caution():
 
     assert "Caution" not in repr(zaqlms.compare(FILTERS, signals=drifting, **SMALL))
     assert "below the measured" in repr(zaqlms.compare(FILTERS, signals=reversed_taps, **SMALL))
-    assert "4 repeat another" in findings.overview(Ensemble.simulate(settings(same)))
+    assert "repeated trials" in repr(Comparison([Ensemble.simulate(settings(same))]))
     with pytest.warns(UserWarning, match="shared seems to draw from np.random"):
         Ensemble.simulate(settings(shared, runs=1))
 

@@ -185,10 +185,10 @@ def test_the_gap_to_an_overlay_does_not_depend_on_the_runs_length():
 
 
 @pytest.mark.parametrize(("iterations", "is_doubted"), [(100, True), (2000, False)])
-def test_a_fair_choice_against_a_falling_baseline_gets_a_caution(iterations, is_doubted):
+def test_a_fair_choice_against_a_falling_baseline_is_not_made(iterations, is_doubted):
     filters = {"qlms": {"mu": 0.01}, "twin": {"filter": "qlms", "sweep": {"mu": [0.02, 0.04]}}}
     result = zaqlms.compare(filters, length=8, **SMALL | {"iterations": iterations})
-    assert ("Caution: The baseline's curve is not yet flat" in repr(result)) == is_doubted
+    assert ("baseline still falling" in repr(result)) == is_doubted
 
 
 def test_an_edited_overlay_file_is_a_changed_setting(tmp_path):
@@ -260,7 +260,7 @@ def test_a_change_at_only_some_points_has_one_table_and_one_notation():
     keys = SMALL | {"iterations": 400, "vary": {"change_at": [None, 200]}}
     result = zaqlms.compare(filters, **keys)
     fair = repr(result).split("Fair choices")[1].splitlines()
-    assert "Speed-up  " in fair[2] and "Speed-up for both" in fair[2]
+    assert "Speed-up  " in fair[1] and "Speed-up for both" in fair[1]
     assert "ρ = 3e-4" in repr(result) and "0.0003" not in repr(result)
     assert "NLMS, fast" in [line.get_label() for line in result.plot().axes[0].lines]
 

@@ -269,7 +269,7 @@ def _output_mistakes(scenario: Scenario) -> Iterator[str]:
         from zaqlms.recordings.curves import pick_name  # slow to import, and seldom needed
 
         try:
-            pick_name(name, names, scenario.labels)
+            pick_name(name, names, {k: each.label or k for k, each in scenario.algorithms.items()})
         except ValueError as error:
             yield f"overlay: {error}"
 

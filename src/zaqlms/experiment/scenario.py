@@ -209,7 +209,3 @@ def _described(adaptive: Filter) -> dict[str, Any]:
     keys = {key: getattr(fresh, key) for key in _DESCRIBING if hasattr(fresh, key)}
     start = fresh.weights.tolist() if fresh.weights.any() else None
     return keys | {"filter": fresh, "initial_weights": start}
-
-
-def with_points(overlay: Any) -> Any:
-    return overlay
