@@ -42,7 +42,7 @@ def endless(scenario: TrialSettings) -> TrialSettings:
         kept
         | {"iterations": MOST_ITERATIONS, "noise_from": "exact", "change_at": None}
         | {"initial_weights": "zero", "point": None, "algorithms": pair}
-        | {"msd_reference": "taps", "record": []}
+        | {"msd_reference": "taps", "record": [], "delay_line": "empty"}
     )
 
 

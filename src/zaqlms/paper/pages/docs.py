@@ -34,6 +34,7 @@ def passages(reference: Path) -> dict[str, str]:
         **{name: text[name] for name in ("headline", "table", "tests", "longer_run")},
         "two_scales": table(["The paper's claim", "Our default reading", "Strong input"], lines),
         "strong_input": paragraphs(strong.text["finding"], strong.text["beside_default"]),
+        "alone": studies["readings"].text["alone"],
         "readings_check": readings.agreement(studies["readings"].rows),
     }
 

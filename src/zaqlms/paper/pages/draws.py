@@ -13,9 +13,10 @@ from zaqlms.paper.pages.wording import (
     grouped,
     reproducing,
     tally,
-    that,
+    paragraphs,
+    statement,
 )
-from zaqlms.report.formatting import label, listed
+from zaqlms.report.formatting import label
 from zaqlms.report.style import line_style, rule, rule_style
 from zaqlms.storage import Row
 
@@ -32,11 +33,9 @@ def texts(rows: list[Row], folder: Path) -> Writers:
 
 
 def finding(rows: list[Row]) -> str:
-    counts = (f"{len(reproducing(rows, c)) or 'none'} find {that(c)}" for c in claims_in(rows))
-    return (
-        f"Of {len(grouped(rows, 'draw'))} other draws of the system and the colouring filter, "
-        f"{listed(counts)}."
-    )
+    counts = [f"- {statement(c)} in {len(reproducing(rows, c)) or 'none'}." for c in claims_in(rows)]
+    opening = f"We simulated {len(grouped(rows, 'draw'))} other systems and colouring filters."
+    return paragraphs(opening, "\n".join(counts))
 
 
 def draw(figure: Figure, rows: list[Row], folder: Path) -> None:

@@ -191,7 +191,7 @@ class Verdict:
     def in_brief(self) -> str:
         """Markdown: any changed settings, the verdict, and what in the paper could confirm it."""
         advice = _WHERE_TO_LOOK if self._stronger_input_gives_all() else ""
-        return paragraphs(self.changes, self._count(), " ".join(self._exceptions()), advice)
+        return paragraphs(self.changes, " ".join([self._count(), *self._exceptions()]), advice)
 
     def _count(self) -> str:
         count = sum(claim.judge(each) == "holds" for claim, each in self._estimates.items())
@@ -201,7 +201,8 @@ class Verdict:
             return f"**{found} reproduced** {self._proviso()}."
         return (
             f"**{found} reproduced {self._proviso()}, and all four with a far stronger input** "
-            "and smaller taps. The paper's text does not say which the authors had."
+            "and smaller taps. The paper's text gives neither the input's power nor the taps' size, "
+            "so it does not say which the authors had."
         )
 
     def _stronger_input_gives_all(self) -> bool:

@@ -1,5 +1,6 @@
 """Seek one input power and tap size under which all four claims hold, and simulate it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,8 +19,13 @@ from zaqlms.paper.studies.cases import (
 )
 from zaqlms.storage import Row
 
-LEARNING = 40  # the length of a run, in units of 1 / μP: about five times what QLMS takes
+# The length of a run, in units of 1 / μP. QLMS converges in under 10, but a longer run has wider
+# windows, whose lower noise measures a speed-up for less work than more trials would.
+LEARNING = 100
 LONGEST = 500_000  # iterations, for an input so weak that it would take hours
+SCATTER = 0.11  # the standard error of such a speed-up, times the root of the number of trials
+ERRORS = 3.3  # standard errors from the margin, at which nine runs in ten decide the claim
+MOST_RUNS, MOST_SAMPLES = 2000, 2e7  # of one draw, so that it takes only seconds
 
 
 class MapPoint(NamedTuple):
@@ -65,32 +71,43 @@ def _point(first: Row, second: Row) -> MapPoint:
 def run(
     scenario: Scenario, scale_map: Sequence[Row], all_four_draws: int
 ) -> tuple[list[Row], Ensemble]:
-    """`confirm`, with its arguments named as in the catalogue."""
-    return confirm(scenario, scale_map, all_four_draws)
-
-
-def confirm(scenario: Scenario, scale_map: Sequence[Row], draws: int) -> tuple[list[Row], Ensemble]:
     """Simulate the best point, even if it fails. The curves are for the scenario's own system.
 
     If the theory predicts nothing, the scenario keeps its own input power and tap size.
     """
     if points := ranked_points(scale_map):
-        best = points[0]
-        scenario = varied(scenario, input_power=best.input_power, tap_size=best.tap_size)
+        scenario = varied(scenario, input_power=points[0].input_power, tap_size=points[0].tap_size)
     iterations = min(LEARNING * scenario.length / describe(scenario)["load"], LONGEST)
-    own = learn(scenario, iterations)
     rows = []
-    for draw in range(draws + 1):
+    for draw in range(all_four_draws + 1):
         case = redrawn(scenario, draw)
-        row = {"scenario": scenario.name, "draw": draw} | describe(case)
+        theory = predicted(case)
+        expected = theory.speed_up.value if theory else None
+        runs = runs_to_decide(expected, scenario.runs, min(MOST_SAMPLES / iterations, MOST_RUNS))
+        row = {"scenario": scenario.name, "draw": draw} | describe(case) | {"runs": runs}
         try:
-            result = simulated(learn(case, iterations) if draw else own)
+            learning = learn(case.changed(runs=runs), iterations)
+            result = simulated(learning)
         except DivergenceError:
+            if draw == 0:
+                raise
             rows.append(row | DIVERGES)
             continue
+        if draw == 0:
+            curves = learning.ensemble
         row |= result.columns(case) | judged(scenario.name, result.speed_up, result.difference)
-        theory = predicted(case)
-        row["predicted_speed_up"] = theory.speed_up.value if theory else None
+        row["predicted_speed_up"] = expected
         row["predicted_difference_db"] = theory.difference.value if theory else None
         rows.append(row)
-    return rows, own.ensemble
+    return rows, curves
+
+
+def runs_to_decide(speed_up: float | None, fewest: int, most: float) -> int:
+    """Enough trials to tell a predicted speed-up from the margin, within these limits.
+
+    The theory fixes the number beforehand. Adding trials until a test passed would favour it.
+    """
+    if speed_up is None:
+        return fewest
+    distance = max(abs(speed_up - 1 - ALIKE), ERRORS * SCATTER / math.sqrt(most))
+    return max(round((ERRORS * SCATTER / distance) ** 2), fewest)

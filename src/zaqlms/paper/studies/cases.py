@@ -13,8 +13,10 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.scenario_theory import noise_floor_db, predict
 from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
 from zaqlms.errors import DivergenceError
+from zaqlms.experiment.algorithms import trials_that_fit
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
+from zaqlms.experiment.trials import run_trials
 from zaqlms.paper.claims import ALIKE, LOWER_DB, floor_difference
 from zaqlms.paper.settling import settle
 from zaqlms.quaternion import Array
@@ -23,6 +25,7 @@ from zaqlms.storage import Row
 Case = tuple[Row, Scenario]  # the columns that name it, and what to measure
 DIVERGES: Row = {"outcome": "diverges"}
 NEAR_DB = 1.0  # a plot stops, as our Figure 3 does, when QLMS first comes this near the noise floor
+_BATCH = 256  # trials. A short run has short windows, each of which costs a call for each batch.
 _END_WINDOWS = 11  # around that point, over which a simulated difference is averaged
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 
@@ -125,9 +128,11 @@ class CaseResult(NamedTuple):
 def learn(scenario: Scenario, iterations: float) -> Statistics:
     """Simulate learning curves from zero weights, or raise `DivergenceError`."""
     length = min(max(round(iterations), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
-    ensemble = Ensemble.simulate(
-        scenario.changed(iterations=length, initial_weights="zero", change_at=None)
-    )
+    scenario = scenario.changed(iterations=length, initial_weights="zero", change_at=None)
+    system, runs = draw_system(scenario), range(scenario.runs)
+    size = min(_BATCH, trials_that_fit(scenario))
+    batches = (run_trials(scenario, system, runs[first : first + size]) for first in runs[::size])
+    ensemble = Ensemble.join(scenario, system, batches)
     if ensemble.diverged:
         name, iteration = next(iter(ensemble.diverged.items()))
         raise DivergenceError(f"in {scenario.name}, {name} diverged. Lower its mu.", iteration)
