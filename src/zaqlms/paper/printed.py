@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from zaqlms.analysis.scenario_theory import predict
+from zaqlms.analysis.predictions import predict
 from zaqlms.experiment.settings import BASELINE, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.quaternion import Array

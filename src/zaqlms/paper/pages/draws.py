@@ -11,10 +11,10 @@ from zaqlms.paper.pages.wording import (
     claims_in,
     column,
     grouped,
-    reproducing,
-    tally,
     paragraphs,
+    reproducing,
     statement,
+    tally,
 )
 from zaqlms.report.formatting import label
 from zaqlms.report.style import line_style, rule, rule_style
@@ -33,7 +33,7 @@ def texts(rows: list[Row], folder: Path) -> Writers:
 
 
 def finding(rows: list[Row]) -> str:
-    counts = [f"- {statement(c)} in {len(reproducing(rows, c)) or 'none'}." for c in claims_in(rows)]
+    counts = (f"- {statement(c)} in {len(reproducing(rows, c))} of them." for c in claims_in(rows))
     opening = f"We simulated {len(grouped(rows, 'draw'))} other systems and colouring filters."
     return paragraphs(opening, "\n".join(counts))
 

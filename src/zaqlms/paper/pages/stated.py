@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.report.formatting import escape, named, table
+from zaqlms.experiment.settings import PAIR, PROPOSED, Scenario
+from zaqlms.report.formatting import escape, named, number, table
 from zaqlms.report.parameters import signals_name, values
 from zaqlms.storage import PathLike
 
@@ -30,6 +31,12 @@ PAPER = {
         "ZA-QLMS: ρ": "2e-7",
     },
 }
+_OUR_VALUES = {"seed": 2014, "delay_line": "empty"}  # in the config, where a key's default differs
+# `departures` reports the first three, and the rest change no claim's outcome. Any other key
+# counts as a change, so that a new one cannot be overlooked.
+_UNLISTED = {"length", "snr_db", "algorithms", "name", "point", "vary", "table", "record", "reads"}
+_UNLISTED |= {"overlay", "db_reference", "msd_reference"}
+_LONGEST_VALUE = 40  # characters
 
 
 def parameters(ensemble: Ensemble) -> str:
@@ -68,21 +75,56 @@ def side_by_side(*ensembles: Ensemble) -> str:
 def departures(*ensembles: Ensemble) -> str:
     """A warning, if any value that the paper states was changed."""
     sentences = [
-        f"{named(ensemble.scenario.name)}: {'; '.join(changes)}."
+        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
         for ensemble in ensembles
-        if (changes := list(_changes(ensemble)))
+        if (found := list(_departed(ensemble)))
     ]
     warning = "**This run departs from the paper's settings.**"
     return " ".join([warning, *sentences]) if sentences else ""
 
 
-def _changes(ensemble: Ensemble) -> Iterator[str]:
+def _departed(ensemble: Ensemble) -> Iterator[str]:
     stated = PAPER.get(ensemble.scenario.name, {})
     if stated and ensemble.scenario.signals is not None:
         yield f"the signals come from {signals_name(ensemble.scenario)}"
     for key, value in values(ensemble):
         if stated.get(key, value) != value:
             yield f"{key} = {value} (paper: {stated[key]})"
+
+
+def changes(*ensembles: Ensemble) -> str:
+    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
+    sentences = [
+        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
+        for ensemble in ensembles
+        if (found := [_phrase(*each) for each in _changed(ensemble.scenario)])
+    ]
+    ours = ["**This run departs from our default settings.**", *sentences] if sentences else []
+    return " ".join(filter(None, [departures(*ensembles), *ours]))
+
+
+def _changed(scenario: Scenario) -> Iterator[tuple[str, object]]:
+    stated, skipped = PAPER[scenario.name], set(_UNLISTED)
+    if "Trials" in stated:
+        skipped.add("runs")
+    if "Positions of the active taps" in stated or isinstance(scenario.active_taps, int):
+        skipped.add("active_taps")
+    values = scenario.model_dump(mode="json")
+    for key, field in Scenario.model_fields.items():
+        default = _OUR_VALUES.get(key) or field.get_default(call_default_factory=True)
+        if key not in skipped and getattr(scenario, key) != default:
+            yield key, values[key]
+    for name in PAIR:
+        known = {"label", "mu", "rho"} if name == PROPOSED else {"label", "mu"}
+        given = scenario.algorithms[name].model_dump(exclude_none=True, exclude=known)
+        if given["filter"] == name:
+            del given["filter"]
+        yield from ((f"{name}.{key}", value) for key, value in given.items())
+
+
+def _phrase(key: str, value: object) -> str:
+    text = number(value, ".12g") if isinstance(value, float) else str(value).replace("'", "")
+    return escape(f"{key} = {text}" if len(text) <= _LONGEST_VALUE else f"{key} is given")
 
 
 def provenance(path: PathLike) -> str:

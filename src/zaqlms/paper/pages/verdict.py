@@ -11,9 +11,10 @@ import numpy as np
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.statistics import MARGIN_DB
-from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS, PROPOSED, Scenario
+from zaqlms.experiment.settings import PAIR, PAPER_SCENARIOS
 from zaqlms.paper.claims import ALIKE, CLAIMS, LOWER_DB, SIMILAR_DB, Claim, overtaken_at
 from zaqlms.paper.pages import Study
+from zaqlms.paper.pages.stated import changes, provenance, side_by_side
 from zaqlms.paper.pages.wording import (
     COUNTS,
     FIGURES,
@@ -41,7 +42,6 @@ from zaqlms.report.formatting import (
     CHANGE,
     LEVEL,
     Texts,
-    escape,
     estimated,
     label,
     listed,
@@ -50,7 +50,6 @@ from zaqlms.report.formatting import (
     table,
     whole,
 )
-from zaqlms.report.parameters import PAPER, departures, provenance, side_by_side
 from zaqlms.storage import PathLike, Row, read_csv
 
 if TYPE_CHECKING:
@@ -89,16 +88,10 @@ _REMEDIES = {  # for a word that claims.csv has in place of an estimate
     "not settled": "the filters have not settled, so raise settling_limit",
     "not measured": "the steady state was not measured, so run the workflow again",
     "diverged": "a filter diverges",
+    "too noisy": "the curves are too noisy, so raise runs",
 }
 _FLOOR_CLAIMS = {claim.scenario: claim for claim in CLAIMS if claim.test != "faster"}
 _SHOWN_DB = 2.5  # of the longer run, above the higher of its final levels
-
-_OUR_VALUES = {"seed": 2014, "delay_line": "empty"}  # in the config, where a key's default differs
-# `departures` reports the first three, and the rest change no claim's outcome. Any other key
-# counts as a change, so that a new one cannot be overlooked.
-_UNLISTED = {"length", "snr_db", "algorithms", "name", "point", "vary", "table", "record", "reads"}
-_UNLISTED |= {"overlay", "db_reference", "msd_reference"}
-_LONGEST_VALUE = 40  # characters
 
 
 class Verdict:
@@ -201,8 +194,8 @@ class Verdict:
             return f"**{found} reproduced** {self._proviso()}."
         return (
             f"**{found} reproduced {self._proviso()}, and all four with a far stronger input** "
-            "and smaller taps. The paper's text gives neither the input's power nor the taps' size, "
-            "so it does not say which the authors had."
+            "and smaller taps. The paper's text gives neither the input's power nor the taps' "
+            "size, so it does not say which the authors had."
         )
 
     def _stronger_input_gives_all(self) -> bool:
@@ -376,38 +369,3 @@ def _assumptions() -> str:
     if not strong:
         return f"The studies of our assumptions cannot be cited: `reference/` lacks them. {remake}"
     return paragraphs(strong.text["finding"], strong.text["beside_default"], f"{_STORED} {remake}")
-
-
-def changes(*ensembles: Ensemble) -> str:
-    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
-    sentences = [
-        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
-        for ensemble in ensembles
-        if (found := [_phrase(*each) for each in _changed(ensemble.scenario)])
-    ]
-    ours = ["**This run departs from our default settings.**", *sentences] if sentences else []
-    return " ".join(filter(None, [departures(*ensembles), *ours]))
-
-
-def _changed(scenario: Scenario) -> Iterator[tuple[str, object]]:
-    stated, skipped = PAPER[scenario.name], set(_UNLISTED)
-    if "Trials" in stated:
-        skipped.add("runs")
-    if "Positions of the active taps" in stated or isinstance(scenario.active_taps, int):
-        skipped.add("active_taps")
-    values = scenario.model_dump(mode="json")
-    for key, field in Scenario.model_fields.items():
-        default = _OUR_VALUES.get(key) or field.get_default(call_default_factory=True)
-        if key not in skipped and getattr(scenario, key) != default:
-            yield key, values[key]
-    for name in PAIR:
-        known = {"label", "mu", "rho"} if name == PROPOSED else {"label", "mu"}
-        given = scenario.algorithms[name].model_dump(exclude_none=True, exclude=known)
-        if given["filter"] == name:
-            del given["filter"]
-        yield from ((f"{name}.{key}", value) for key, value in given.items())
-
-
-def _phrase(key: str, value: object) -> str:
-    text = number(value, ".12g") if isinstance(value, float) else str(value).replace("'", "")
-    return escape(f"{key} = {text}" if len(text) <= _LONGEST_VALUE else f"{key} is given")

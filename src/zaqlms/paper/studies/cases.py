@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zaqlms import theory
-from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.ensemble import Ensemble, noise_floor_db
 from zaqlms.analysis.measures import Estimate
-from zaqlms.analysis.scenario_theory import noise_floor_db, predict
+from zaqlms.analysis.predictions import predict
 from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.algorithms import trials_that_fit

@@ -1,1 +1,0 @@
-from zaqlms.paper.studies import STUDIES, STUDY_PAGES  # noqa: F401

@@ -1,1 +1,0 @@
-from zaqlms.paper.studies import StudySettings  # noqa: F401
