@@ -75,12 +75,6 @@ def _parts(name: str) -> list[str]:
     return _NAME_PART.findall(name.casefold().replace("−", "-"))
 
 
-def is_named(curve: str, algorithm: str) -> bool:
-    """Whether two names differ only in case and punctuation, as ZA-QLMS and za_qlms do."""
-    first, second = ("".join(filter(str.isalnum, name.casefold())) for name in (curve, algorithm))
-    return first == second
-
-
 class _CurveTable(TextTable):
     """Text with a name for each pair of columns. WebPlotDigitizer puts them above X,Y,X,Y."""
 
