@@ -91,7 +91,7 @@ def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ())
             plotted = claim.measure(statistics) if has_both else Estimate(None)
             if claim.test == "faster":
                 estimate, at_end = plotted, Estimate(None)
-                unknown = _untimed(statistics) if has_both else "diverged"
+                unknown = plotted.reason if has_both else "diverged"
             else:
                 if steady_states:
                     steady = steady_states[index]
@@ -108,7 +108,3 @@ def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ())
                 "holds": claim.judge(estimate) == "holds",
                 **at_end.columns("end_difference_db"),
             }
-
-
-def _untimed(statistics: Statistics) -> str:
-    return "reached at once" if all(map(statistics.reaches, PAIR)) else "not reached"

@@ -83,7 +83,7 @@ def beside_default(rows: list[Row], folder: Path) -> str:
         for c, both in estimates(rows, folder).items()
     )
     return paragraphs(
-        table(["Claim", "The main run", "At the chosen scale"], lines),
+        table(["Claim", "Main run", "Strong input"], lines),
         "Each estimate is a speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS in dB, "
         "with its 95% interval.",
     )

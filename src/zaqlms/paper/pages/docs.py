@@ -10,7 +10,7 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.paper.claims import Claim
 from zaqlms.paper.pages import Study, all_four, readings
 from zaqlms.paper.pages.verdict import Verdict
-from zaqlms.paper.pages.wording import above_or_below, paragraphs, result, statement
+from zaqlms.paper.pages.wording import above_or_below, result, statement
 from zaqlms.paper.studies import STUDIES
 from zaqlms.report.formatting import table
 from zaqlms.report.style import Figure, save, styled
@@ -31,10 +31,9 @@ def passages(reference: Path) -> dict[str, str]:
         for claim, both in all_four.estimates(strong.rows, reference).items()
     )
     return {name: study.text["finding"] for name, study in studies.items()} | {
-        **{name: text[name] for name in ("headline", "table", "tests", "longer_run")},
+        **{name: text[name] for name in ("headline", "tests", "longer_run")},
         "two_scales": table(["The paper's claim", "Our default reading", "Strong input"], lines),
-        "strong_input": paragraphs(strong.text["finding"], strong.text["beside_default"]),
-        "alone": studies["readings"].text["alone"],
+        "beside_default": strong.text["beside_default"],
         "readings_check": readings.agreement(studies["readings"].rows),
     }
 

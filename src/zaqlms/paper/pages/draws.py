@@ -11,12 +11,10 @@ from zaqlms.paper.pages.wording import (
     claims_in,
     column,
     grouped,
-    paragraphs,
     reproducing,
-    statement,
     tally,
 )
-from zaqlms.report.formatting import label
+from zaqlms.report.formatting import label, listed
 from zaqlms.report.style import line_style, rule, rule_style
 from zaqlms.storage import Row
 
@@ -33,9 +31,11 @@ def texts(rows: list[Row], folder: Path) -> Writers:
 
 
 def finding(rows: list[Row]) -> str:
-    counts = (f"- {statement(c)} in {len(reproducing(rows, c))} of them." for c in claims_in(rows))
-    opening = f"We simulated {len(grouped(rows, 'draw'))} other systems and colouring filters."
-    return paragraphs(opening, "\n".join(counts))
+    counts = (str(len(reproducing(rows, claim)) or "none") for claim in claims_in(rows))
+    return (
+        f"We simulated {len(grouped(rows, 'draw'))} other systems and colouring filters. The "
+        f"claims, in the paper's order, are reproduced in {listed(counts)} of them."
+    )
 
 
 def draw(figure: Figure, rows: list[Row], folder: Path) -> None:

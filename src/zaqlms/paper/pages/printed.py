@@ -54,7 +54,7 @@ class FittedCurves:
         curves: Files | None,
         tap_size: float | None,
     ) -> None:
-        is_a_size = isinstance(tap_size, int | float) and 0 < tap_size < np.inf
+        is_a_size = isinstance(tap_size, int | float) and 1e-9 <= tap_size <= 1e9
         if not (tap_size is None or is_a_size):
             raise ValueError(
                 f"tap_size = {tap_size!r}: give one positive number, the RMS height of the stems "
@@ -106,6 +106,8 @@ class FittedCurves:
             style |= {"linestyle": "", "fillstyle": "none", "clip_on": False}
             ax.plot(iterations, db - best.offset_db, marker(index), **style)
         iterations_axis(ax, self._last)
+        if self._last < 10:  # as when an axis's multiplier was left out
+            ax.xaxis.set_major_formatter("{x:g}")
         ax.set_ylabel("Normalised MSE (dB)")
         ax.set_title("Made-up points: not the paper's figure" if self._is_made_up else "")
 

@@ -219,14 +219,13 @@ def about_kappa(theory: list[Row], readings: list[Row]) -> str:
     if not known(theory, "difference_db"):
         return "The theory does not cover these settings."
     text = (
-        "No κ can lower the steady-state MSE by more than QLMS's misadjustment. That limit "
-        "belongs to the input power, and a stronger input raises it."
+        "At this input power, no κ gains more than that misadjustment. A stronger input raises it."
     )
     if ends := band(theory, "scenario2"):
         draws = having(_crossed(readings), scenario="scenario2")
         if inside := [row for row in draws if ends[0] <= row["kappa"] <= ends[1]]:
             text += (
-                " Nor does κ fix the speed-up, which also depends on the colouring filter: of the "
+                " The speed-up also depends on the colouring filter: of the "
                 f"{len(inside)} draws of the readings inside scenario 2's band, only "
                 f"{len(having(inside, faster='holds'))} are faster."
             )
