@@ -1,12 +1,14 @@
 """The fit to clicked points, on a short filter whose curves come from simulation."""
 
 import json
+import re
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 from helpers import ROOT, run_cells
+from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.notebook.printed import Printed
@@ -27,8 +29,8 @@ def in_a_project(folder, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setattr("zaqlms.paper.printed.DRAWS", 2)
     monkeypatch.setattr("zaqlms.paper.printed.KEPT", 1)
-    monkeypatch.setattr("zaqlms.notebook.printed.SAMPLES", 1e5)
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # which the notebook would leave behind
+    monkeypatch.setattr("zaqlms.paper.pages.printed.SAMPLES", 1e5)
+    monkeypatch.setattr("zaqlms.paper.pages.printed.CARRIED", 2)
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +76,41 @@ def test_the_scale_is_recovered_and_its_config_gives_the_points(clicks, tmp_path
     config = load_config([Path.cwd() / "config/config.yaml", tmp_path / "fitted.yaml"])
     run = Ensemble.simulate(config.scenarios["scenario2"].changed(runs=16))
     assert np.std(attracted - np.interp(n, run.centres, run.curve("za_qlms").db)) < 0.5
-    with pytest.raises(ValueError, match="is no fitted config"):
-        fit.write_config(files[0])
+    with (tmp_path / "fitted.yaml").open("a") as file:
+        file.write("batch_size: 5\n")
+    for precious in (Path(files[0]), tmp_path / "fitted.yaml"):
+        before = precious.read_bytes()
+        with pytest.raises(ValueError, match="is no fitted config or has been edited"):
+            fit.write_config(precious)
+        assert precious.read_bytes() == before
+
+
+def test_a_short_plot_leaves_open_what_the_tap_size_then_decides(clicks, tmp_path):
+    """The whole plot ends over 0.5 dB apart, but its first part hides that."""
+    n = np.linspace(20, 1300, 12)
+    plain, attracted = (
+        np.interp(n, clicks[0], db) + np.resize([0.4, -0.4], 12) for db in clicks[1:]
+    )
+    files = saved(tmp_path / "a.csv", n, plain), saved(tmp_path / "b.csv", n, attracted)
+    vague, given = Printed("scenario1", files), Printed("scenario1", files, TAP_SIZE)
+    best, low, high = vague.ranges["steady_db"]
+    own = f" to {high:+.2f} dB** in scenario 1"
+    assert low < 0.5 < high and f"{best:.2f}" not in vague.steady_state
+    assert re.search(f"{re.escape(own)}.*your points cannot decide", vague.steady_state)
+    vague.write_config(tmp_path / "fitted.yaml")
+    assert "your points cannot decide this claim" in (tmp_path / "fitted.yaml").read_text("utf-8")
+    assert given.ranges["tap_size"] == (TAP_SIZE,) * 3 and given.ranges["steady_db"][1] > 0.5
+    assert "cannot decide" not in given.steady_state
+
+
+def test_a_misfit_is_drawn_beside_the_nearest_curves(clicks, tmp_path):
+    n, plain, attracted = clicks
+    files = saved(tmp_path / "a.csv", n, plain), saved(tmp_path / "b.csv", n, attracted)
+    fit, axes = Printed("scenario2", files, TAP_SIZE / 3), Figure().subplots()
+    fit.plot(axes)
+    nearest, biased, points, _ = (line.get_data() for line in axes.lines)
+    assert "this tap size" in fit.misfit and biased[1][-1] > nearest[1][-1] + 3
+    assert np.std(points[1] - np.interp(n, *nearest)) < 1
 
 
 @pytest.mark.parametrize(
@@ -91,8 +126,9 @@ def test_the_scale_is_recovered_and_its_config_gives_the_points(clicks, tmp_path
 )
 def test_curves_that_the_experiment_cannot_make_do_not_fit(scenario, clicks, spoil, reason):
     n, plain, attracted = spoil(*clicks)
-    with pytest.raises(MisfitError, match=reason):
+    with pytest.raises(MisfitError, match=reason) as misfit:
         fit_curves(scenario, (n, plain), (n, attracted))
+    assert misfit.value.nearest.curves_db
 
 
 @pytest.mark.parametrize(("rms_db", "is_close"), [(0.80, True), (0.82, False)])
@@ -127,6 +163,9 @@ def test_bad_parameters_are_explained(clicks, tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             Printed(scenario, curves)
+    for tap_size in ("0.1, 0.2", 0, -1, float("nan")):
+        with pytest.raises(ValueError, match=r"tap_size .* Figure 1"):
+            Printed("scenario2", [one, one], tap_size)
 
 
 @pytest.mark.parametrize("words", ["does not fit", "points are made up"])

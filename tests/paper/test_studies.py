@@ -1,46 +1,49 @@
-import json
 import re
-from importlib import import_module
+import shutil
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run_cells
 from matplotlib.figure import Figure
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate
 from zaqlms.experiment.system import draw_system
 from zaqlms.paper.claims import judged
+from zaqlms.paper.pages import Study, made_studies
 from zaqlms.paper.pages import all_four as all_four_page
-from zaqlms.paper.pages import kappa as kappa_page
 from zaqlms.paper.pages import readings as readings_page
 from zaqlms.paper.pages import scale as scale_page
-from zaqlms.paper.pages import scale_map as map_page
-from zaqlms.paper.pages.findings import tables
 from zaqlms.paper.pages.wording import outcome_name
 from zaqlms.paper.studies import (
+    STUDIES,
     all_four,
-    best_rho,
+    cases,
     draws,
-    kappa,
-    outcomes,
     readings,
     run_on,
+    run_study,
     scale,
-    scale_map,
     when_to_use,
 )
-from zaqlms.paper.studies.cases import describe, varied
-from zaqlms.paper.studies.catalogue import STUDY_PAGES
-from zaqlms.paper.studies.parts import measure_cases
-from zaqlms.paper.studies.settings import StudySettings
-from zaqlms.report import study_plots, study_text
-from zaqlms.report import style as canvas
+from zaqlms.paper.studies.cases import describe, measure_cases, varied
+from zaqlms.pipeline.config import load_config
+from zaqlms.report.folders import NotebookError
+from zaqlms.storage import write_csv
+
+REFERENCE = ROOT / "reference"
 
 
 def whole(study, settings, **keys):
-    parts = (measure_cases(study.cases, study.measure, settings, keys, n, 3) for n in range(3))
+    parts = (run_study(study, settings, keys, part)[0] for part in range(STUDIES[study].parts))
     return [row for part in parts for row in part]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.copytree(REFERENCE / "reports", tmp_path / "reports")
+    (tmp_path / "data/_studies").mkdir(parents=True)
+    return tmp_path
 
 
 @pytest.mark.parametrize(
@@ -57,22 +60,24 @@ def test_simulation_and_theory_find_each_outcome_of_the_map(scenario, outcome, c
     settings = scenario(**changes)
     row = {"scenario": "small", "default": True} | describe(settings) | scale.measure(settings)
     assert row["outcome"] == row.get("predicted_outcome", "diverges") == outcome
-    assert f"| {outcome_name(outcome, capital=True)} | 1 | 0 |" in scale_page.summary([row])
+    assert f"| {outcome_name(outcome)} | 1 | 0 |" in scale_page.summary([row])
 
 
 def test_a_cell_too_slow_to_simulate_is_counted_as_the_theorys(scenario):
-    rows = whole(scale, scenario(iterations=200), input_powers=[], tap_sizes=[0.003])
+    rows = whole("scale", scenario(iterations=200), input_powers=[], tap_sizes=[0.003])
     assert "| Fails to learn | 1 | 1 |" in scale_page.summary(rows)
     assert "unchecked" in scale_page.check(rows)
 
 
-def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario):
-    grid = whole(scale_map, scenario(), input_powers=[1, 1000], tap_sizes=[0.01], map_steps=1)
+def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario, folder):
+    grid = whole("scale_map", scenario(), input_powers=[1, 1000], tap_sizes=[0.01], map_steps=1)
     points = [(round(row["input_power"]), round(row["tap_size"], 6)) for row in grid]
     assert points == [(power, size) for power in (1, 10, 100, 1000) for size in (0.005, 0.02)]
     assert (grid[0]["outcome"], grid[-1]["outcome"]) == ("fails to learn", "no prediction")
     assert grid[0]["unstable_power"] == pytest.approx(2 / (2e-3 * 8), rel=0.1)
-    assert b"PNG" in canvas.encode(map_page.plot([grid[0] | {"default": True}], grid), "png")
+    write_csv(folder / "reports/scale_map.csv", grid)
+    write_csv(folder / "reports/scale.csv", [grid[0] | {"default": True}])
+    assert Study(folder, "scale").plot().axes[0].collections
 
 
 def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
@@ -87,11 +92,39 @@ def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
     assert [each.input_power for each in all_four.ranked_points(grid) if each.passes] == [2, 4]
 
 
-def test_a_search_that_finds_nothing_says_so(scenario):
+def test_a_search_that_finds_nothing_says_so(scenario, monkeypatch):
+    monkeypatch.setattr(all_four, "MOST_RUNS", 4)
     both = [scenario(0.02, 4e-4, name=f"scenario{n}", runs=4) for n in (1, 2)]
-    rows = [row for each in both for row in all_four.confirm(each, [], draws=1)[0]]
-    text = all_four_page.sentences(rows, [])
-    assert "all four claims at none" in text and "all four in 0 of 1" in text
+    rows = [row for each in both for row in all_four.run(each, [], all_four_draws=1)[0]]
+    assert "all four claims at none" in all_four_page.search([])
+    assert "all four in 0 of 1" in all_four_page.finding(rows)
+
+
+def test_a_small_predicted_speed_up_gets_more_trials(scenario, monkeypatch):
+    """At 3.3 standard errors of 0.11 / √n, a speed-up 0.033 from the margin takes 121 trials."""
+    predicted = (1.043, 0.977, 1.5, 1.01, None)
+    assert [all_four.runs_to_decide(each, 16, 2000) for each in predicted] == [
+        121,
+        121,
+        16,
+        2000,
+        16,
+    ]
+    monkeypatch.setattr(all_four, "MOST_RUNS", 12)
+    (row,), curves = all_four.run(scenario(0.04, 1e-5, name="scenario2", runs=4), [], 0)
+    assert row["runs"] == curves.scenario.runs == 12
+
+
+def test_the_stored_study_decides_every_claim():
+    rows = Study(REFERENCE, "all_four").rows
+    assert not [row for row in rows if "undecided" in row.values()]
+
+
+def test_the_example_has_the_scale_that_the_study_chose():
+    config = load_config([ROOT / "config/config.yaml", ROOT / "examples/all_four.yaml"])
+    for row in Study(REFERENCE, "all_four").rows:
+        ours = config.scenarios[row["scenario"]]
+        assert (ours.input_power, ours.tap_size) == (row["input_power"], row["tap_size"])
 
 
 def test_a_draw_is_judged_once_settled(scenario):
@@ -108,10 +141,10 @@ def test_the_rival_is_matched_at_the_floor(scenario):
 
 
 def test_the_best_rho_gains_what_was_predicted(scenario):
-    row = best_rho.measure(scenario(mu=0.06, active_taps=[2]))
+    row = when_to_use.best_rho_measure(scenario(mu=0.06, active_taps=[2]))
     assert 0.2 < row["gain_db"] == pytest.approx(row["predicted_gain_db"], abs=0.05)
     assert row["gain_at_largest_db"] == pytest.approx(0, abs=0.05)
-    assert best_rho.measure(scenario(mu=0.2)) == {"mu": 0.2}
+    assert when_to_use.best_rho_measure(scenario(mu=0.2)) == {"mu": 0.2}
 
 
 def test_run_on_finds_where_the_curves_cross(scenario):
@@ -127,31 +160,10 @@ def test_given_taps_make_way_for_drawn_ones(scenario):
     assert varied(given, tap_size=0.1).active_taps == [2, 4]
 
 
-def test_the_names_that_edited_notebooks_call_still_work():
-    rows = tables(ROOT / "reference")
-    for study in ("run_on", "draws", "scale", "when_to_use"):
-        assert "In scenario 2" in getattr(study_text, study)(rows[study])
-    assert len(study_plots.scale(rows["scale"]).axes) == 2
-
-
-def test_the_first_releases_jobs_can_still_be_listed_and_measured(scenario):
-    from zaqlms.paper.studies.measure import measure_part
-
-    from zaqlms.paper.studies.cases import parts
-
-    keys = {"runs": 4, "run_on_iterations": 500, "draws": 8, "rho_factors": [1.0]}
-    settings = StudySettings(**keys, input_powers=[], tap_sizes=[], active_taps=[])
-    jobs = parts("draws", {"scenario1": scenario(name="scenario1")}, settings)
-    assert [len(json.loads(job)) for job in jobs.values()] == [7, 1]
-    (row,) = measure_part("draws", jobs["scenario1-1"], [])
-    assert (row["draw"], row["similar"]) == (8, "holds")
-
-
 def test_each_reading_changes_only_what_it_names(scenario):
     settings = scenario(input_power=None)
-    systems = {name: draw_system(reading(settings)) for name, reading in readings.READINGS.items()}
+    systems = {name: draw_system(c.apply(settings)) for name, c in readings.READINGS.items()}
     ours, active = systems["default"], [1, 4]
-    assert list(systems) == list(readings_page.TITLES)
     assert [len(systems[f"colouring_{taps}"].colouring) for taps in (4, 64, 256)] == [4, 64, 256]
     for name, system in systems.items():
         assert np.flatnonzero(system.taps.any(axis=1)).tolist() == active
@@ -188,15 +200,13 @@ def test_only_one_reading_redraws_whatever_the_config_says(scenario):
 
 
 def test_settings_that_the_theory_does_not_cover_get_no_range_of_kappa(scenario):
-    rows = whole(kappa, scenario(name="scenario2", redraw=["taps"]))
-    assert kappa_page.sentences(rows) == "The theory does not cover these settings."
+    rows = whole("kappa", scenario(name="scenario2", redraw=["taps"]))
+    assert readings_page.about_kappa(rows, []) == "The theory does not cover these settings."
 
 
 def test_only_the_listed_readings_are_checked_by_simulation(scenario):
-    def two(settings):
-        return [({"reading": name}, settings) for name in ("default", "unit_source")]
-
-    rows = measure_cases(two, readings.measure, scenario(name="scenario1"), {})
+    two = [({"reading": name}, scenario(name="scenario1")) for name in ("default", "unit_source")]
+    rows = measure_cases("scenario1", two, readings.measure)
     assert ["simulated_settled" in row for row in rows] == [True, False]
 
 
@@ -242,47 +252,49 @@ def test_a_reading_counts_if_most_of_its_draws_pass():
         *reading("colouring_4+unit_source", (1.002, 1, 1), (1.1, 1, 1), (0.9, 1, 1)),
         *reading("partwise_sign", *[(1.1, -1, -0.7)] * 3),  # not crossed, so not counted
     ]
-    assert "faster | 2 | 0 | 1 |" in readings_page.summary(rows)
-    assert "steady state | 0 | 1 | 1 |" in readings_page.summary(rows)
-    assert re.search("4 plain .* lower in 1 of them .* in none in", readings_page.in_brief(rows))
-    assert re.search("lower steady state.* 0.70 dB lower", readings_page.alone(rows))
-    assert "| **2 of 3** (×1.100) | 0 of 3 (+0.200 dB) |" in readings_page.cells(rows)
+    text = {name: write() for name, write in readings_page.texts(rows, REFERENCE).items()}
+    assert "faster | 2 | 0 | 1 |" in text["summary"]
+    assert "steady state | 0 | 1 | 1 |" in text["summary"]
+    assert re.search("4 plain .* found in none. In 1, ZA-QLMS would look", text["finding"])
+    assert "| **3 of 3** (1.100) | **3 of 3** (−1.000) |" in text["alone"]
+    assert "| **2 of 3** (1.100) | 0 of 3 (+0.200) |" in text["cells"]
+    assert "| 1 of 3 (does not learn) |" in text["cells"]
 
 
 def test_the_other_three_claims_must_hold_in_one_reading():
-    rows = tables(ROOT / "reference")["readings"]
+    rows = Study(REFERENCE, "readings").rows
     kept = [row for row in rows if row["reading"] in ("default", "normal_taps")]
     for row in kept:
         row |= {"faster": "holds", "similar": "holds"}
-    assert "together in 2." in readings_page.in_brief(kept)
+    assert "together in 2 " in readings_page.finding(kept)
     for row in kept:
         if (row["scenario"], row["reading"]) in (
             ("scenario1", "default"),
             ("scenario2", "normal_taps"),
         ):
             row["faster"] = "fails"
-    assert "together in none." in readings_page.in_brief(kept)
+    assert "together in none" in readings_page.finding(kept)
 
 
 def test_the_end_of_a_plot_is_predicted_as_it_is_simulated(scenario):
     settings = scenario(length=16, runs=64)
-    expected = outcomes.predicted_end(settings)
-    assert expected < -0.15 < 0 < outcomes.predicted(settings).difference.value
-    assert outcomes.simulated_end(outcomes.learn(settings, 5000)) == pytest.approx(
-        expected, abs=0.07
-    )
-    assert outcomes.simulated_end(outcomes.learn(settings, 500)) is None
-    assert outcomes.predicted_end(scenario(mu=0.1)) is None  # QLMS settles 2 dB above the floor
+    expected = cases.predicted_end(settings)
+    assert expected < -0.15 < 0 < cases.predicted(settings).difference.value
+    assert cases.simulated_end(cases.learn(settings, 5000)) == pytest.approx(expected, abs=0.07)
+    assert cases.simulated_end(cases.learn(settings, 500)) is None
+    assert cases.predicted_end(scenario(mu=0.1)) is None  # QLMS settles 2 dB above the floor
 
 
 def test_kappa_decides_while_the_load_is_small(scenario):
     weak = scenario(mu=2e-5, rho=1e-7, tap_size=0.5)
-    rows = [kappa.measure(each) for each in (weak, weak.changed(input_power=10, tap_size=0.05))]
+    rows = [
+        readings.kappa_measure(each) for each in (weak, weak.changed(input_power=10, tap_size=0.05))
+    ]
     for key in ("speed_up", "end_difference_db", "difference_db"):
         assert rows[0][key] == pytest.approx(rows[1][key], abs=0.01)
     assert rows[0]["misadjustment_db"] == pytest.approx(-10 * np.log10(1 - 2e-5 * 8 / 2), rel=0.01)
-    found = [describe(case)["kappa"] for _, case in kappa.cases(weak)]
-    assert found == pytest.approx([0.01, *kappa.KAPPAS])
+    found = [describe(case)["kappa"] for _, case in readings.kappa_cases(weak)]
+    assert found == pytest.approx([0.01, *readings.KAPPAS])
     assert len(list(scale.cases(weak, input_powers=[10, 1000], tap_sizes=[0.1]))) == 1 + 2
 
 
@@ -293,30 +305,60 @@ def test_the_band_is_where_the_lines_pass_their_tests():
         | {"speed_up": speed_up, "end_difference_db": end_db}
         for at, speed_up, end_db in ((1e-12, 1, -1), (0.01, 1.1, -0.55), (1, 1.1, 0.45))
     ]
-    assert kappa_page.as_described(line, "scenario2") == pytest.approx(
-        [1e-11, 0.1], rel=0.03, abs=0
-    )
+    assert readings_page.band(line, "scenario2") == pytest.approx([1e-11, 0.1], rel=0.03, abs=0)
     never = [row | {"speed_up": None} for row in line]
-    assert kappa_page.as_described(never, "scenario2") == []
+    assert readings_page.band(never, "scenario2") == []
+
+
+def test_only_the_draws_inside_the_band_are_counted():
+    theory = Study(REFERENCE, "kappa").rows
+    draw = {"scenario": "scenario2", "reading": "default"}
+    found = [(1e-5, "holds"), (0.005, "holds"), (0.005, "fails"), (0.002, "fails"), (0.1, "holds")]
+    rows = [draw | {"kappa": kappa, "faster": faster} for kappa, faster in found]
+    assert re.search("the 3 draws .* only 1 ", readings_page.about_kappa(theory, rows))
 
 
 def test_the_readings_of_an_earlier_release_are_drawn_and_counted(tmp_path):
-    rows = tables(ROOT / "reference")["readings"]
+    rows = Study(REFERENCE, "readings").rows
     for row in rows:
         del row["end_difference_db"]
-    text = readings_page.texts(rows, tmp_path)["finding"]
-    assert "together in" in text and "plot stops" not in text
-    assert len(readings_page.draw(rows, tmp_path).axes) == 6
+    write_csv(tmp_path / "reports/readings.csv", rows)
+    study = Study(tmp_path, "readings")
+    assert "together in" in study.text["finding"] and "plot" not in study.text["finding"]
+    assert len(study.plot().axes) == 6
 
 
-@pytest.mark.parametrize("page", STUDY_PAGES)
-def test_every_page_has_the_same_face(page, scenario, tmp_path):
-    module, rows = import_module(f"zaqlms.paper.pages.{page}"), tables(ROOT / "reference")[page]
-    assert module.in_brief(rows) and module.sentences(rows) and "| --- |" in module.summary(rows)
-    folder = ROOT / "reference"
-    if page in ("run_on", "all_four"):
-        folder, curves = tmp_path, Ensemble.simulate(scenario(runs=2, iterations=200))
-        for name in ("scenario1", "scenario2"):
-            curves.save(tmp_path / f"data/_studies/{page}/{name}/ensemble.npz")
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_table_has_its_words_and_every_page_its_figure(name, scenario, folder):
+    study = Study(folder, name, outdated="Out of date.")
+    assert all(study.text.values()) and "| --- |" in study.text["summary"]
+    assert study.text["finding"] == "Out of date.\n\n" + Study(folder, name).text["finding"]
+    if STUDIES[name].page != name:
+        with pytest.raises(NotebookError, match=f"no figure .* {STUDIES[name].page}"):
+            study.plot()
+        return
+    if not STUDIES[name].parts:
+        with pytest.raises(NotebookError, match=r"ensemble\.npz.* target `studies`"):
+            study.plot()
+        curves = Ensemble.simulate(scenario(runs=2, iterations=200))
+        for each in ("scenario1", "scenario2"):
+            curves.save(folder / f"data/_studies/{name}/{each}/ensemble.npz")
     mine = Figure()
-    assert module.draw(rows, folder, mine) is mine and mine.axes
+    assert study.plot(mine) is mine and mine.axes
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("claims", r"verdict\(\)\.claims"), ("drws", "'draws'"), ("draws", "target `studies`")],
+)
+def test_a_name_with_no_study_behind_it_is_explained(folder, name, message):
+    (folder / "reports/draws.csv").unlink()
+    with pytest.raises(NotebookError, match=message):
+        Study(folder, name)
+
+
+def test_the_page_of_findings_links_to_the_studies_that_were_made(folder, shown):
+    (folder / "reports/all_four.csv").unlink()
+    run_cells(ROOT / "notebooks/studies.ipynb", results=folder)
+    links = re.findall(r"(\w+)\.html", " ".join(each.data for each in shown))
+    assert links == made_studies(folder) == ["scale", "readings", "draws", "run_on", "when_to_use"]

@@ -1,9 +1,10 @@
 """The settled runs, and the words that follow from them."""
 
-import json
 import pickle
 import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -16,9 +17,10 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.experiment.system import draw_system
 from zaqlms.paper import settling
 from zaqlms.paper.claims import claim_rows, judged
-from zaqlms.paper.pages import docs, further, longer_run, reference
+from zaqlms.paper.pages import Study, docs
 from zaqlms.paper.pages.verdict import Verdict
 from zaqlms.pipeline.config import load_config
+from zaqlms.report.folders import NotebookError
 from zaqlms.storage import read_csv, write_csv
 
 
@@ -82,10 +84,10 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "said", "unsaid"),
     [
-        ((0.2, 0.1, 0.3), "Three of .* not reproduced under our .* before .* are flat", "undecid"),
-        ((-0.2, -0.3, -0.1), "All four .* 0.20 dB below", "not reproduced|before"),
-        ((-0.002, -0.003, -0.001), "Three of .* not reproduced .* only 0.002 dB", "undecid"),
-        ((-0.1, -0.3, 0.1), "Three of .* is undecided.* may be chance", "not reproduced"),
+        ((0.2, 0.1, 0.3), "Three of .* is not reproduced", "undecided|margin"),
+        ((-0.2, -0.3, -0.1), "All four of the paper's claims", "not reproduced"),
+        ((-0.002, -0.003, -0.001), "Three of .* not reproduced .under the margin", "undecided"),
+        ((-0.1, -0.3, 0.1), "Three of .* is undecided", "not reproduced"),
         (("not settled", None, None), "is undecided.* raise settling_limit", "not reproduced"),
     ],
 )
@@ -93,9 +95,9 @@ def test_the_sentences_follow_the_numbers(folder, cells, said, unsaid):
     rows = read_csv(folder / "reports/claims.csv")
     rows[-1] |= dict(zip(("estimate", "low", "high"), cells, strict=True))
     write_csv(folder / "reports/claims.csv", rows)
-    text = " ".join(Verdict(folder).sentences().split())
+    text = Verdict(folder).headline()
     assert re.search(said, text) and not re.search(unsaid, text)
-    assert "*" not in Verdict(folder).headline()
+    assert "*" not in text
 
 
 def test_a_table_without_settled_floors_is_not_taken_for_one(folder):
@@ -103,25 +105,35 @@ def test_a_table_without_settled_floors_is_not_taken_for_one(folder):
     rows[-1] |= {"estimate": -0.51, "low": -0.52, "high": -0.5, "holds": True}
     write_csv(folder / "reports/claims.csv", rows)
     assert Verdict(folder).headline().startswith("Two of")
-    assert "not measured | **undecided** | −0.510" in Verdict(folder).table()
+    assert "not measured | **undecided** | −0.510" in Verdict(folder).text["table"]
 
 
-def test_a_speed_up_under_its_margin_is_given_with_its_size(folder):
+def test_a_speed_up_under_its_margin_is_said_to_be(folder):
     rows = read_csv(folder / "reports/claims.csv")
     rows[0] |= {"estimate": 1.002, "low": 1.001, "high": 1.003}
     write_csv(folder / "reports/claims.csv", rows)
     verdict = Verdict(folder)
-    assert re.search("Two of .* faster, but by only 0.2%", verdict.headline())
-    assert "under the margin" in verdict.table()
-    assert verdict.figures().startswith("Figure 2 does not show that ZA-QLMS converges faster")
-    assert "3" not in verdict.figures()
+    assert re.search("Two of .* faster .*under the margin of 1%", verdict.headline())
+    assert "under the margin" in verdict.text["table"]
+    assert verdict.text["figures"].startswith(
+        "Figure 2 does not show that ZA-QLMS converges faster"
+    )
+    assert "3" not in verdict.text["figures"]
 
 
-def test_a_verdict_pickles_and_its_rows_are_the_callers_own(folder):
-    verdict = Verdict(folder)
-    caption = verdict.caption("scenario1")
-    verdict.rows("scenario1", "learning_curves").clear()
-    assert pickle.loads(pickle.dumps(verdict)).caption("scenario1") == caption
+def test_a_verdict_pickles(folder):
+    verdict = Verdict(folder, outdated="Out of date.")
+    headline = pickle.loads(pickle.dumps(verdict)).text["headline"]
+    assert headline == f"Out of date.\n\n{verdict.in_brief()}"
+
+
+def test_the_headline_needs_nothing_that_draws():
+    code = (
+        "import sys; from zaqlms.paper.pages.verdict import Verdict; "
+        "v = Verdict(sys.argv[1]); v.headline(); v.in_brief(); print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", code, ROOT / "reference"], text=True)
+    assert not {"matplotlib", "IPython", "zaqlms.pipeline"} & set(modules.split())
 
 
 def run_with(folder, name, **changes):
@@ -142,7 +154,7 @@ def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
     run_with(folder, "scenario1", algorithms=algorithms | doubled)
     headline = Verdict(folder).headline()
     assert re.match(r"This run departs from the paper's .* ρ = 1e-6 .*\. Three of", headline)
-    assert "our assumptions" not in headline and "default" not in headline
+    assert "stronger" not in headline and "default" not in headline
 
 
 @pytest.mark.parametrize(
@@ -150,6 +162,7 @@ def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
     [
         ({"input_power": 3000}, "input_power = 3000"),
         ({"seed": 1}, "seed = 1"),
+        ({"delay_line": "full"}, "delay_line = full"),
         ({"redraw": ["colouring"]}, "redraw = [colouring]"),
         ({"domain": "real"}, "domain = real"),
         ({"runs": 20}, "runs = 20"),
@@ -170,16 +183,15 @@ def test_another_filter_in_the_place_of_the_papers_is_a_change(folder):
     assert "za_qlms.filter = rza_qlms; za_qlms.epsilon = 10." in Verdict(folder).headline()
 
 
-def test_a_weight_error_that_is_still_falling_is_said_to_be(folder):
-    assert re.search("11.6 dB above.* falls by 4.9 dB .* 50,000", Verdict(folder).weight_error())
-    for file in folder.glob("data/*/learning_curves.csv"):
-        write_csv(file, [row | {"msd_db": -40.0} for row in read_csv(file)])
-    assert "falls" not in Verdict(folder).weight_error()
+def test_a_weight_error_that_is_still_falling_is_shown_to_be(folder):
+    for file in folder.glob("data/*/learning_curves.csv"):  # 1 dB in 10,000 of 250,000 iterations
+        write_csv(file, [row | {"msd_db": -row["iteration"] / 1e4} for row in read_csv(file)])
+    assert Verdict(folder).text["weight_error"].count("| −5.0 |") == 4
 
 
 def drawn(folder):
     axes = Figure().subplots()
-    longer_run.draw(axes, Verdict(folder))
+    Verdict(folder).plot_longer_run(axes)
     return axes
 
 
@@ -188,15 +200,15 @@ def test_the_longer_run_crosses_where_the_separate_study_finds(folder):
     _, study = read_csv(folder / "reports/run_on.csv")
     assert ring.get_xdata()[0] == pytest.approx(study["overtaken_at"], rel=0.02)
     assert drawn(folder).patches[0].get_width() == 250_000
-    text = longer_run.sentences(Verdict(folder))
-    assert re.search("0.51 dB below.* cross .*0.22 dB above.* holds for the plot", text)
+    text = Verdict(folder).text["longer_run"]
+    assert re.search("0.51 dB below.* we chose where the plot stops.* cross .*0.22 dB above", text)
 
 
 @pytest.mark.parametrize(
     ("changes", "limit", "said"),
     [
-        ({"mu": 0.1, "rho": 5e-4, "active_taps": [2]}, 10**6, "settles .* below .* is reproduced"),
-        ({"mu": 1e-9, "rho": 1e-12}, 20_000, "not settled .* settling_limit"),
+        ({"mu": 0.1, "rho": 5e-4, "active_taps": [2]}, 10**6, "ends .* below"),
+        ({"mu": 1e-9, "rho": 1e-12}, 20_000, "not settled.* settling_limit"),
         ({"mu": 2.0}, 20_000, "diverges"),
     ],
 )
@@ -207,37 +219,62 @@ def test_a_longer_run_with_no_crossing_shows_none(folder, scenario, changes, lim
     claims = [*read_csv(folder / "reports/claims.csv")[:2], *claim_rows([ensemble], steady[-1:])]
     write_csv(folder / "data/scenario2/steady_state.csv", steady)
     write_csv(folder / "reports/claims.csv", claims)
-    text = longer_run.sentences(Verdict(folder))
+    text = Verdict(folder).text["longer_run"]
     assert re.search(said, text) and "cross" not in text
     assert len(drawn(folder).lines) == 2
 
 
-def test_the_main_page_cites_the_reference_until_its_own_studies_are_current(tmp_path):
-    (tmp_path / "reports").mkdir()
-    (tmp_path / "reports/provenance.json").write_text(json.dumps({"studies_fingerprint": "now"}))
-    unmade = further.how_far_it_holds(tmp_path)
-    assert re.search("authors are wrong.*readings.*stored reference", unmade, re.DOTALL)
-
-    findings = [("draws", "Other draws", "Our own finding.")]
-    own = {name: reference.stored(name) for name in ("readings", "kappa")}
-    own["kappa"][0]["kappa"] = 0.077
-    further.save_findings(tmp_path / further.FINDINGS, findings, "earlier", own)
-    assert further.how_far_it_holds(tmp_path) == unmade
-    assert re.search("ours is 0.0081.*stored reference", further.about_kappa(tmp_path))
-    further.save_findings(tmp_path / further.FINDINGS, findings, "now", own)
-    made = further.how_far_it_holds(tmp_path) + further.about_kappa(tmp_path)
-    assert re.search("authors are wrong.*Our own finding.*ours is 0.077", made, re.DOTALL)
-    assert "stored" not in made
+@pytest.fixture
+def reference(tmp_path, monkeypatch):
+    """The project's own, as the verdict finds it."""
+    monkeypatch.setattr("zaqlms.paper.pages.verdict.project_root", lambda: tmp_path)
+    return shutil.copytree(ROOT / "reference", tmp_path / "reference")
 
 
-def test_what_is_cited_follows_the_reference(folder):
-    rows = read_csv(folder / "reports/readings.csv")
-    write_csv(folder / "reports/readings.csv", [row | {"end_difference_db": -1} for row in rows])
-    assert "lower in 72 of them" in reference.in_brief(folder)
-    (folder / "reports/readings.csv").unlink()
-    assert "cannot be cited" in reference.in_brief(folder)
+def test_the_headline_has_both_halves_only_while_the_reference_shows_them(folder, reference):
+    both = "Three of .* default reading, and all four with a far stronger input.* does not say"
+    assert re.search(f"{both}.*horizontal axis", Verdict(folder).text["headline"], re.DOTALL)
+    assert re.match(both, Verdict(folder).headline())
+    rows = Study(reference, "all_four").rows
+    write_csv(reference / "reports/all_four.csv", [row | {"lower": "fails"} for row in rows])
+    assert not re.search("stronger|axis", Verdict(folder).text["headline"])
 
 
-def test_a_misspelt_passage_is_named():
-    with pytest.raises(ValueError, match="no passage called 'verdikt'"):
-        docs.refreshed("<!-- verdikt -->\n<!-- end -->", ROOT / "reference")
+def test_the_main_page_cites_the_reference_and_never_this_runs_studies(folder, reference):
+    for name in ("all_four", "kappa", "readings"):
+        (folder / f"reports/{name}.csv").write_text("spoilt")
+    text = Verdict(folder).text
+    assert re.search("63,100.*stored reference.*studies.html", text["assumptions"], re.DOTALL)
+    assert re.search("0.0075.*stored reference", text["kappa"], re.DOTALL)
+    assert len(Verdict(folder).plot_kappa().axes) == 6
+
+
+def test_a_project_with_no_reference_still_has_its_verdict_and_studies(folder, reference):
+    shutil.rmtree(reference)
+    verdict = Verdict(folder)
+    assert verdict.headline().startswith("Three of") and verdict.text["kappa"] == ""
+    assert "cannot be cited" in verdict.text["assumptions"]
+    with pytest.raises(NotebookError, match=r"reference/.* target `studies`"):
+        verdict.plot_kappa()
+    assert "20 other" in Study(folder, "draws").text["finding"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("<!-- hedline -->\n<!-- end -->", "no passage 'hedline'"),
+        (
+            "<!-- headline -->\nOurs.\n<!-- tests -->\n<!-- end -->",
+            "'headline' has no end",
+        ),
+    ],
+)
+def test_a_bad_passage_changes_no_document(text, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").mkdir()
+    texts = dict(zip(docs.DOCUMENTS, ["<!-- tests -->\n<!-- end -->", text], strict=True))
+    for name, each in texts.items():
+        (tmp_path / name).write_text(each)
+    with pytest.raises(ValueError, match=message):
+        docs.update_docs(ROOT / "reference")
+    assert {name: (tmp_path / name).read_text() for name in texts} == texts

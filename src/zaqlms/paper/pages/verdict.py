@@ -148,15 +148,17 @@ class Verdict:
             raise NotebookError(f"scenario = {scenario!r}: choose 'scenario1' or 'scenario2'.")
         (middles, levels), plotted = self._long_curves(scenario), self._plot_length(scenario)
         for index, (name, curve) in enumerate(zip(PAIR, levels, strict=True)):
-            look = style.line_style(index) | {"marker": "o", "markersize": 3}
+            look: dict = style.line_style(index) | {"marker": "o", "markersize": 3}
             ax.plot(middles, curve, label=label(name), **look)
         extent = f"Shown in {FIGURES[scenario]}"
         ax.axvspan(0, plotted, color="0.5", alpha=0.13, linewidth=0, label=extent)
         if len(middles):
             ax.set_ylim(levels[:, -1].min() - 0.25, levels[:, -1].max() + _SHOWN_DB)
         if (crossed := self._crossing(scenario)) is not None:
-            ring = style.ring_style(ax) | {"label": f"QLMS leads from about {rounded(crossed)}"}
-            ax.plot(crossed, np.interp(crossed, middles, levels[0]), **ring)
+            text = f"QLMS leads from about {rounded(crossed)}"
+            ax.plot(
+                crossed, np.interp(crossed, middles, levels[0]), label=text, **style.ring_style(ax)
+            )
         ax.set_ylabel("Normalised MSE (dB)")
         style.iterations_axis(ax, max(plotted, self._rows(scenario, "steady_state")[-1]["stop"]))
         ax.legend(loc="upper right")
