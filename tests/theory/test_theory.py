@@ -7,6 +7,7 @@ from helpers import ROOT
 
 from zaqlms import theory
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.predictions import predict
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.system import draw_system
 from zaqlms.quaternion import conjugate, convolve, left_matrix, multiply, sgn
@@ -15,6 +16,10 @@ from zaqlms.theory.model import sign_moments
 
 WHITE = [[0.5, 0, 0, 0]]  # unit power
 TAPS = [[0, 0, 0, 0], [0.6, 0, 0.8, 0]]
+
+
+def forecast(ensemble, name):
+    return predict(ensemble.scenario, ensemble.system, name, ensemble.centres)
 
 
 def test_white_input_has_the_closed_form():
@@ -35,10 +40,10 @@ def test_bias_on_white_input_is_rho_over_mu():
 def test_theory_follows_a_simulation(scenario):
     ensemble = Ensemble.simulate(scenario(mu=5e-4, rho=5e-6, iterations=50_000, runs=64))
     for name in ensemble.names:
-        assert np.abs(ensemble.predict(name).mse_db - ensemble.curve(name).db)[1:].max() < 0.4
+        assert np.abs(forecast(ensemble, name).mse_db - ensemble.curve(name).db)[1:].max() < 0.4
     measured = ensemble.weights("za_qlms").mean(axis=0) - ensemble.system.taps
     assert np.abs(measured).max() > 4e-3
-    np.testing.assert_allclose(ensemble.predict("za_qlms").bias, measured, atol=4e-4)
+    np.testing.assert_allclose(forecast(ensemble, "za_qlms").bias, measured, atol=4e-4)
 
 
 @pytest.mark.parametrize("name", ["scenario1", "scenario2"])
@@ -127,7 +132,7 @@ def test_curves_hold_when_successive_inputs_are_alike(scenario):
         return 10 * np.log10((10 ** (db[10:] / 10)).reshape(-1, 10).mean(axis=1))
 
     for name in ensemble.names:
-        predicted = ensemble.predict(name)
+        predicted = forecast(ensemble, name)
         assert np.abs(smooth(predicted.mse_db) - smooth(ensemble.curve(name).db)).max() < 0.3
         assert np.abs(predicted.msd_db - ensemble.curve(name, "msd").db).max() < 0.5
 
@@ -209,7 +214,7 @@ def test_theory_declines_where_it_would_be_wrong(arguments, reason):
 
 def test_theory_declines_a_system_that_changes(scenario):
     with pytest.raises(theory.OutsideTheoryError, match="does not change"):
-        Ensemble.simulate(scenario(change_at=50, iterations=100)).predict("qlms")
+        forecast(Ensemble.simulate(scenario(change_at=50, iterations=100)), "qlms")
 
 
 def test_a_refused_curve_names_a_step_that_is_answered():
