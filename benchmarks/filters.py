@@ -29,7 +29,7 @@ import zaqlms
 from zaqlms import QLMS, QRLS, ZAQLMS, AffineProjectionQLMS, Filter, MixedTrialsWarning
 from zaqlms.compiler.writing import machine
 from zaqlms.compiler.writing.lanes import I32, INDEX, LANES, REAL, Builder, splat
-from zaqlms.pipeline.record.provenance import processor
+from zaqlms.pipeline.provenance import processor
 
 LENGTH, MU, RHO = 32, 1e-3, 1e-5
 # Each filter is given those of these that its constructor names.
