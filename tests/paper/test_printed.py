@@ -97,7 +97,7 @@ def test_a_short_plot_leaves_open_what_the_tap_size_then_decides(clicks, tmp_pat
     own = f" to {high:+.2f} dB** in scenario 1"
     assert low < 0.5 < high and f"{best:.2f}" not in vague.steady_state
     assert re.search(f"{re.escape(own)}.*your points cannot decide", vague.steady_state)
-    vague.write_config(tmp_path / "fitted.yaml")
+    assert str(tmp_path) not in vague.source + vague.write_config(tmp_path / "fitted.yaml")
     assert "your points cannot decide this claim" in (tmp_path / "fitted.yaml").read_text("utf-8")
     assert given.ranges["tap_size"] == (TAP_SIZE,) * 3 and given.ranges["steady_db"][1] > 0.5
     assert "cannot decide" not in given.steady_state

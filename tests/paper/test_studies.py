@@ -325,7 +325,7 @@ def test_the_readings_of_an_earlier_release_are_drawn_and_counted(tmp_path):
     write_csv(tmp_path / "reports/readings.csv", rows)
     study = Study(tmp_path, "readings")
     assert "together in" in study.text["finding"] and "plot" not in study.text["finding"]
-    assert len(study.plot().axes) == 6
+    assert len(study.plot().axes) == 6 and study.text["kappa"] == ""
 
 
 @pytest.mark.parametrize("name", STUDIES)

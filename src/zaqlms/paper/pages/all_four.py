@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from zaqlms.analysis.measures import Estimate
 from zaqlms.paper.claims import CLAIMS, Claim
 from zaqlms.paper.pages.run_on import kept_curves
+from zaqlms.paper.pages.verdict import Verdict
 from zaqlms.paper.pages.wording import (
     COUNTS,
     FORMS,
@@ -82,8 +83,9 @@ def beside_default(rows: list[Row], folder: Path) -> str:
         [statement(c), *(f"{estimated(e, FORMS[c.test])}: **{result(c, e)}**" for e in both)]
         for c, both in estimates(rows, folder).items()
     )
+    own = "The main run" if Verdict(folder).changes else "Our default reading"
     return paragraphs(
-        table(["Claim", "Main run", "Strong input"], lines),
+        table(["Claim", own, "Strong input"], lines),
         "Each estimate is a speed-up, or ZA-QLMS's steady-state MSE minus that of QLMS in dB, "
         "with its 95% interval.",
     )
@@ -96,4 +98,6 @@ def summary(rows: list[Row]) -> str:
 
 
 def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
-    kept_curves(figure, "all_four", rows, folder)
+    kept_curves(figure, "all_four", rows, folder, sharey="row")
+    for axes in figure.axes:
+        axes.label_outer()

@@ -119,7 +119,7 @@ class FittedCurves:
         """
         file = Path(str(path)).expanduser()
         if self._is_made_up or self.misfit:
-            kept = f" {escape(file)} is from before, and is unchanged." if file.exists() else ""
+            kept = f" {escape(file.name)}, from before, is unchanged." if file.exists() else ""
             return f"No config was written, as there is no fit to points of yours.{kept}"
         if file.exists() and not _is_as_written(file):
             raise NotebookError(
@@ -135,7 +135,7 @@ class FittedCurves:
         text = "".join(f"# {note}\n" for note in notes) + yaml.safe_dump(config, sort_keys=False)
         write_text(file, text + _seal(text.encode()))
         return (
-            f"Wrote {escape(file)}. Run it with `snakemake --cores 8 --configfile` and that name. "
+            f"Wrote {escape(file.name)}. Run it with `snakemake --cores 8 --configfile` and its path. "
             "It has only the best fit, so its verdict settles no claim that your points leave open."
         )
 
@@ -203,12 +203,12 @@ def _read(files: Files) -> tuple[list[Points], str]:
             raise ValueError(f"curves: there is no file {path}. Give its path from {Path.cwd()}.")
         for name, points in read_curves(path).items():
             place = {BASELINE: 0, None: 1, PROPOSED: 2}[pick_name(name or path.stem, PAIR)]
-            found.append((place, f"{name} in {path}" if name else path, points))
+            found.append((place, f"{name} in {path.name}" if name else path.name, points))
     chosen = sorted((c for c in found if len(found) == 2 or c[0] != 1), key=lambda c: c[0])
     if len(chosen) != 2 or chosen[0][0] == chosen[1][0] != 1:
         raise ValueError(
             f"curves needs one curve of QLMS and one of ZA-QLMS, but has: "
-            f"{', '.join(str(source) for _, source, _ in found)}. Give both, under those names."
+            f"{', '.join(source for _, source, _ in found)}. Give both, under those names."
         )
     curves, words = [], []
     for name, (_, source, points) in zip(PAIR, chosen, strict=True):

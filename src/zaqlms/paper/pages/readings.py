@@ -53,6 +53,7 @@ def texts(rows: list[Row], folder: Path) -> Writers:
         "title": lambda: "Other readings",
         "finding": lambda: finding(_crossed(rows)),
         "summary": lambda: summary(_crossed(rows)),
+        "kappa": lambda: about_kappa(_if_made(folder, "kappa"), rows),
         "check": lambda: paragraphs(agreement(rows), _checks(rows)),
         "alone": lambda: cells([row for row in rows if row["reading"] in ALONE]),
         "cells": lambda: cells(_crossed(rows)),
@@ -217,10 +218,8 @@ def _bands(theory: list[Row]) -> str:
 def about_kappa(theory: list[Row], readings: list[Row]) -> str:
     """What κ can do at the scenarios' own μLP, and what it leaves open."""
     if not known(theory, "difference_db"):
-        return "The theory does not cover these settings."
-    text = (
-        "At this input power, no κ gains more than that misadjustment. A stronger input raises it."
-    )
+        return "The theory does not cover these settings." if theory else ""
+    text = "At that μLP, no κ gains more than that misadjustment. A stronger input raises it."
     if ends := band(theory, "scenario2"):
         draws = having(_crossed(readings), scenario="scenario2")
         if inside := [row for row in draws if ends[0] <= row["kappa"] <= ends[1]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -80,11 +81,12 @@ def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
 
 
 def kept_curves(
-    figure: Figure, study: str, rows: list[Row], folder: Path
+    figure: Figure, study: str, rows: list[Row], folder: Path, **layout: Any
 ) -> list[tuple[Axes, Axes, Ensemble]]:
     """Draw the curves that a study kept over their difference, in a column for each scenario."""
     names, panels = grouped(rows), []
-    grid = figure.subplots(2, len(names), sharex="col", squeeze=False, height_ratios=(1.6, 1))
+    layout |= {"sharex": "col", "height_ratios": (1.6, 1)}
+    grid = figure.subplots(2, len(names), squeeze=False, **layout)
     for (upper, lower), name in zip(grid.T, names, strict=True):
         file = made(folder, f"data/_studies/{study}/{name}/ensemble.npz", "studies")
         ensemble = Ensemble.load(file)
