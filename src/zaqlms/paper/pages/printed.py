@@ -135,7 +135,7 @@ class FittedCurves:
         text = "".join(f"# {note}\n" for note in notes) + yaml.safe_dump(config, sort_keys=False)
         write_text(file, text + _seal(text.encode()))
         return (
-            f"Wrote {escape(file.name)}. Run it with `snakemake --cores 8 --configfile` and its path. "
+            f"Wrote {escape(file.name)}. Give its path to `snakemake --cores 8 --configfile`. "
             "It has only the best fit, so its verdict settles no claim that your points leave open."
         )
 
