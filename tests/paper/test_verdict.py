@@ -199,6 +199,8 @@ def test_the_longer_run_crosses_where_the_separate_study_finds(folder):
     *_, ring = drawn(folder).lines
     _, study = read_csv(folder / "reports/run_on.csv")
     assert ring.get_xdata()[0] == pytest.approx(study["overtaken_at"], rel=0.02)
+    _, second, *_ = read_csv(folder / "data/scenario2/steady_state.csv")
+    assert drawn(folder).lines[0].get_xdata()[0] > second["start"]
     assert drawn(folder).patches[0].get_width() == 250_000
     text = Verdict(folder).text["longer_run"]
     assert re.search("0.51 dB below.* we chose where the plot stops.* cross .*0.22 dB above", text)

@@ -267,13 +267,14 @@ class Verdict:
         crossing = f"the curves cross near iteration {rounded(crossed)}, and " if crossed else ""
         return (
             f"Over the last tenth of Figure 3, ZA-QLMS is {above_or_below(plotted)} QLMS. That "
-            "is no evidence, since we chose where the plot stops. In a run that goes on until "
-            f"both have settled, {crossing}ZA-QLMS ends {above_or_below(steady)} QLMS."
+            "alone is no evidence, since we chose where the plot stops. In a run that goes on "
+            f"until both have settled, {crossing}ZA-QLMS ends {above_or_below(steady)} QLMS."
         )
 
     def _long_curves(self, scenario: str) -> tuple[Array, Array]:
         """The middle of each stretch before any divergence, and each filter's levels there."""
-        rows = [row for row in self._rows(scenario, "steady_state") if not row["diverged"]]
+        _, *stretches = self._rows(scenario, "steady_state")  # the first's mean is mostly its start
+        rows = [row for row in stretches if not row["diverged"]]
         levels = np.array([column(rows, f"{name}_from_zero_db") for name in PAIR])
         return (column(rows, "start") + column(rows, "stop")) / 2, levels
 
