@@ -34,7 +34,8 @@ rule mine:
 
 
 def snakemake(*arguments, folder):
-    status, output = forked.snakemake([*arguments, "--cores", "1"], folder, dict(os.environ))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    status, output = forked.snakemake([*arguments, "--cores", "1"], folder, environment)
     assert status == 0, output
     return output
 

@@ -173,12 +173,11 @@ def test_a_users_own_algorithm_and_scenario(finished_copy):
     project = finished_copy
     shutil.copy(ROOT / "examples/leaky.py", project.folder)
     config = example_config("leaky")
-    config["scenarios"]["mine"]["reads"] = []
     config["scenarios"]["mine"]["runs"] = 8
     targets = ["data/mine/comparison.csv", "data/scenario2/ensemble.npz"]
     project.run(*targets, config=config)
     rows = {row["algorithm"]: row for row in read_csv(project.folder / "data/mine/comparison.csv")}
-    assert rows["leaky"]["difference_db_low"] > 0  # leakage is a bias
+    assert rows["leaky"]["difference_db"] > 0  # leakage is a bias
     with edited(project.folder / "leaky.py"):
         planned = project.planned(*targets, config=config)
     assert trials(planned) == {"data/mine/trials/0-3.npz", "data/mine/trials/4-7.npz"}

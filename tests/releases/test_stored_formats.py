@@ -16,7 +16,7 @@ STORED = ROOT / "tests/releases/format1"  # written by the first release: never 
 def test_format_1_configs_and_results_still_open():
     ensemble = Ensemble.load(STORED / "ensemble.npz")
     config = load_config([ROOT / "config/config.yaml", STORED / "config.json"])
-    assert config.scenarios["stored"] == ensemble.scenario
+    assert config.scenarios["stored"].changed(delay_line="empty") == ensemble.scenario
     stored = read_csv(STORED / "learning_curves.csv")
     rows = [
         {k: v if k == "algorithm" else float(v) for k, v in r.items()}

@@ -37,7 +37,9 @@ rule own_notebook:
         RESULTS,
         expand("data/{folder}/forecasts.json", folder=plan.shown_folders(CONFIG)),
         "reports/provenance.json",
-        [STUDY.page_inputs(page) for page in STUDY.pages if page in MADE_STUDIES],
+        lambda wildcards: [
+            file for page in made_studies() if page in STUDIES for file in STUDY.page_inputs(page)
+        ],
     output:
         notebook="reports/{page}.ipynb",
     log:

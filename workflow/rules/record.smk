@@ -58,12 +58,8 @@ rule archive:
         code=ALL_CODE,
         sources=ARCHIVED,
         contents=local(STAMPS.of_text("settings", json.dumps(CONTENTS._asdict()))),
-        results=[
-            *RESULTS,
-            *PAGE_FILES,
-            "reports/provenance.json",
-            *(file for page in MADE_STUDIES for file in STUDY.files(page)),
-        ],
+        results=[*RESULTS, *PAGE_FILES, "reports/provenance.json"],
+        studies=lambda wildcards: [file for page in made_studies() for file in STUDY.files(page)],
     output:
         archive="reports/archive.tar.gz",
     log:

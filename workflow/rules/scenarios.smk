@@ -117,12 +117,12 @@ rule vary:
 
 
 # All scenarios run the same notebook. For the paper's, it also writes Figures 1–3.
-for number, (name, scenario) in enumerate(CONFIG.scenarios.items(), 1):
+for name, scenario in CONFIG.scenarios.items():
     figures = plan.FIGURES[name] if name in PAPER else {}
 
     rule:
         name:
-            f"{name}_notebook" if name in PAPER else f"own_scenario{number}_notebook"
+            f"{name}_notebook" if name in PAPER else f"notebook_for_{name}"
         input:
             our_notebook("scenario", name),
             replaced(figures.values()),

@@ -3,13 +3,13 @@
 
 from zaqlms.paper.studies import STUDIES
 
-# The default run never starts a study. An archive brings those that were made up to date.
-MADE_STUDIES = [
-    page
-    for page in STUDY.all_pages
-    if internals.is_target(workflow, "studies")
-    or (internals.is_target(workflow, "archive") and (FOLDER / f"reports/{page}.ipynb").exists())
-]
+
+def made_studies():
+    """The default run never starts a study. An archive brings those that were made up to date."""
+    if internals.is_target(workflow, "studies"):
+        return STUDY.all_pages
+    made = [page for page in STUDY.all_pages if (FOLDER / f"reports/{page}.ipynb").exists()]
+    return made if internals.is_target(workflow, "archive") else []
 
 
 def study_settings(wildcards):

@@ -5,5 +5,5 @@ from zaqlms.storage import read_json
 
 with job(snakemake):
     contents = Contents(**read_json(snakemake.input.contents))
-    notices = write_archive(ROOT, contents, snakemake.input.results, snakemake.output.archive)
-    print(*notices, sep="\n")
+    results = [*snakemake.input.results, *snakemake.input.studies]
+    print(*write_archive(ROOT, contents, results, snakemake.output.archive), sep="\n")

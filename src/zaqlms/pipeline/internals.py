@@ -42,8 +42,7 @@ def rule_files(workflow: Any) -> list[Path]:
 
 def is_target(workflow: Any, rule: str) -> bool:
     """An archive waits for the studies if they are asked for. An importer may rename the rule."""
-    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-    return any(re.fullmatch(rf"(\w+_)?{rule}", target) for target in targets)
+    return any(re.fullmatch(rf"(\w+_)?{rule}", each) for each in workflow.dag_settings.targets)
 
 
 def jobs_at_once(workflow: Any) -> int:

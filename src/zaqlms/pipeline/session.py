@@ -49,8 +49,13 @@ def check_project(root: Path) -> None:
             f"Error: this workflow's source is {beside}, but Python has loaded {PACKAGE}. "
             f"Run Snakemake from {root}, or install that copy."
         )
+    config = root / "config" / "config.yaml"
     with plain_failures():
-        read_file(root / "config" / "config.yaml")
+        try:
+            config.read_text("utf-8")
+        except UnicodeError:
+            raise ValueError(f"Snakemake reads only UTF-8. Save {config} as UTF-8.") from None
+        read_file(config)
 
 
 class Session:
