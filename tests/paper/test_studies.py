@@ -244,7 +244,7 @@ def reading(name, *effects):
         yield row | judged("scenario2", speed, floor)
 
 
-def test_a_reading_counts_if_most_of_its_draws_pass():
+def test_a_reading_counts_if_most_of_its_draws_pass(tmp_path):
     rows = [
         *reading("default", (1.1, 0.2, -0.5), (1.3, 0.2, -0.4), (None, 9, 9)),
         *reading("unit_source", (1.1, -0.002, -0.04), (1.2, -0.004, -0.3), (0.9, 1, None)),
@@ -252,7 +252,7 @@ def test_a_reading_counts_if_most_of_its_draws_pass():
         *reading("colouring_4+unit_source", (1.002, 1, 1), (1.1, 1, 1), (0.9, 1, 1)),
         *reading("partwise_sign", *[(1.1, -1, -0.7)] * 3),  # not crossed, so not counted
     ]
-    text = {name: write() for name, write in readings_page.texts(rows, REFERENCE).items()}
+    text = {name: write() for name, write in readings_page.texts(rows, tmp_path).items()}
     assert "faster | 2 | 0 | 1 |" in text["summary"]
     assert "steady state | 0 | 1 | 1 |" in text["summary"]
     assert re.search("4 plain .* found in none. In 1, ZA-QLMS would look", text["finding"])

@@ -43,7 +43,7 @@ def test_the_floors_of_a_white_input_are_those_worked_on_paper(scenario):
 def test_the_verdict_does_not_depend_on_where_the_plot_ends(scenario):
     def lower(iterations):
         settings = scenario(4e-3, 3e-5, name="scenario2", runs=8, iterations=iterations)
-        return list(claim_rows([Ensemble.simulate(settings)]))[-1]
+        return list(claim_rows([Ensemble.simulate(settings)], [settled(settings)]))[-1]
 
     early, late = lower(3500), lower(12_000)
     assert early["end_difference_db_high"] < 0 < late["end_difference_db_low"]
@@ -63,7 +63,8 @@ def test_a_curve_that_only_looks_flat_leaves_the_claim_undecided(scenario):
 def test_one_filter_diverging_is_said_plainly(scenario):
     settings = scenario(name="scenario2", iterations=500)
     wild = {"qlms": settings.algorithms["qlms"].changed(mu=2.0)}
-    rows = claim_rows([Ensemble.simulate(settings.changed(algorithms=settings.algorithms | wild))])
+    settings = settings.changed(algorithms=settings.algorithms | wild)
+    rows = claim_rows([Ensemble.simulate(settings)], [settled(settings)])
     assert [(row["estimate"], row["holds"]) for row in rows] == [("diverged", False)] * 2
 
 

@@ -1,6 +1,6 @@
 """The paper's four claims, as tests on measured numbers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate, Outcome
 from zaqlms.analysis.statistics import Statistics
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED
-from zaqlms.paper.settling import settle
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
@@ -82,9 +81,9 @@ def overtaken_at(iterations: Array, difference_db: Array) -> float | None:
     return float(np.interp(0, difference_db[around], iterations[around]))
 
 
-def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ()) -> Iterator[Row]:
-    """The rows of claims.csv. Each steady state is a last row of `settle`, by default run here."""
-    for index, ensemble in enumerate(ensembles):
+def claim_rows(ensembles: Iterable[Ensemble], steady_states: Iterable[Row]) -> Iterator[Row]:
+    """The rows of claims.csv. Each steady state is the last row of `settle` for its ensemble."""
+    for ensemble, steady in zip(ensembles, steady_states, strict=True):
         scenario, statistics = ensemble.scenario, Statistics(ensemble)
         has_both = set(PAIR) <= set(ensemble.names)
         for claim in claims_about(scenario.name):
@@ -93,10 +92,6 @@ def claim_rows(ensembles: Iterable[Ensemble], steady_states: Sequence[Row] = ())
                 estimate, at_end = plotted, Estimate(None)
                 unknown = plotted.reason if has_both else "diverged"
             else:
-                if steady_states:
-                    steady = steady_states[index]
-                else:
-                    steady = settle(scenario, ensemble.system)[-1]
                 estimate, at_end = floor_difference(steady), plotted
                 unknown = "diverged" if steady["diverged"] else "not settled"
             cells = estimate.columns("estimate")
