@@ -112,7 +112,10 @@ def test_an_archive_holds_what_made_the_results_and_nothing_private(project, tmp
     config = only(signals=f"{home}/lab/sig.py:signals", overlay={"qlms": "points.csv"})
     said = project.run("archive", config=config | {"notebooks": ["mine.ipynb"]})
     assert re.search(r"takes these files of yours: .*measured/a.csv", said)
-    assert re.search(r"leaves out these, which the run opened.*/token, .env, changes.json", said)
+    assert re.search(
+        r"leaves out these, which the run opened.*/token, .env\.\n.*your folders: changes.json",
+        said,
+    )
 
     with tarfile.open(project.root / "reports/archive.tar.gz") as archive:
         files = {each.name[7:]: archive.extractfile(each).read() for each in archive}

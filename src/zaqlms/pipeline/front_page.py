@@ -8,8 +8,8 @@ from urllib.parse import quote
 import jinja2
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.paper.pages.stated import parameters
-from zaqlms.paper.pages.verdict import Verdict, changes
+from zaqlms.paper.pages.stated import changes, parameters
+from zaqlms.paper.pages.verdict import Verdict
 from zaqlms.paper.studies import STUDY_PAGES
 from zaqlms.pipeline.users_part import UsersPart
 from zaqlms.report.formatting import escape, listed

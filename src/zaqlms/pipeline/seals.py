@@ -112,7 +112,7 @@ def is_ours(file: PathLike) -> bool:
 def in_the_way(files: list[str]) -> str:
     return (
         f"the run would replace {', '.join(files)}, which the workflow did not make, or which "
-        "someone has changed since. Move that away or delete it, and run again."
+        "has been changed since. Move that away or delete it, and run again."
     )
 
 

@@ -22,11 +22,13 @@ class UsersPart:
     paths. A rerun works in `working_folder`, which is None if the run read no such file.
     `left_out` has the paths of the opened files that are not taken, and `missing` what a reader is
     told of them. `unportable` names the code that spells out the absolute path of a file.
+    `private_configs` do that too, and are left out.
     """
 
     def __init__(self, named: list[str], opened: Mapping[str, str], configs: list[str]) -> None:
         places = {_near(file): file for file in named}
-        self.left_out = []
+        self.left_out: list[str] = []
+        self.private_configs: list[str] = []
         for file, as_read in sorted(opened.items()):
             found = list(_places(file, named, configs))
             if found and not (Path(file).is_file() and checksum(file) == as_read):
@@ -40,7 +42,7 @@ class UsersPart:
         paths += [path.resolve() for path in paths]
         for file in configs:  # config/config.yaml has their settings, so they are only to be read
             if _spells_out(Path(file).read_bytes(), [*paths, Path.home() / "a file"]):
-                self.left_out.append(file)
+                self.private_configs.append(file)
             else:
                 places.setdefault(_near(file), file)
 
