@@ -233,7 +233,7 @@ dependencies:
   - zlib-ng=2.3.3=hce19668_1
   - zstd=1.5.7=hb78ec9c_7
   - pip:
-      - annotated-types==0.8.0
+      - annotated-types==0.9.0
       - argparse-dataclass==2.0.0
       - conda-inject==1.3.2
       - configargparse==1.10.2
@@ -245,7 +245,7 @@ dependencies:
       - greenlet==3.5.6
       - humanfriendly==10.1
       - immutables==0.21
-      - latex2mathml==3.81.1
+      - math-core==0.9.0
       - pulp==3.3.2
       - pydantic==2.14.4
       - pydantic_core==2.50.5
@@ -262,6 +262,7 @@ dependencies:
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
       - tabulate==0.10.0
+      - threadpoolctl==3.8.0
       - throttler==1.2.3
       - typing-inspection==0.4.5
       - wrapt==2.5.2
