@@ -125,15 +125,15 @@ def _columns(ensemble: Ensemble, name: str | None, taken: Measured) -> tuple[Row
 
 def _notes(taken: Measured, row: Row, prefix: str = "") -> list[str]:
     """The reason for each of the row's cells that was left empty."""
-    notes = []
+    keys: dict[tuple[str, str], list[str]] = {}
     for name, each in taken.items():
         key = prefix + name
         if isinstance(each, Estimate) and each.reason:
             if key in row and row[key] is None:
-                notes.append(f"no {key}: {each.reason}")
+                keys.setdefault(("no", each.reason), []).append(key)
             elif each.value is not None and f"{key}_low" in row:
-                notes.append(f"no interval for {key}: {each.reason}")
-    return notes
+                keys.setdefault(("no interval for", each.reason), []).append(key)
+    return [f"{what} {', '.join(names)}: {reason}" for (what, reason), names in keys.items()]
 
 
 def _is_published(scenario: Scenario) -> bool:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, wraps
+from functools import cached_property, reduce, wraps
 from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zaqlms.analysis.measures import FEW_IMPULSES, FEW_TRIALS, REPEATED, UNEVEN
+from zaqlms.analysis.measures import FEW_IMPULSES, FEW_TRIALS, HEAVY_TAILS, REPEATED, UNEVEN
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.own_signals import require_taps
 from zaqlms.experiment.parallel import run_batches
@@ -27,10 +27,11 @@ _PARTS_OF_A_MEAN = ("mean", "mean_i", "mean_j", "mean_k")
 JUMP = 0.01  # a user's taps jump if one step moves them by this share of their energy
 
 # What an interval needs, if it is to be wrong in at most one repeat in ten: benchmarks/intervals.py
-FEWEST_SYSTEMS = 32  # trials, where each has a system of its own
-FEWEST_IMPULSES = 30  # expected among the samples that are measured
+FEWEST_TRIALS = {"impulses": 8, "taps": 32, "colouring": 64}  # where these differ between trials
+FEWEST_IMPULSES = 15  # expected among the samples that are measured
 _FAINT_DB = 0.05  # impulses that add less than this to the noise do not count
-EVENNESS, ENOUGH_TRIALS = 0.4, 100  # (Σm)² / Σm² must be this share of the trials, or this many
+_EVENNESS, _ENOUGH_TRIALS = 0.4, 100  # (Σm)² / Σm² must be this share of the trials, or this many
+_HEAVY = 0.2  # of the squared errors' own squares, in one window: their variance is then unknown
 
 Measure = Literal["mse", "msd"]
 # Before a change of system, and after it. Without one, each is the whole run.
@@ -247,6 +248,11 @@ class Ensemble:
         noise = self.trials.powers[:, 1].mean() / (1 - self.silent.mean())
         return float(decibels(noise / self.reference))
 
+    def rounding(self, measure: Measure) -> float:
+        """An error below this is only rounding."""
+        output = self.reference if self._outputs is None else float(self._outputs.mean())
+        return NOISELESS * (self.tap_energy if measure == "msd" else output / self.reference)
+
     def floor_is_baselines(self, criterion: Measure, stage: Stage) -> bool:
         """Whether convergence is measured from where the baseline ends, for want of a floor."""
         return criterion == "msd" or not self._is_noisy(self._powers_in(stage))
@@ -254,8 +260,8 @@ class Ensemble:
     def floors(self, criterion: Measure, stage: Stage) -> Array | None:
         """Each trial's share in the level that convergence is measured from, unless it is exact."""
         if self.floor_is_baselines(criterion, stage):
-            least = NOISELESS * (self.tap_energy if criterion == "msd" else 1)
-            return np.maximum(self.final(self.baseline, criterion, stage), least)
+            final = self.final(self.baseline, criterion, stage)
+            return np.maximum(final, self.rounding(criterion))
         if self._outputs is None or (powers := self._powers_in(stage)) is None:
             return None
         heard = np.diff(self.fine_windows[self.windows_of(stage)]).sum() / len(self.span(stage))
@@ -279,30 +285,50 @@ class Ensemble:
         return bool(self.scenario.redraw or self.scenario.signals or self.scenario.impulses)
 
     def doubt(self, iterations: float, *values: Array) -> str | None:
-        """Why there can be no interval for the means of these values, if there cannot.
+        """Why there can be no interval for what is measured over so many iterations, if not.
 
-        Each has the trials on its first axis, and was measured over so many iterations.
+        Each of `values` has the trials on its first axis. No few of them may outweigh the rest.
         """
         scenario, checksums = self.scenario, self.trials.tap_checksums
-        systems_differ = scenario.redraw or (checksums is not None and len(set(checksums)) > 1)
-        if self.has_repeats:
-            return REPEATED
-        if scenario.runs < (FEWEST_SYSTEMS if systems_differ else 2):
-            return FEW_TRIALS
         is_faint = scenario.snr_db - scenario.total_snr_db < _FAINT_DB
         impulses = None if is_faint else scenario.impulses
+        differ = scenario.redraw + ["impulses"] * bool(impulses)
+        differ += ["taps"] * (checksums is not None and len(set(checksums)) > 1)
+        if self.has_repeats:
+            return REPEATED
         if impulses and impulses.probability * scenario.runs * iterations < FEWEST_IMPULSES:
             return FEW_IMPULSES
+        if scenario.runs < max((FEWEST_TRIALS[each] for each in differ), default=2):
+            return FEW_TRIALS
+        if (
+            "colouring" in differ
+        ):  # a rare input is hard for every filter, and shows in either error
+            values += (self.final(self.baseline), self.final(self.baseline, "msd"))
         shares = (np.maximum(each, _TINY) / np.maximum(each, _TINY).sum(axis=0) for each in values)
         trials = min((1 / np.square(each).sum(axis=0).max() for each in shares), default=np.inf)
-        return UNEVEN if trials < min(EVENNESS * scenario.runs, ENOUGH_TRIALS) else None
+        return UNEVEN if trials < min(_EVENNESS * scenario.runs, _ENOUGH_TRIALS) else None
+
+    def level_doubt(self, iterations: float, *values: Array) -> str | None:
+        """The same for a level, which single samples of a user's noise can move as well."""
+        is_heavy = self.scenario.signals is not None and self.outlier_share(2) > _HEAVY
+        return self.doubt(iterations, *values) or (HEAVY_TAILS if is_heavy else None)
 
     def band_doubt(self, name: str, measure: Measure = "mse") -> str | None:
         """The same for the band of a curve. One trial's has no width, and is in no doubt."""
         if self.scenario.runs == 1:
             return None
         tenths = (self.tenths(name, measure, stage) for stage in ("first", "last"))
-        return self.doubt(self.scenario.iterations / len(self.centres), *tenths)
+        return self.level_doubt(self.scenario.iterations / len(self.centres), *tenths)
+
+    @once_per_ensemble
+    def outlier_share(self, power: int) -> float:
+        """Of the MSE to this power in the run's second half, the most that a lone window holds."""
+        if not self.has_noise_floor and self.has_weight_error:
+            return 0.0
+        least = reduce(np.minimum, map(self.mse, self.names))  # mostly noise
+        late = least[:, least.shape[1] // 2 :]
+        is_lone = late[:, 1:-1] > 10 * np.maximum(late[:, :-2], late[:, 2:])
+        return float(late[:, 1:-1][is_lone].max(initial=0) ** power / np.sum(late**power))
 
     def mse(self, name: str) -> Array:
         """Each trial's MSE in each window, divided by the `reference` power: (trials, windows)."""

@@ -24,6 +24,7 @@ NONE_QUALIFIES = "none qualifies"
 FEW_TRIALS = "few trials"
 FEW_IMPULSES = "few impulses"
 UNEVEN = "uneven trials"
+HEAVY_TAILS = "heavy tails"
 REPEATED = "repeated trials"
 
 

@@ -116,11 +116,11 @@ class Statistics:
 
     def end_difference(self, name: str, baseline: str, measure: Measure = "mse") -> Estimate:
         """The algorithm's `end_level` minus the baseline's, in dB."""
-        return self.level(*(self.ensemble.final(each, measure) for each in (name, baseline)))
+        return self.level(*(self._tenths(each, measure)[:, 9] for each in (name, baseline)))
 
     def drift(self, name: str, measure: Measure = "mse", stage: Stage = "last") -> Estimate:
         """The change from the eighth tenth to the last, in dB. Its interval is only for judging."""
-        tenths = self.ensemble.tenths(name, measure, stage)
+        tenths = self._tenths(name, measure, stage)
         return self._ratio_db(tenths[:, 9], tenths[:, 7])
 
     def settled(self, name: str, measure: Measure = "mse") -> str:
@@ -133,10 +133,23 @@ class Statistics:
         value, _, high = self.drift(name, measure, stage)
         return high < -by_db if high < np.inf else (value or 0) < -max(by_db, STEEP_DB)
 
+    def gains_on(self, name: str, other: str, measure: Measure) -> bool:
+        """Whether it surely drifts down on another curve. The noise that they share cancels."""
+        ours, theirs = (
+            np.diff(decibels(self._means(self._tenths(each, measure)[:, [7, 9]]))).ravel()
+            for each in (name, other)
+        )
+        gain = self._interval(ours - theirs, ours - theirs)
+        return bool(ours[_MEASURED] < 0 and gain.high < -FLAT_DB[measure])
+
     def level(self, values: Array, references: Array | None = None) -> Estimate:
         """The mean of a positive value for each trial, in dB over that of any references."""
+        ensemble, scenario = self.ensemble, self.ensemble.scenario
         references = np.ones_like(values) if references is None else references
-        doubt = self.ensemble.doubt(len(self.ensemble.span("last")) / 10, values, references)
+        # Studentising copes with the uneven trials that our own taps and impulses bring.
+        copes = "colouring" not in scenario.redraw and (scenario.redraw or scenario.impulses)
+        must_be_even = () if copes else (values, references)
+        doubt = ensemble.level_doubt(len(ensemble.span("last")) / 10, *must_be_even)
         return self._checked(self._ratio_db(values, references), doubt)
 
     def measured(self, name: str, *, is_paired: bool = True) -> Measured:
@@ -184,7 +197,7 @@ class Statistics:
         time = min(time, centres[-1])
         near = (stops > time / 2) & (starts < time + ENDING)
         errors = ensemble.fine_errors(name, criterion)[:, windows][:, near] @ widths[near]
-        doubt = ensemble.doubt(time / 2, errors)
+        doubt = ensemble.doubt(time, errors)
         if ensemble.scenario.runs < FEWEST_RUNS:
             doubt = measures.FEW_TRIALS
         return _Timing(soonest, latest, obstacle, doubt)
@@ -195,6 +208,12 @@ class Statistics:
         if floors is None:
             return 10 ** ((self.ensemble.noise_floor_db + margin_db) / 10)
         return self._means(floors)[:, None] * 10 ** (margin_db / 10)
+
+    def _tenths(self, name: str, measure: Measure, stage: Stage = "last") -> Array:
+        """For comparing. Without noise, a curve may end in rounding, where all are alike."""
+        ensemble = self.ensemble
+        least = 0 if ensemble.has_noise_floor else ensemble.rounding(measure)
+        return np.maximum(ensemble.tenths(name, measure, stage), least)
 
     def _time(self, soonest: Array, latest: Array) -> Estimate:
         value, low, high = self._interval(soonest, latest, is_positive=True)
@@ -286,7 +305,7 @@ def _total(first: _Timing, last: _Timing, change_at: int) -> _Timing:
 
 def _rest(ratios: Array, widths: Array) -> float:
     """The most time that a curve spent under the level in one spell, weighted by how far under."""
-    excess = np.cumsum((ratios - 1) * widths)
+    excess = np.cumsum((np.minimum(ratios, 1e6) - 1) * widths)  # or rounding would hide a spell
     return float((np.maximum.accumulate(excess) - excess).max())
 
 
@@ -309,9 +328,10 @@ def crossing(curves_db: Array, centres: Array, level_db: float) -> Crossing:
 def _crossing(ratios: Array, centres: Array, widths: Array | None = None) -> Crossing:
     """The same, for curves given as ratios to the level, each a mean over a window's `widths`."""
     weights = np.ones(len(centres)) if widths is None else widths
-    # A curve is down for good from just after the peak of its accumulated excess over the level.
-    excess = np.cumsum((ratios - 1) * weights, axis=1)
-    first_below = np.where(excess.max(axis=1) > 0, excess.argmax(axis=1) + 1, 0)
+    # A curve is down for good from where the excess that is still to come is least. That is summed
+    # from the end, as the start of a curve without noise would swamp the rest.
+    to_come = np.cumsum(((ratios - 1) * weights)[:, ::-1], axis=1)[:, ::-1]
+    first_below = np.where(to_come.min(axis=1) <= 0, to_come.argmin(axis=1), len(centres))
 
     # Nothing follows a dip at the very end, so the end must be low as a whole, or fall steadily.
     ending = ENDING if widths is None else _ending(widths)

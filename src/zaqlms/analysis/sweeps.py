@@ -16,6 +16,7 @@ from zaqlms.errors import suggest
 # A setting keeps pace with the baseline if its speed-up may be this much, as a time is read to a
 # twentieth of itself. With few trials it may be anything, so it must also be measured at this much.
 AS_FAST, NEARLY_AS_FAST = 0.95, 0.8
+LATE = 0.6  # a curve that converges later in its stage has no time to settle, whatever noise hides
 
 
 class Choice(NamedTuple):
@@ -108,7 +109,7 @@ def _fastest(ensemble: Ensemble, settings: Sequence[str]) -> Choice:
         return Choice(None, {}, measures.DIVERGED)
     if ensemble.scenario.runs == 1:
         return Choice(None, {}, measures.FEW_TRIALS)
-    if reason := _no_yardstick(ensemble, criterion):
+    if reason := _no_yardstick(ensemble, left, criterion):
         return Choice(None, {}, reason)
     choosing = _choosing(ensemble)
     eligible = [
@@ -134,7 +135,7 @@ def _point(
         return Point(value, settings[0], left_out(measures.DIVERGED))
     name, is_slower = left[0], False
     if len(settings) > 1:
-        if reason := _no_yardstick(ensemble, measure):
+        if reason := _no_yardstick(ensemble, left, measure):
             return Point(value, name, left_out(reason))
         choosing = _choosing(ensemble)
         in_time = [each for each in left if _keeps_pace(choosing, each)]
@@ -146,12 +147,17 @@ def _point(
     return Point(value, name, level, flat == "no", is_slower, was_chosen=len(settings) > 1)
 
 
-def _no_yardstick(ensemble: Ensemble, measure: Measure) -> str | None:
-    """Why no setting can be held to the baseline's speed and level, if none can."""
-    if of_all_trials(ensemble).falls(ensemble.baseline, measure, FLAT_DB[measure]):
+def _no_yardstick(ensemble: Ensemble, settings: Sequence[str], measure: Measure) -> str | None:
+    """Why these settings cannot be held to the baseline's speed and level, if they cannot."""
+    whole, baseline = of_all_trials(ensemble), ensemble.baseline
+    time = whole.iterations(baseline, stage="last" if ensemble.scenario.change_at else "first")
+    if (
+        whole.falls(baseline, measure, FLAT_DB[measure])
+        or whole.gains_on(baseline, _lowest(whole, settings, measure), measure)
+        or (time.value or 0) > LATE * len(ensemble.span("last"))
+    ):
         return measures.FALLING  # a larger step size alone would beat it on both
-    both = of_all_trials(ensemble), _choosing(ensemble)
-    return next(filter(None, (each.obstacle(ensemble.baseline) for each in both)), None)
+    return whole.obstacle(baseline) or _choosing(ensemble).obstacle(baseline)
 
 
 def _keeps_pace(choosing: Statistics, name: str) -> bool:
@@ -163,8 +169,8 @@ def _keeps_pace(choosing: Statistics, name: str) -> bool:
     return is_no_later and choosing.reaches(name, stage="total")
 
 
-def _lowest(choosing: Statistics, names: Sequence[str], measure: Measure) -> str:
-    return _least(names, lambda name: choosing.ensemble.final(name, measure).mean())[0]
+def _lowest(statistics: Statistics, names: Sequence[str], measure: Measure) -> str:
+    return _least(names, lambda name: statistics.ensemble.final(name, measure).mean())[0]
 
 
 def _least(names: Sequence[str], size: Callable[[str], float]) -> list[str]:

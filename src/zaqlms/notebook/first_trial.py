@@ -40,8 +40,9 @@ class FirstTrial:
     def agreement(self, gap: float) -> str:
         """Sentences on `gap`, the largest difference from `workflow_rms`."""
         outcome = f"differ by at most {number(gap, '.1g')}" if gap else "are equal"
+        count = int(self.edges[-1] - self.edges[0])
         return (
-            f"Over the first {whole(int(self.edges[-1] - self.edges[0]))} iterations of {named(self.algorithm)}, this loop "
+            f"Over the first {whole(count)} iterations of {named(self.algorithm)}, this loop "
             f"and the workflow's filter agree to within rounding: their RMS errors {outcome}."
         )
 

@@ -3,15 +3,12 @@
 `ensembles` is one, or one for each value of the varied `key`.
 """
 
-import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from zaqlms.analysis import measures
 from zaqlms.analysis.comparison import measured, varied_values
-from zaqlms.analysis.ensemble import FEWEST_IMPULSES, FEWEST_SYSTEMS, Ensemble, Measure, decibels
+from zaqlms.analysis.ensemble import FEWEST_IMPULSES, FEWEST_TRIALS, Ensemble, Measure, decibels
 from zaqlms.analysis.measures import BY_NAME, Column, Estimate, Measured
 from zaqlms.analysis.statistics import FEWEST_RUNS, MARGIN_DB, of_all_trials
 from zaqlms.analysis.sweeps import (
@@ -51,12 +48,15 @@ EXPLANATIONS = {
     measures.NOISY: "other trials could give a very different speed. Run more trials.",
     measures.FALLING: "the baseline has not reached the level that the others are held to. "
     "Run more iterations.",
-    measures.FEW_TRIALS: f"an interval needs 2 trials, or {FEWEST_RUNS} for a speed, or "
-    f"{FEWEST_SYSTEMS} if each has its own system. A choice of setting needs twice as many.",
+    measures.FEW_TRIALS: f"an interval needs 2 trials, and {FEWEST_RUNS} for a speed. It needs "
+    "{impulses} under impulses, {taps} if the taps differ between them, and {colouring} if the "
+    "colouring does.".format(**FEWEST_TRIALS),
     measures.FEW_IMPULSES: f"an interval needs about {FEWEST_IMPULSES} impulses among the samples "
     "that it measures. Run more trials.",
     measures.UNEVEN: "a few trials outweigh the rest, so an interval would miss too often. "
     "Run more trials.",
+    measures.HEAVY_TAILS: "single huge samples of noise move the means, so an interval for a level "
+    "would miss too often. Speeds are less affected.",
     measures.REPEATED: "some trials are the same as others, so there is no interval. Draw each "
     "trial's signals from rng.",
 }
@@ -267,7 +267,7 @@ def cautions(ensemble: Ensemble) -> Iterator[str]:
             f"Caution: for {ensemble.silent.mean():.1%} of the run no filter has any error, as in "
             "silence. That part is left out of the curves and the levels."
         )
-    below_db, has_outliers = _below_floor_db(ensemble), _has_outliers(ensemble)
+    below_db, has_outliers = _below_floor_db(ensemble), ensemble.outlier_share(1) > _OUTLIER_SHARE
     if below_db > _BELOW_FLOOR_DB and not has_outliers and _taps_look_wrong(ensemble, below_db):
         yield (
             f"Caution: a filter ends {below_db:.1f} dB below the measured noise floor. Unless the "
@@ -298,13 +298,3 @@ def _taps_look_wrong(ensemble: Ensemble, below_db: float) -> bool:
     unexplained = noise * (1 - 10 ** (-below_db / 10))
     weight_error = min(ensemble.final(name, "msd").mean() for name in ensemble.names)
     return bool(weight_error / ensemble.tap_energy * output > unexplained / _FAR)
-
-
-def _has_outliers(ensemble: Ensemble) -> bool:
-    """Whether one lone window of one trial holds much of the error in the run's second half."""
-    if not ensemble.has_noise_floor and ensemble.has_weight_error:
-        return False
-    least = functools.reduce(np.minimum, map(ensemble.mse, ensemble.names))  # mostly noise
-    late = least[:, least.shape[1] // 2 :]
-    is_lone = late[:, 1:-1] > _FAR * np.maximum(late[:, :-2], late[:, 2:])
-    return bool((late[:, 1:-1][is_lone] > _OUTLIER_SHARE * late.sum()).any())
