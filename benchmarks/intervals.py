@@ -34,7 +34,11 @@ CASES = {  # the filters, the keys, and the numbers of trials
     "real": (ZA, REAL, [2, 4, 8]),
     "msd": (ZA, DRAWN | {"colouring": {"pole": 0.5}, "criterion": "msd"}, [4, 8]),
     "taps": (L0, REAL | {"redraw": ["taps"], "criterion": "msd"}, [12, 32]),
-    "colouring": (ZA, DRAWN | {"redraw": ["taps", "colouring"], "colouring_length": 2, "iterations": 3000}, [32, 64]),
+    "colouring": (
+        ZA,
+        DRAWN | {"redraw": ["taps", "colouring"], "colouring_length": 2, "iterations": 3000},
+        [32, 64],
+    ),
     "hard": (ZA, DRAWN | {"redraw": ["colouring"], "domain": "real"}, [64, 128]),
     "rare": (ZA, REAL | {"impulses": {"probability": 0.001, "power_db": 30}}, [16, 100]),
     "impulses": (ZA, REAL | {"impulses": {"probability": 0.02, "power_db": 20}}, [8, 32]),

@@ -9,6 +9,7 @@ scenarios:
     impulses: {probability: 0.001, power_db: 20}
     runs: 32
     iterations: 12000
+    reads: []   # our own filter opens no file
     algorithms:
       qlms: {mu: 4e-3}
       za_qlms: {sweep: {mu: &steps [4e-3, 4.5e-3, 5e-3, 5.5e-3, 7e-3], rho: [2e-6, 5e-6]}}

@@ -8,7 +8,7 @@ scenarios:
     length: 32
     active_taps: 4
     redraw: [taps, colouring]
-    runs: 48
+    runs: 64
     iterations: 24000
     input_power: 1
     colouring_length: 2

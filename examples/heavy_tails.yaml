@@ -4,6 +4,7 @@ scenarios:
 
   heavy_tails:
     signals: heavy_tails.py:signals
+    reads: []   # its code opens no file
     length: 8
     runs: 64
     iterations: 2000

@@ -3,10 +3,11 @@ scenarios:
     length: 16
     active_taps: [3, 9]
     redraw: [taps, colouring]
-    runs: 16
+    runs: 64
     iterations: 4000
     input_power: 1
     colouring_length: 2
+    reads: []   # our own filter opens no file
     algorithms:
       qlms: {mu: 5e-3}
       za_qlms: {mu: 5e-3, rho: 2e-5}

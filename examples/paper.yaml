@@ -14,6 +14,7 @@ scenarios:
     criterion: msd
     runs: 48
     iterations: 4000
+    reads: []   # our own filter opens no file
     algorithms:
       qlms: {mu: 0.01}
       za_qlms: {mu: 0.01, rho: 5e-5}

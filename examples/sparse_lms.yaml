@@ -14,6 +14,7 @@ scenarios:
     record: [step]
     runs: 200
     iterations: 3000
+    reads: []   # our own filter opens no file
     algorithms:
       qlms: {label: LMS, mu: 0.01}
       za_qlms: {label: ZA-LMS, mu: 0.01, sweep: {rho: &rho [1e-5, 3e-5, 1e-4, 3e-4, 1e-3]}}

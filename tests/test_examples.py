@@ -1,6 +1,5 @@
 """A user's own experiment through the workflow, and the tour."""
 
-import json
 import re
 import shutil
 
@@ -11,7 +10,7 @@ from helpers import ROOT, example_config
 
 import zaqlms
 from zaqlms.pipeline.record.verify import differences
-from zaqlms.report.execute import execute
+from zaqlms.report.execute import executed
 from zaqlms.storage import read_csv
 
 
@@ -84,8 +83,10 @@ def test_the_paper_example_made_small(project, monkeypatch):
 
 @pytest.mark.snakemake
 def test_the_tour_runs_on_public_names(tmp_path):
-    execute(ROOT / "notebooks/tour.ipynb", {"runs": 8, "iterations": 3000}, tmp_path / "tour.ipynb")
-    cells = json.loads((tmp_path / "tour.ipynb").read_text())["cells"]
+    values = {"runs": 8, "iterations": 3000}
+    cells = executed(
+        ROOT / "notebooks/tour.ipynb", values, {}, cwd=tmp_path, progress_bar=False
+    ).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
     assert "<img" in "".join(outputs[-1]["data"]["text/html"])

@@ -54,6 +54,12 @@ def test_each_point_has_its_own_lowest_setting_measured_on_the_other_trials(swep
     assert "Slower than the baseline" in legend and r"$\ddagger$" in result.latex("mse")
 
 
+def test_a_setting_that_is_not_measurably_slower_qualifies(swept):
+    hardly_slower = [(0.0098, -30)] * 2
+    (point,) = against_varied([swept(FASTEST, hardly_slower)], [0], "mse")["rival"]
+    assert (point.setting, point.is_slower) == ("rival mu=2", False)
+
+
 def legend_of(figure):
     return figure.axes[0].get_legend() or figure.legends[0]
 

@@ -76,7 +76,7 @@ def test_claims_follow_the_curves(made_up, name, slopes, floors, holds):
 
 def test_a_level_never_reached_is_reported_as_such(made_up):
     ensemble = made_up([0.001, 0.01], [-30, -20])
-    faster, _ = claim_rows([ensemble])
+    faster, _ = claim_rows([ensemble], [{"settled": False, "diverged": None}])
     assert (faster["estimate"], faster["holds"]) == ("not reached", False)
     assert Statistics(ensemble).settled("qlms") == "no"
 

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -17,8 +18,10 @@ from matplotlib.figure import Figure
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import predict
+from zaqlms.analysis.simulation import simulate, simulate_points
 from zaqlms.experiment import parallel as workers
 from zaqlms.filters import memory
+from zaqlms.notebook.run import Run
 from zaqlms.quaternion import conjugate, multiply
 from zaqlms.report.style import line_style, styled
 
@@ -127,6 +130,38 @@ def test_names_stay_text_in_every_form():
     assert r"\_$<$b$>$a\&b \$x\$ 5\% & " in result.latex()
     assert "<td>_&lt;b&gt;a&amp;b $x$ 5%</td>" in result._repr_html_()
     assert result.plot("msd").axes[0].get_legend().texts[1].get_text().endswith(r"\$x\$ 5%")
+
+
+def test_a_page_keeps_text_as_text_and_names_a_file_without_its_folder(scenario, tmp_path):
+    (tmp_path / "taps.txt").write_text("0\n1\n")
+    (tmp_path / "rule.py").write_text("import zaqlms\nclass Rule(zaqlms.QLMS): ...\n")
+    mine = {"filter": f"{tmp_path}/rule.py:Rule", "mu": 0.1, "label": r"<b>\(x\)"}
+    keys = {"active_taps": None, "runs": 2, "iterations": 100, "taps": f"{tmp_path}/taps.txt"}
+    keys |= {"vary": {"taps": [keys["taps"]]}, "point": {"taps": keys["taps"]}}
+    settings = scenario(algorithms={"qlms": {"filter": "qlms", "mu": 0.1}, "a": mine}, **keys)
+    page = "".join(Run(simulate(settings), simulate_points(settings)).text.values())
+    assert "taps.txt" in page and "rule.py:Rule" in page and tmp_path.parent.name not in page
+    assert r"\<b\>&#92;(x&#92;)" in page and "<b>" not in page
+
+
+def test_a_run_has_the_points_of_its_vary(scenario):
+    settings = scenario(runs=2, iterations=100, vary={"snr_db": [30, 10]}, point={"snr_db": 30})
+    run = Run(simulate(settings), simulate_points(settings))
+    assert run.at(10).settings.snr_db == 10 and run.at(30).table == run.table
+
+
+def test_a_result_with_a_sweep_pickles_once_it_has_been_printed():
+    swept = {"filter": zaqlms.QLMS, "sweep": {"mu": [0.05, 0.1]}}
+    result = zaqlms.compare({"a": swept}, length=8, **SMALL)
+    assert repr(result) == repr(pickle.loads(pickle.dumps(result)))
+
+
+def test_a_given_curve_is_compared_with_the_algorithm_that_has_exactly_its_name():
+    filters = {"a (α = -0.9)": zaqlms.QLMS(8, 0.01), "a (α = 0.9)": zaqlms.QLMS(8, 0.02)}
+    filters["b"] = {"filter": zaqlms.QLMS, "label": "Swept", "sweep": {"mu": [0.01, 0.02]}}
+    overlay = dict.fromkeys(["a (α = 0.9)", "Swept"], ([0, 100], [0, -9]))
+    text = " ".join(repr(zaqlms.compare(filters, overlay=overlay, **SMALL)).split())
+    assert "our a (α = 0.9), and" in text and "our Swept, μ" in text
 
 
 def test_a_label_is_shown_everywhere_and_stays_text():

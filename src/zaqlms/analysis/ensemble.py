@@ -311,7 +311,7 @@ class Ensemble:
     def level_doubt(self, iterations: float, *values: Array) -> str | None:
         """The same for a level, which single samples of a user's noise can move as well."""
         is_heavy = self.scenario.signals is not None and self.outlier_share(2) > _HEAVY
-        return self.doubt(iterations, *values) or (HEAVY_TAILS if is_heavy else None)
+        return HEAVY_TAILS if is_heavy else self.doubt(iterations, *values)
 
     def band_doubt(self, name: str, measure: Measure = "mse") -> str | None:
         """The same for the band of a curve. One trial's has no width, and is in no doubt."""

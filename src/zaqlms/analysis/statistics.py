@@ -134,13 +134,14 @@ class Statistics:
         return high < -by_db if high < np.inf else (value or 0) < -max(by_db, STEEP_DB)
 
     def gains_on(self, name: str, other: str, measure: Measure) -> bool:
-        """Whether it surely drifts down on another curve. The noise that they share cancels."""
+        """Whether it drifts down on another curve, surely or steeply. Their shared noise cancels."""
         ours, theirs = (
             np.diff(decibels(self._means(self._tenths(each, measure)[:, [7, 9]]))).ravel()
             for each in (name, other)
         )
-        gain = self._interval(ours - theirs, ours - theirs)
-        return bool(ours[_MEASURED] < 0 and gain.high < -FLAT_DB[measure])
+        gain, drift = ours - theirs, ours[_MEASURED]
+        most = gain[_MEASURED] if drift < -STEEP_DB else self._interval(gain, gain).high
+        return bool(drift < 0 and most < -FLAT_DB[measure])
 
     def level(self, values: Array, references: Array | None = None) -> Estimate:
         """The mean of a positive value for each trial, in dB over that of any references."""

@@ -150,6 +150,8 @@ def _point(
 def _no_yardstick(ensemble: Ensemble, settings: Sequence[str], measure: Measure) -> str | None:
     """Why these settings cannot be held to the baseline's speed and level, if they cannot."""
     whole, baseline = of_all_trials(ensemble), ensemble.baseline
+    if obstacle := whole.obstacle(baseline):
+        return obstacle
     time = whole.iterations(baseline, stage="last" if ensemble.scenario.change_at else "first")
     if (
         whole.falls(baseline, measure, FLAT_DB[measure])
@@ -157,7 +159,7 @@ def _no_yardstick(ensemble: Ensemble, settings: Sequence[str], measure: Measure)
         or (time.value or 0) > LATE * len(ensemble.span("last"))
     ):
         return measures.FALLING  # a larger step size alone would beat it on both
-    return whole.obstacle(baseline) or _choosing(ensemble).obstacle(baseline)
+    return _choosing(ensemble).obstacle(baseline)
 
 
 def _keeps_pace(choosing: Statistics, name: str) -> bool:
