@@ -20,8 +20,8 @@ from nbformat import NotebookNode
 from papermill.translators import PythonTranslator
 
 from zaqlms.errors import suggest
-from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError
-from zaqlms.storage import PathLike, write_text
+from zaqlms.report.folders import NotebookError
+from zaqlms.storage import PathLike
 
 # `executed` reports each failure itself, so papermill need not print it as well.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -33,14 +33,6 @@ _START_UP = (
     "import atexit; atexit.register(get_ipython().kernel.control_thread.join, 1)",
 )
 _SECONDS_TO_END = 20  # after half of which a kernel is stopped, without its finalisers
-
-
-def execute(template: PathLike, values: dict[str, Any], output: PathLike) -> None:
-    folder = Path(output).parent
-    folder.mkdir(parents=True, exist_ok=True)
-    variables = {WORKFLOW_FOLDER: folder.absolute().parent}
-    notebook = executed(template, values, variables, cwd=folder, progress_bar=False)
-    write_text(output, nbformat.writes(notebook) + "\n")
 
 
 def executed(

@@ -30,7 +30,7 @@ class _Renderer(IPythonRenderer):
 
     def text(self, text: str) -> str:
         """Set apart each dollar and backslash of plain text, so that it starts no mathematics."""
-        return re.sub(r"[$\\]", r'<span>\g<0></span>', super().text(text))
+        return re.sub(r"[$\\]", r"<span>\g<0></span>", super().text(text))
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         """Leave it for `Markup` to embed. nbconvert would stop at a missing attachment."""
