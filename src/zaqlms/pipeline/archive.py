@@ -18,7 +18,7 @@ from zaqlms.pipeline import environment, own_files, seals
 from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.session import Session
 from zaqlms.pipeline.users_part import UsersPart
-from zaqlms.project import OUR_README, PACKAGE, SOURCE, our_files
+from zaqlms.project import OUR_README, PACKAGE, SOURCE, our_files, shipped_figures
 from zaqlms.storage import PathLike, atomic, checksum
 
 CONFIG, PROFILE = "config/config.yaml", "profiles/default/config.yaml"
@@ -142,11 +142,11 @@ def _pack(files: Files, created: datetime, output: PathLike) -> None:
 
 
 def _not_held(folder: Path, checksums: set[str]) -> list[str]:
-    """The newest first, which in a clone puts the user's before our own figures."""
+    """What else lies among the results, which a user may expect to be taken."""
     found = (file for name in ("figures", "reports") for file in (folder / name).glob("[!.]*"))
-    files = [f for f in found if f.is_file() and f.name not in ("archive.tar.gz", "packages.tar")]
-    files.sort(key=os.path.getmtime, reverse=True)
-    return [str(file) for file in files if checksum(file) not in checksums]
+    known = {*shipped_figures(), "reports/archive.tar.gz", "reports/packages.tar"}
+    files = (f for f in found if f.is_file() and str(f.relative_to(folder)) not in known)
+    return sorted(str(file) for file in files if checksum(file) not in checksums)
 
 
 def _notices(users: UsersPart, origins: dict[str, str], not_held: list[str]) -> Iterator[str]:

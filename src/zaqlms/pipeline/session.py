@@ -239,6 +239,8 @@ def _summary(files: Collection[str]) -> Iterator[str]:
     named = sorted((page for page in pages if page not in linked), key=FRONT_PAGES.__contains__)
     yield from (f"Open {pages[page].absolute()}" for page in named[-NAMED:])
     if "reports/archive.tar.gz" in files:
+        with suppress(FileNotFoundError):
+            yield from Path("logs/record/archive.log").read_text().splitlines()
         yield f"The archive is {Path('reports/archive.tar.gz').absolute()}"
     if "reports/packages.tar" in files:
         yield f"The packages are in {Path('reports/packages.tar').absolute()}"
