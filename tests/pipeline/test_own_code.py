@@ -120,6 +120,7 @@ def test_a_notebook_reruns_unless_it_has_reads_and_sees_no_scenario_that_has_lef
         ("np.load('a' + '.npy'); np.memmap('b', mode='r')", ["a.npy", "b"]),
         ("sys.path.append('far'); import away, json.tool, scipy", ["away.py"]),
         ("open('c', 'w').close(); open('c').close(); open('b', 'r+').close()", ["b"]),
+        ("open('site-packages/lent.py'); open('work-packages/mine')", ["mine"]),
         ("os.wait() if os.fork() else open('b')", ["b"]),
         ("open('/proc/self/status'); open(os.path.expanduser('~/.cache/theirs'))", ["theirs"]),
     ],
@@ -128,10 +129,12 @@ def test_which_files_count_as_read(code, read, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     write(tmp_path, {"far/away.py": "", "b": "1", "notes": "", "home/.cache/theirs": ""})
+    write(tmp_path, {"site-packages/lent.py": "", "work-packages/mine": ""})
     start = "import os, sys, numpy as np; from zaqlms.pipeline.opened import watch"
     program = f"{start}\nnp.save('a.npy', 1); watch('notes')\n{code}"
     subprocess.run([sys.executable, "-c", program], check=True)
-    assert [file.name for file in opened.files_in("notes") if tmp_path in file.parents] == read
+    found = opened.files_in("notes", [str(tmp_path / "site-packages")])
+    assert [file.name for file in found if tmp_path in file.parents] == read
 
 
 def test_each_file_gets_the_helper_beside_it_wherever_it_imports_it(tmp_path):

@@ -47,7 +47,8 @@ def job(snakemake: Any) -> Iterator[str]:
         finally:
             plan.require_unedited(stamps)  # if the script failed, an edit is the likelier cause
         declared = _real(results + outputs)
-        read = [file for file in opened.files_in(notes.name) if file.resolve() not in declared]
+        read = opened.files_in(notes.name, sys.path + plan.search_path)
+        read = [file for file in read if file.resolve() not in declared]
         seal = _seal(plan, stamps, results, read)
         for output in outputs:
             seal._replace(checksum=seals.content(output)).save(output)

@@ -44,15 +44,18 @@ def watch(notes: str) -> None:
     sys.addaudithook(hear)
 
 
-def files_in(notes: str) -> list[Path]:
-    """What was read, and not made first, leaving out the files of libraries and of the system."""
+def files_in(notes: str, search_path: list[str]) -> list[Path]:
+    """What was read, and not made first, leaving out the files of libraries and of the system.
+
+    The libraries are those in the folders of packages on `search_path`.
+    """
     first_use = {os.path.abspath(notes): b"w"}  # noqa: PTH100
     for note in Path(notes).read_bytes().split(b"\0")[:-1]:
         file = os.path.normpath(os.fsdecode(note[1:]))
         with suppress(ValueError):  # it is no compiled module
             file = importlib.util.source_from_cache(file) if file.endswith(".pyc") else file
         first_use.setdefault(file, note[:1])
-    owners = _owners()
+    owners = _owners(search_path)
 
     def counts(file: str) -> bool:
         real = f"{os.path.realpath(file)}/"
@@ -62,11 +65,11 @@ def files_in(notes: str) -> list[Path]:
     return [Path(file) for file in read if counts(file) and Path(file).is_file()]
 
 
-def _owners() -> list[tuple[str, bool]]:
+def _owners(search_path: list[str]) -> list[tuple[str, bool]]:
     """Folders, the deepest first, and whether what they hold counts."""
     libraries = [*_SYSTEM, sys.prefix, sys.base_prefix, ".snakemake", ".zaqlms"]
     libraries += [
-        each for each in sys.path if Path(each).name in ("site-packages", "dist-packages")
+        each for each in search_path if Path(each).name in ("site-packages", "dist-packages")
     ]
     for variable, default, folders in _KEPT_BY_LIBRARIES:
         libraries += [f"{os.environ.get(variable) or default}/{folder}" for folder in folders]
