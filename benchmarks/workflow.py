@@ -50,8 +50,8 @@ def watch(process, folder, run):
         run.temporary = max(run.temporary, megabytes(list(folder.glob("data/*/signals/*"))))
     for job in process.children(recursive=True):
         with suppress(psutil.Error, OSError, StopIteration):
-            words = job.cmdline()  # python job.py SNAKEMAKE SCRIPT ...
-            script = next(name for name in words[3:4] if words[1].endswith("/job.py"))
+            started = (word for word in job.cmdline()[1:2] if ".snakemake/scripts/" in word)
+            script = next(started).split(".")[-2]  # a copy, named as in tmpXXXX.run_trials.py
             texts = [Path(f"/proc/{p.pid}/status").read_text() for p in (job, *job.children())]
             peak = sum(int(t.partition("VmHWM:")[2].split()[0]) for t in texts if "VmHWM" in t)
             run.memory[script] = max(run.memory[script], peak / 1000)

@@ -141,3 +141,10 @@ def test_only_the_tour_is_kept_with_its_outputs(notebook):
     else:
         assert not any(cell.get("outputs") for cell in cells)
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
+
+
+def test_the_tests_ignore_the_shells_settings_for_our_libraries():
+    code = "import clean_environment, os; print(*os.environ)"
+    shell = os.environ | {"TQDM_DISABLE": "1", "NUMBA_DISABLE_JIT": "1"}
+    left = python("-c", code, cwd=ROOT / "tests", env=shell).stdout.split()
+    assert "PATH" in left and not {"TQDM_DISABLE", "NUMBA_DISABLE_JIT"} & set(left)

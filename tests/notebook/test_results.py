@@ -447,3 +447,13 @@ def test_a_listed_notebook_may_change_the_runs_settings_but_not_its_figures(
 def test_the_workflow_ignores_parameters_left_in_the_notebook_and_says_so(in_a_run):
     with pytest.warns(UserWarning, match="ignores the notebook's mu"):
         assert same(scenario_results("scenario1", results_folder(), mu=0.5)[0], in_a_run)
+
+
+def test_in_a_run_a_notebook_can_still_read_another_project(
+    folder, in_a_run, tmp_path, monkeypatch
+):
+    monkeypatch.setenv(CHOSEN_NOTEBOOK, "mine.ipynb")
+    other = shutil.copytree(folder, tmp_path / "other")
+    assert Results(other).scenario("scenario2").settings.runs == 3
+    with pytest.raises(NotebookError, match="not in this run's config"):
+        Results(folder).scenario("scenario2")

@@ -23,11 +23,16 @@ class Mine(zaqlms.QLMS):
 """
 SIGNALS = """
 import glob, platform, numpy as np, helper
+class Notes:
+    def __init__(self):
+        self.file, self.cycle = open("left open.log", "a"), self
+    def __del__(self):
+        self.file.write("flushed"), self.file.flush()
 def signals(rng, iterations):
+    signals.notes = Notes()
     platform.platform()
     level = helper.GAIN * np.prod([np.loadtxt(file) for file in glob.glob("takes/*.txt")])
     x = rng.normal(size=iterations)
-    open("left open.log", "w").write("flushed")
     return x, x + level * rng.normal(size=iterations)
 """
 LAB = {"lab/mine.py": SIGNALS, "lab/helper.py": "GAIN = 1", "takes/a.txt": "0.01"}
@@ -71,7 +76,7 @@ def test_without_reads_the_scenario_reruns_every_time_and_the_run_says_so_once(p
         assert said.count("Rerun every time") == 1 and "`reads`" in said and "Warning" not in said
         levels.append(read_csv(project.folder / TABLE)[0]["end_db"])
     assert levels[0] < -30 and levels[1] > -6
-    assert (project.folder / "left open.log").read_text() == "flushed"
+    assert (project.folder / "left open.log").read_text().count("flushed") >= 4  # one a trial
 
 
 def test_with_reads_it_reruns_for_those_files_its_code_and_the_packages_alone(project, tmp_path):

@@ -1,6 +1,7 @@
 # Execute the user's own notebooks, and render each executed notebook as a page.
 
 from zaqlms.pipeline.provenance import made_by
+from zaqlms.pipeline.seals import is_current
 from zaqlms.project import project_root
 
 OWN_NOTEBOOKS = CONFIG.notebook_pages  # each one's file, by the name of its page
@@ -29,6 +30,16 @@ def page_sources(wildcards):
     return stamps(listed) + again_if_unknown(f"reports/{wildcards.page}.html")
 
 
+def usable_studies(wildcards):
+    """The results of those that this run makes, or that are current. A notebook starts none."""
+    return [
+        file
+        for page in STUDY.pages
+        for file in STUDY.page_inputs(page)
+        if page in made_studies() or is_current(FOLDER / file, STAMPS.files)
+    ]
+
+
 rule own_notebook:
     input:
         ALL_CODE,
@@ -37,9 +48,7 @@ rule own_notebook:
         RESULTS,
         expand("data/{folder}/forecasts.json", folder=plan.shown_folders(CONFIG)),
         "reports/provenance.json",
-        lambda wildcards: [
-            file for page in made_studies() if page in STUDIES for file in STUDY.page_inputs(page)
-        ],
+        usable_studies,
     output:
         notebook="reports/{page}.ipynb",
     log:

@@ -109,6 +109,6 @@ class Results:
         Raises
         ------
         ValueError
-            If the default target has not been made, or its results are from different runs.
+            If the default target has not been made.
         """
         return Verdict(self.folder, outdated_warning(self.folder, "reports/claims.csv"))

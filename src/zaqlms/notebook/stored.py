@@ -24,7 +24,7 @@ from zaqlms.pipeline.config import Config, load_config
 from zaqlms.pipeline.own_files import portable
 from zaqlms.pipeline.stamps import Stamps
 from zaqlms.project import project_root
-from zaqlms.report.folders import NotebookError, follows_workflow, holds_workflow, run_by_workflow
+from zaqlms.report.folders import NotebookError, holds_workflow, is_this_run, run_by_workflow
 from zaqlms.report.formatting import escape, listed, number, shown_path
 from zaqlms.storage import read_json
 
@@ -37,7 +37,7 @@ def scenario_results(
     folder: Path, name: str, changes: Mapping[str, Any]
 ) -> tuple[Ensemble, list[Ensemble], str]:
     """A scenario's ensemble, one for each value of its `vary`, and Markdown on their origin."""
-    store = _InRun(folder, name) if follows_workflow() else _ByHand(folder, name)
+    store = _InRun(folder, name) if is_this_run(folder) else _ByHand(folder, name)
     if changes and run_by_workflow():
         ignored = f"The workflow ignores the notebook's {listed(changes)} for {name}."
         warnings.warn(f"{ignored} Use the config, or `zaqlms report`.", stacklevel=3)
@@ -65,7 +65,7 @@ def outdated_warning(folder: Path, result: str) -> str:
     """Markdown for a page that can only show a stored result. Empty if that is current."""
     if not (folder / result).exists():  # its reader says how to make it
         return ""
-    if follows_workflow():
+    if is_this_run(folder):
         store = _InRun(folder, "")
         with _working_in(store.working_folder):
             seals.require_current([os.path.relpath(folder / result)], store.stamps)
@@ -92,7 +92,7 @@ class _Store:
         return None
 
     def is_current(self, file: Path) -> bool:
-        return file.exists() and not seals.why_outdated([os.path.relpath(file)], self.stamps)
+        return file.exists() and seals.is_current(file, self.stamps)  # the stamps take time
 
     def current(self, scenario: Scenario) -> Ensemble | None:
         home = scenario.name if scenario.vary else scenario.folder

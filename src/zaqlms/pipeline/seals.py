@@ -145,6 +145,10 @@ def why_outdated(results: Iterable[str], stamps: Container[str]) -> str | None:
     return None
 
 
+def is_current(result: PathLike, stamps: Container[str]) -> bool:
+    return Path(result).exists() and not why_outdated([os.path.relpath(result)], stamps)
+
+
 def require_current(results: Iterable[str], stamps: Container[str]) -> None:
     if reason := why_outdated(results, stamps):
         raise ValueError(reason)

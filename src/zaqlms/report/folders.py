@@ -21,12 +21,12 @@ class NotebookError(ValueError):
 
 def run_by_workflow() -> bool:
     """Whether this notebook is making one of the workflow's own pages, and not a user's."""
-    return follows_workflow() and CHOSEN_NOTEBOOK not in os.environ
+    return WORKFLOW_FOLDER in os.environ and CHOSEN_NOTEBOOK not in os.environ
 
 
-def follows_workflow() -> bool:
-    """Whether the workflow has just brought the results up to date for this notebook."""
-    return WORKFLOW_FOLDER in os.environ
+def is_this_run(folder: Path) -> bool:
+    """Whether the workflow has just brought the results in this folder up to date."""
+    return WORKFLOW_FOLDER in os.environ and folder.samefile(os.environ[WORKFLOW_FOLDER])
 
 
 def find_results(*needed: str, target: str = "all", folder: PathLike | None = None) -> Path:
@@ -52,7 +52,7 @@ def results_folder(given: PathLike | None = None) -> Path:
                 "Name the folder that holds data/ and reports/, or leave this parameter out."
             )
         return folder
-    if follows_workflow():
+    if WORKFLOW_FOLDER in os.environ:
         return Path(os.environ[WORKFLOW_FOLDER])
     for start in (*_running_notebook(), Path.cwd()):
         project = next(filter(_is_project, (start, *start.parents)), project_root())
