@@ -41,7 +41,7 @@ from zaqlms.report.style import (
 
 _MARKERS = "os^vD<>ph"  # each can be drawn open
 _MOST_TICKS, _MOST_STEPS = 8, 16  # each value gets a tick if they are few, and not too close
-_LEFT_OUT = "*+12"  # a marker for each reason
+_LEFT_OUT = "*PX1"  # a marker for each reason
 
 
 @styled
@@ -165,7 +165,7 @@ def _draw_lines(
         along_top: dict = {"transform": axes.get_xaxis_transform(), "color": line.get_color()}
         for point in missing:
             sign = signs[str(point.level.reason)]
-            axes.plot(places[point.value], 1.01 - 0.05 * lost, sign, **along_top)
+            axes.plot(places[point.value], 1.01 - 0.05 * lost, sign, markersize=6, **along_top)
 
     plain: dict[str, Any] = {"color": axes.xaxis.label.get_color(), "linestyle": ""}
     if any(point.is_moving for point in every):
@@ -174,7 +174,7 @@ def _draw_lines(
         key.append(Line2D([], [], label="Slower than the baseline", **ring_style(axes)))
     for reason, sign in signs.items():
         text = "Diverged" if reason == DIVERGED else f"No setting chosen: {reason}"
-        key.append(Line2D([], [], marker=sign, label=text, **plain))
+        key.append(Line2D([], [], marker=sign, markersize=6, label=text, **plain))
     if doubts := sorted({str(p.level.reason) for p in every if p.level.reason} - set(reasons)):
         key.append(note(f"No interval: {', '.join(doubts)}"))
     if lost:

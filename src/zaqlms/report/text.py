@@ -91,6 +91,8 @@ def overview(ensemble: Ensemble) -> str:
     unswept = [name for name in ensemble.names if name in scenario.algorithms or name == baseline]
     moving = [label_in(scenario, n) for n in unswept if measured(ensemble, n)[flat] == "no"]
     notes = [f"Not yet flat, and so not at a steady state: {'; '.join(moving)}."] if moving else []
+    if any(choice.name for choice in fair_choices(ensemble).values()):
+        notes += ["A sweep stands at its fair choice, measured on half of the trials."]
     notes += [*overlay(ensemble), *scope(ensemble), *tables.cautions(ensemble)]
     verdicts = Table(header, rows).markdown() if rows else ""
     return "\n\n".join(filter(None, [verdicts, "\n".join(f"- {escape(note)}" for note in notes)]))
@@ -102,9 +104,9 @@ def _verdict(taken: Estimate | str | None, column: measures.Column) -> str:
         return "–"
     (_, below, above), is_ratio = _VERDICTS[column], column.form == measures.RATIO
     even = int(is_ratio)
-    word = below if taken.high < even else above if taken.low > even else "undecided"
+    word = below if taken.high < even else above if taken.low > even else taken.reason or "undecided"
     if taken.value is None:
-        return (taken.reason or "–") if word == "undecided" else word
+        return word
     size = f"speed-up {taken.value:.3f}" if is_ratio else f"{number(taken.value, '+.2f')} dB"
     return "the same" if taken.value == even else f"{word} ({size})"
 
