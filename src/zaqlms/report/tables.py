@@ -105,7 +105,9 @@ def fair(
 
     usual = [*_speeds(ensembles), measures.DIFFERENCE, measures.MSD_DIFFERENCE]
     shown = _columns(ensembles, columns, usual)
-    return _table("Fastest setting", ensembles, key, lines, shown, _from_half)
+    is_chosen = any(choice.name for each in ensembles for choice in fair_choices(each).values())
+    notes = _from_half if is_chosen else cautions
+    return _table("Fastest setting", ensembles, key, lines, shown, notes)
 
 
 def final_levels(ensembles: Ensembles, key: str, measure: Measure) -> Table:

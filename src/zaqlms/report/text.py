@@ -104,7 +104,9 @@ def _verdict(taken: Estimate | str | None, column: measures.Column) -> str:
         return "–"
     (_, below, above), is_ratio = _VERDICTS[column], column.form == measures.RATIO
     even = int(is_ratio)
-    word = below if taken.high < even else above if taken.low > even else taken.reason or "undecided"
+    word = (
+        below if taken.high < even else above if taken.low > even else taken.reason or "undecided"
+    )
     if taken.value is None:
         return word
     size = f"speed-up {taken.value:.3f}" if is_ratio else f"{number(taken.value, '+.2f')} dB"
