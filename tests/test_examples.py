@@ -9,7 +9,7 @@ import yaml
 from helpers import ROOT, example_config
 
 import zaqlms
-from zaqlms.pipeline.record.verify import differences
+from zaqlms.pipeline.verify import differences
 from zaqlms.report.execute import executed
 from zaqlms.storage import read_csv
 
@@ -40,7 +40,7 @@ def test_the_echo_example_made_small(project):
 
     folder = project.folder
     assert (folder / "figures/echo_tradeoff.pdf").read_bytes().startswith(b"%PDF")
-    page = (folder / "reports/echo.html").read_text()
+    page = " ".join((folder / "reports/echo.html").read_text().split())
     assert "1 of 2 diverged" in page and "29.59 dB in all" in page and "A fair comparison" in page
     assert "leaky" in page
 

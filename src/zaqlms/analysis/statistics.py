@@ -134,7 +134,7 @@ class Statistics:
         return high < -by_db if high < np.inf else (value or 0) < -max(by_db, STEEP_DB)
 
     def gains_on(self, name: str, other: str, measure: Measure) -> bool:
-        """Whether it drifts down on another curve, surely or steeply. Their shared noise cancels."""
+        """Whether it drifts down on another curve, surely or steeply. Shared noise cancels."""
         ours, theirs = (
             np.diff(decibels(self._means(self._tenths(each, measure)[:, [7, 9]]))).ravel()
             for each in (name, other)
