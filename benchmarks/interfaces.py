@@ -67,7 +67,7 @@ def seconds(call, rounds=2):
 
 
 def compared(settings):
-    return seconds(lambda: zaqlms.compare(**settings, progress=False).table)
+    return seconds(lambda: zaqlms.compare(**settings).table)
 
 
 def bare_work(length, runs, iterations, **_):
@@ -155,7 +155,7 @@ def commands():
 
 def predicted(taps, mu, iterations):
     times = np.arange(0, iterations, iterations // 500)
-    return seconds(lambda: zaqlms.theory.predict(taps, [1, 0.5], mu, mu / 1000, 30, times))
+    return seconds(lambda: zaqlms.theory.predict(taps, [1, 0.5], mu, mu / 1000, iterations=times))
 
 
 def main():

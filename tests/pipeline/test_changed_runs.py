@@ -3,6 +3,8 @@
 import re
 import shutil
 
+from helpers import only, write
+
 from zaqlms.experiment.config_files import merged
 from zaqlms.storage import read_csv
 
@@ -78,3 +80,17 @@ def test_a_figure_that_git_put_back_is_drawn_again(project):
     project.run(figure)
     assert project.read(figure) == drawn != committed
     assert project.planned(figure) == set()
+
+
+def test_a_users_file_is_not_replaced_but_a_result_from_before_the_seals_is(project):
+    system = "data/s/system.npz"
+    write(project.folder, {system: "mine"})
+    assert f"would replace {system}, which" in project.run(
+        system, "--force", config=only(), succeeds=False
+    )
+    (project.folder / system).unlink()
+    project.run(system, config=only())
+    before = project.read(system)
+    shutil.rmtree(project.folder / ".zaqlms")
+    project.run(system, config=only(length=3))
+    assert project.read(system) != before

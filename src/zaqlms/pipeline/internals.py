@@ -65,15 +65,14 @@ def files_of_run(workflow: Any) -> set[str]:
     return {str(file) for job in workflow.dag.jobs for file in job.output}
 
 
-def files_to_write(workflow: Any) -> list[str]:
-    """Snakemake deletes whatever has the name of a job's output, which may be a user's file."""
+def files_to_replace(workflow: Any) -> dict[str, bool]:
+    """Snakemake deletes whatever has the name of a job's output, which may be a user's file.
+
+    Each comes with whether Snakemake remembers making it, since old results have no seals.
+    """
     jobs = [] if workflow.touch else workflow.dag.needrun_jobs()
-    return sorted(str(file) for job in jobs if job.is_script for file in job.output)
-
-
-def has_record_of(workflow: Any, file: str) -> bool:
-    """Results from before 2.0.0 have no seals, but Snakemake remembers making them."""
-    return workflow.persistence.metadata(file) is not None
+    files = (file for job in jobs if job.is_script for file in job.output if Path(file).exists())
+    return {str(file): workflow.persistence.metadata(file) is not None for file in files}
 
 
 def locks() -> list[Path]:

@@ -24,6 +24,7 @@ from zaqlms.paper.studies import STUDY_PAGES
 from zaqlms.pipeline import internals, own_files, seals
 from zaqlms.pipeline.config import Config, checked_config
 from zaqlms.pipeline.job import PROCESS
+from zaqlms.pipeline.seals import Seal
 from zaqlms.pipeline.signal_files import ALLOWANCE, MB_PER_CORE
 from zaqlms.pipeline.stamps import Stamps, new_run
 from zaqlms.project import PACKAGE, project_root, shipped_figures
@@ -105,9 +106,13 @@ class Session:
         self.stamps.save(self._is_main)
 
     def on_start(self) -> None:
-        ours = shipped_figures() if Path.cwd() == project_root() else ()
-        present = (file for file in internals.files_to_write(self._workflow) if Path(file).exists())
-        if foreign := [file for file in present if file not in ours and not self._is_ours(file)]:
+        shipped = shipped_figures() if Path.cwd() == project_root() else ()
+        foreign = [
+            file
+            for file, is_remembered in sorted(internals.files_to_replace(self._workflow).items())
+            if not (file in shipped or (seals.is_ours(file) if Seal.of(file) else is_remembered))
+        ]
+        if foreign:
             sys.exit(f"Error: {seals.in_the_way(foreign)}")
         os.environ[ALLOWANCE] = str(MB_PER_CORE * internals.jobs_at_once(self._workflow))
         self._earlier_logs = _job_logs()
@@ -119,11 +124,6 @@ class Session:
     def on_error(self) -> None:
         written = [log for log, at in _job_logs().items() if self._earlier_logs.get(log) != at]
         self._failures = _failures(written)[:FAILURES_SHOWN]
-
-    def _is_ours(self, file: str) -> bool:
-        if seals.Seal.of(file):
-            return seals.is_ours(file)
-        return internals.has_record_of(self._workflow, file)
 
     def _note_config(self) -> None:
         """For notebooks that are run by hand."""
