@@ -134,7 +134,14 @@ def test_which_files_count_as_read(code, read, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     write(tmp_path, {"far/away.py": "", "b": "1", "notes": "", "home/.cache/theirs": ""})
-    write(tmp_path, {"site-packages/lent.py": "", "work-packages/mine": ""})
+    write(
+        tmp_path,
+        {
+            "site-packages/lent.py": "",
+            "work-packages/mine": "",
+            "site-packages/a.dist-info/RECORD": "",
+        },
+    )
     start = "import os, sys, numpy as np; from zaqlms.pipeline.opened import watch"
     program = f"{start}\nnp.save('a.npy', 1); watch('notes')\n{code}"
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -155,7 +155,7 @@ def _notices(users: UsersPart, origins: dict[str, str], not_held: list[str]) -> 
         "It leaves out these, which the run opened. To take one, list it under `reads`": (
             users.left_out
         ),
-        "It holds the settings, but not these files, which name your folders": users.private_configs,
+        "It has only the settings of these, as they name your folders": users.private_configs,
         "It leaves out these, which are not this run's results": not_held,
         "Warning: these spell out a path of this machine": users.unportable,
         "Warning: these packages came from no index, so deposit the target `packages` too": origins,

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from zaqlms.project import PACKAGE
 
+_PYTHONS = re.compile(r"(/__pycache__|\.egg-info|\.dist-info)/")
 _SYSTEM = ("/dev", "/etc", "/proc", "/sys", "/usr", "/Library", "/System")
 # Where libraries keep their own files: a variable, its default, and the folders in that.
 _KEPT_BY_LIBRARIES = [
@@ -47,7 +49,7 @@ def watch(notes: str) -> None:
 def files_in(notes: str, search_path: list[str]) -> list[Path]:
     """What was read, and not made first, leaving out the files of libraries and of the system.
 
-    The libraries are those in the folders of packages on `search_path`.
+    The libraries are in those folders of `search_path` that hold installed packages.
     """
     first_use = {os.path.abspath(notes): b"w"}  # noqa: PTH100
     for note in Path(notes).read_bytes().split(b"\0")[:-1]:
@@ -61,16 +63,14 @@ def files_in(notes: str, search_path: list[str]) -> list[Path]:
         real = f"{os.path.realpath(file)}/"
         return next(is_counted for folder, is_counted in owners if real.startswith(folder))
 
-    read = (file for file, mark in first_use.items() if mark == b"r" and "__pycache__" not in file)
+    read = (file for file, mark in first_use.items() if mark == b"r" and not _PYTHONS.search(file))
     return [Path(file) for file in read if counts(file) and Path(file).is_file()]
 
 
 def _owners(search_path: list[str]) -> list[tuple[str, bool]]:
     """Folders, the deepest first, and whether what they hold counts."""
     libraries = [*_SYSTEM, sys.prefix, sys.base_prefix, ".snakemake", ".zaqlms"]
-    libraries += [
-        each for each in search_path if Path(each).name in ("site-packages", "dist-packages")
-    ]
+    libraries += [each for each in search_path if any(Path(each).glob("*.dist-info"))]
     for variable, default, folders in _KEPT_BY_LIBRARIES:
         libraries += [f"{os.environ.get(variable) or default}/{folder}" for folder in folders]
     kinds = dict.fromkeys(libraries, False) | dict.fromkeys(["/", "~", ".", str(PACKAGE)], True)
