@@ -29,8 +29,8 @@ def in_a_project(folder, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setattr("zaqlms.paper.printed.DRAWS", 2)
     monkeypatch.setattr("zaqlms.paper.printed.KEPT", 1)
-    monkeypatch.setattr("zaqlms.paper.pages.printed.SAMPLES", 1e5)
-    monkeypatch.setattr("zaqlms.paper.pages.printed.CARRIED", 2)
+    monkeypatch.setattr("zaqlms.paper.printed.SAMPLES", 1e5)
+    monkeypatch.setattr("zaqlms.paper.printed.CARRIED", 2)
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,8 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.experiment.system import draw_system
 from zaqlms.paper.claims import judged
 from zaqlms.paper.pages import Study, made_studies
-from zaqlms.paper.pages import all_four as all_four_page
 from zaqlms.paper.pages import readings as readings_page
-from zaqlms.paper.pages import scale as scale_page
-from zaqlms.paper.pages.wording import outcome_name
+from zaqlms.paper.pages.wording import Rows
 from zaqlms.paper.studies import (
     STUDIES,
     all_four,
@@ -26,7 +24,7 @@ from zaqlms.paper.studies import (
     scale,
     when_to_use,
 )
-from zaqlms.paper.studies.cases import describe, measure_cases, varied
+from zaqlms.paper.studies.cases import describe, varied
 from zaqlms.pipeline.config import load_config
 from zaqlms.report.folders import NotebookError
 from zaqlms.storage import write_csv
@@ -37,6 +35,22 @@ REFERENCE = ROOT / "reference"
 def whole(study, settings, **keys):
     parts = (run_study(study, settings, keys, part)[0] for part in range(STUDIES[study].parts))
     return [row for part in parts for row in part]
+
+
+def measured(measure, settings, **labels):
+    row = {"scenario": settings.name, "reading": "default", "draw": 0} | labels | describe(settings)
+    return row | measure(settings, row)
+
+
+@pytest.fixture
+def worded(tmp_path):
+    """The texts of a study that has these rows."""
+
+    def text(name, rows):
+        write_csv(tmp_path / f"reports/{name}.csv", rows)
+        return Study(tmp_path, name).text
+
+    return text
 
 
 @pytest.fixture
@@ -56,17 +70,19 @@ def folder(tmp_path):
         ("lower floor", {"mu": 0.1, "rho": 5e-4, "active_taps": [2]}),
     ],
 )
-def test_simulation_and_theory_find_each_outcome_of_the_map(scenario, outcome, changes):
-    settings = scenario(**changes)
-    row = {"scenario": "small", "default": True} | describe(settings) | scale.measure(settings)
+def test_simulation_and_theory_find_each_outcome_of_the_map(scenario, worded, outcome, changes):
+    row = measured(scale.measure, scenario(**changes))
     assert row["outcome"] == row.get("predicted_outcome", "diverges") == outcome
-    assert f"| {outcome_name(outcome)} | 1 | 0 |" in scale_page.summary([row])
+    assert (
+        f"| {outcome.replace('floor', 'mse')} | 1 | 0 |"
+        in worded("scale", [row])["summary"].lower()
+    )
 
 
-def test_a_cell_too_slow_to_simulate_is_counted_as_the_theorys(scenario):
+def test_a_cell_too_slow_to_simulate_is_counted_as_the_theorys(scenario, worded):
     rows = whole("scale", scenario(iterations=200), input_powers=[], tap_sizes=[0.003])
-    assert "| Fails to learn | 1 | 1 |" in scale_page.summary(rows)
-    assert "unchecked" in scale_page.check(rows)
+    assert "| Fails to learn | 1 | 1 |" in worded("scale", rows)["summary"]
+    assert "unchecked" in worded("scale", rows)["check"]
 
 
 def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario, folder):
@@ -80,7 +96,7 @@ def test_the_parts_of_the_map_make_a_whole_grid_that_can_be_drawn(scenario, fold
     assert Study(folder, "scale").plot().axes[0].collections
 
 
-def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
+def test_the_search_takes_the_widest_margin_among_points_that_are_faster(worded):
     points = {1: (1.1, -0.6, -0.4), 2: (1.1, -0.2, -0.1), 3: (1.0, 0, -0.3), 4: (1.1, 0.3, -0.06)}
     points |= {5: (1.1, 0, -0.04), 6: (1.005, 0, -0.3)}  # the claimed signs, under the margins
     grid = [
@@ -89,15 +105,18 @@ def test_the_search_takes_the_widest_margin_among_points_that_are_faster():
         for power, (speed_up, *differences) in points.items()
         for n in (1, 2)
     ]
-    assert [each.input_power for each in all_four.ranked_points(grid) if each.passes] == [2, 4]
+    assert [each.input_power for each in all_four.ranked_points(grid)][:2] == [2, 4]
+    worded("scale_map", grid)
+    assert "all four claims at 2 of the 6" in worded("all_four", grid)["check"]
 
 
-def test_a_search_that_finds_nothing_says_so(scenario, monkeypatch):
+def test_a_search_that_finds_nothing_says_so(scenario, worded, monkeypatch):
     monkeypatch.setattr(all_four, "MOST_RUNS", 4)
     both = [scenario(0.02, 4e-4, name=f"scenario{n}", runs=4) for n in (1, 2)]
     rows = [row for each in both for row in all_four.run(each, [], all_four_draws=1)[0]]
-    assert "all four claims at none" in all_four_page.search([])
-    assert "all four in 0 of 1" in all_four_page.finding(rows)
+    worded("scale_map", [])
+    assert "all four claims at none" in worded("all_four", rows)["check"]
+    assert "all four in 0 of 1" in worded("all_four", rows)["finding"]
 
 
 def test_a_small_predicted_speed_up_gets_more_trials(scenario, monkeypatch):
@@ -128,28 +147,32 @@ def test_the_example_has_the_scale_that_the_study_chose():
 
 
 def test_a_draw_is_judged_once_settled(scenario):
-    row = draws.measure(scenario(name="scenario2/draw1", length=16, iterations=2500))
+    row = measured(
+        draws.measure,
+        scenario(name="scenario2/draw1", length=16, iterations=2500),
+        scenario="scenario2",
+    )
     assert row["difference_db_high"] < 0 and row["lower"] == "fails"
     assert row["settled_difference_db"] == pytest.approx(row["predicted_difference_db"], abs=0.02)
 
 
 def test_the_rival_is_matched_at_the_floor(scenario):
-    row = when_to_use.measure(scenario(rho=2e-5))
+    row = measured(when_to_use.measure, scenario(rho=2e-5))
     assert row["difference_db"] > 0.3
     assert row["rival_gap_db"] == pytest.approx(0, abs=0.06)
     assert row["rival_speed_up"] == pytest.approx(row["rival_mu"] / 2e-3, rel=0.3)
 
 
 def test_the_best_rho_gains_what_was_predicted(scenario):
-    row = when_to_use.best_rho_measure(scenario(mu=0.06, active_taps=[2]))
+    row = measured(when_to_use.best_rho_measure, scenario(mu=0.06, active_taps=[2]))
     assert 0.2 < row["gain_db"] == pytest.approx(row["predicted_gain_db"], abs=0.05)
     assert row["gain_at_largest_db"] == pytest.approx(0, abs=0.05)
-    assert when_to_use.best_rho_measure(scenario(mu=0.2)) == {"mu": 0.2}
+    assert when_to_use.best_rho_measure(scenario(mu=0.2), {}) == {"mu": 0.2}
 
 
 def test_run_on_finds_where_the_curves_cross(scenario):
-    ensemble = Ensemble.simulate(scenario(rho=2e-5, length=16))
-    crossed = run_on.measure(ensemble)["overtaken_at"]
+    (row,), ensemble = run_on.run(scenario(rho=2e-5, length=16))
+    crossed = row["overtaken_at"]
     difference = ensemble.difference("za_qlms", "qlms").db
     assert difference[ensemble.centres < crossed][-1] < 0
     assert (difference[ensemble.centres > crossed] > 0).all()
@@ -162,8 +185,8 @@ def test_given_taps_make_way_for_drawn_ones(scenario):
 
 def test_each_reading_changes_only_what_it_names(scenario):
     settings = scenario(input_power=None)
-    systems = {name: draw_system(c.apply(settings)) for name, c in readings.READINGS.items()}
-    ours, active = systems["default"], [1, 4]
+    systems = {name: draw_system(choose(settings)) for name, choose in readings.CHOICES.items()}
+    ours, active = draw_system(settings), [1, 4]
     assert [len(systems[f"colouring_{taps}"].colouring) for taps in (4, 64, 256)] == [4, 64, 256]
     for name, system in systems.items():
         assert np.flatnonzero(system.taps.any(axis=1)).tolist() == active
@@ -199,14 +222,14 @@ def test_only_one_reading_redraws_whatever_the_config_says(scenario):
     assert redrawing == {"redrawn_colouring": ["colouring"]}
 
 
-def test_settings_that_the_theory_does_not_cover_get_no_range_of_kappa(scenario):
+def test_settings_that_the_theory_does_not_cover_get_no_range_of_kappa(scenario, worded):
     rows = whole("kappa", scenario(name="scenario2", redraw=["taps"]))
-    assert readings_page.about_kappa(rows, []) == "The theory does not cover these settings."
+    assert worded("kappa", rows)["finding"] == "The theory does not cover these settings."
 
 
 def test_only_the_listed_readings_are_checked_by_simulation(scenario):
-    two = [({"reading": name}, scenario(name="scenario1")) for name in ("default", "unit_source")]
-    rows = measure_cases("scenario1", two, readings.measure)
+    settings, names = scenario(name="scenario1"), ("default", "unit_source")
+    rows = [measured(readings.measure, settings, reading=name) for name in names]
     assert ["simulated_settled" in row for row in rows] == [True, False]
 
 
@@ -218,18 +241,18 @@ def test_the_partwise_sign_pulls_each_part_by_rho():
 
 def test_a_reading_is_predicted_and_checked_or_else_simulated(scenario):
     settings = scenario(name="scenario1")
-    ours = readings.measure(settings)
+    ours = measured(readings.measure, settings)
     assert (ours["source"], ours["simulated_settled"]) == ("theory", True)
     assert ours["simulated_difference_db"] == pytest.approx(ours["difference_db"], abs=0.03)
     assert ours["simulated_speed_up"] == pytest.approx(ours["speed_up"], abs=0.05)
-    partwise = readings.measure(readings.partwise_sign(settings))
+    partwise = measured(readings.measure, readings.partwise_sign(settings))
     assert partwise["source"] == "simulation"
     # The sign of four parts has twice the length, so about four times the squared bias.
     assert partwise["difference_db"] > 2 * ours["difference_db"]
 
 
 def test_a_filter_that_does_not_learn_is_not_the_faster(scenario):
-    row = readings.measure(scenario(rho=1e-4, name="scenario1/draw1"))
+    row = measured(readings.measure, scenario(rho=1e-4, name="scenario1"), draw=1)
     assert (row["outcome"], row["faster"], row["similar"]) == ("fails to learn", "fails", "fails")
 
 
@@ -244,7 +267,7 @@ def reading(name, *effects):
         yield row | judged("scenario2", speed, floor)
 
 
-def test_a_reading_counts_if_most_of_its_draws_pass(tmp_path):
+def test_a_reading_counts_if_most_of_its_draws_pass(worded):
     rows = [
         *reading("default", (1.1, 0.2, -0.5), (1.3, 0.2, -0.4), (None, 9, 9)),
         *reading("unit_source", (1.1, -0.002, -0.04), (1.2, -0.004, -0.3), (0.9, 1, None)),
@@ -252,7 +275,7 @@ def test_a_reading_counts_if_most_of_its_draws_pass(tmp_path):
         *reading("colouring_4+unit_source", (1.002, 1, 1), (1.1, 1, 1), (0.9, 1, 1)),
         *reading("partwise_sign", *[(1.1, -1, -0.7)] * 3),  # not crossed, so not counted
     ]
-    text = {name: write() for name, write in readings_page.texts(rows, tmp_path).items()}
+    text = worded("readings", rows)
     assert "faster | 2 | 0 | 1 |" in text["summary"]
     assert "steady state | 0 | 1 | 1 |" in text["summary"]
     assert re.search("4 plain .* found in none. In 1, ZA-QLMS would look", text["finding"])
@@ -261,19 +284,19 @@ def test_a_reading_counts_if_most_of_its_draws_pass(tmp_path):
     assert "| 1 of 3 (does not learn) |" in text["cells"]
 
 
-def test_the_other_three_claims_must_hold_in_one_reading():
+def test_the_other_three_claims_must_hold_in_one_reading(worded):
     rows = Study(REFERENCE, "readings").rows
     kept = [row for row in rows if row["reading"] in ("default", "normal_taps")]
     for row in kept:
         row |= {"faster": "holds", "similar": "holds"}
-    assert "together in 2 " in readings_page.finding(kept)
+    assert "together in 2 " in worded("readings", kept)["finding"]
     for row in kept:
         if (row["scenario"], row["reading"]) in (
             ("scenario1", "default"),
             ("scenario2", "normal_taps"),
         ):
             row["faster"] = "fails"
-    assert "together in none" in readings_page.finding(kept)
+    assert "together in none" in worded("readings", kept)["finding"]
 
 
 def test_the_end_of_a_plot_is_predicted_as_it_is_simulated(scenario):
@@ -288,7 +311,8 @@ def test_the_end_of_a_plot_is_predicted_as_it_is_simulated(scenario):
 def test_kappa_decides_while_the_load_is_small(scenario):
     weak = scenario(mu=2e-5, rho=1e-7, tap_size=0.5)
     rows = [
-        readings.kappa_measure(each) for each in (weak, weak.changed(input_power=10, tap_size=0.05))
+        measured(readings.kappa_measure, each)
+        for each in (weak, weak.changed(input_power=10, tap_size=0.05))
     ]
     for key in ("speed_up", "end_difference_db", "difference_db"):
         assert rows[0][key] == pytest.approx(rows[1][key], abs=0.01)
@@ -305,17 +329,20 @@ def test_the_band_is_where_the_lines_pass_their_tests():
         | {"speed_up": speed_up, "end_difference_db": end_db}
         for at, speed_up, end_db in ((1e-12, 1, -1), (0.01, 1.1, -0.55), (1, 1.1, 0.45))
     ]
-    assert readings_page.band(line, "scenario2") == pytest.approx([1e-11, 0.1], rel=0.03, abs=0)
+    assert readings_page.band(Rows(line), "scenario2") == pytest.approx(
+        [1e-11, 0.1], rel=0.03, abs=0
+    )
     never = [row | {"speed_up": None} for row in line]
-    assert readings_page.band(never, "scenario2") == []
+    assert readings_page.band(Rows(never), "scenario2") == []
 
 
-def test_only_the_draws_inside_the_band_are_counted():
+def test_only_the_draws_inside_the_band_are_counted(worded):
     theory = Study(REFERENCE, "kappa").rows
     draw = {"scenario": "scenario2", "reading": "default"}
     found = [(1e-5, "holds"), (0.005, "holds"), (0.005, "fails"), (0.002, "fails"), (0.1, "holds")]
     rows = [draw | {"kappa": kappa, "faster": faster} for kappa, faster in found]
-    assert re.search("the 3 draws .* only 1 ", readings_page.about_kappa(theory, rows))
+    worded("readings", rows)
+    assert re.search("the 3 draws .* only 1 ", worded("kappa", theory)["finding"])
 
 
 def test_the_readings_of_an_earlier_release_are_drawn_and_counted(tmp_path):

@@ -14,6 +14,7 @@ from scipy import stats
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.measures import Estimate
+from zaqlms.analysis.statistics import MARGIN_DB
 from zaqlms.experiment.system import draw_system
 from zaqlms.paper import settling
 from zaqlms.paper.claims import claim_rows, judged
@@ -38,6 +39,13 @@ def test_the_floors_of_a_white_input_are_those_worked_on_paper(scenario):
     expected = 10 * np.log10(1 + 2 * (rho / mu) ** 2 / plain)
     assert row["difference_db"] == pytest.approx(expected, abs=0.03)
     assert pytest.approx(stats.t.ppf(0.975, settling.RUNS - 1), abs=1e-4) == settling.STUDENT
+
+
+@pytest.mark.parametrize("file", ["notebooks/replication.ipynb", "docs/replication.md"])
+def test_the_prose_gives_the_limits_that_are_used(file):
+    text = (ROOT / file).read_text("utf-8")
+    assert f"within {MARGIN_DB:g} dB of the noise floor and stay" in text
+    assert f"within {settling.MET_DB} dB" in text
 
 
 def test_the_verdict_does_not_depend_on_where_the_plot_ends(scenario):
@@ -247,7 +255,7 @@ def test_the_main_page_cites_the_reference_and_never_this_runs_studies(folder, r
     for name in ("all_four", "kappa", "readings"):
         (folder / f"reports/{name}.csv").write_text("spoilt")
     text = Verdict(folder).text
-    assert re.search("63,100.*stored reference.*studies.html", text["assumptions"], re.DOTALL)
+    assert re.search("63,100.*stored reference.*Strong input", text["assumptions"], re.DOTALL)
     assert re.search("0.0075.*stored reference", text["kappa"], re.DOTALL)
     assert len(Verdict(folder).plot_kappa().axes) == 6
 

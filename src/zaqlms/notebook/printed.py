@@ -2,7 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
-from zaqlms.paper.pages.printed import Files, FittedCurves
+from zaqlms.paper.printed import Files, FittedCurves
 from zaqlms.pipeline.config import load_config
 from zaqlms.project import project_root
 from zaqlms.report.folders import NotebookError, holds_workflow, results_folder

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms.analysis.ensemble import Ensemble
-from zaqlms.analysis.measures import Estimate, Outcome
+from zaqlms.analysis.measures import DIVERGED, Estimate, Outcome, left_out
 from zaqlms.analysis.statistics import Statistics
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED
 from zaqlms.quaternion import Array
@@ -25,12 +25,6 @@ class Claim(NamedTuple):
     name: str  # in claims.csv
     scenario: str
     test: str  # faster, similar or lower
-
-    def measure(self, statistics: Statistics) -> Estimate:
-        """What the plotted curves show. A steady state is judged on `floor_difference` instead."""
-        if self.test == "faster":
-            return statistics.speed_up(PROPOSED, BASELINE)
-        return statistics.end_difference(PROPOSED, BASELINE)
 
     def judge(self, estimate: Estimate) -> Outcome:
         """The outcome, given a speed-up or a difference of steady-state MSEs in dB."""
@@ -67,6 +61,11 @@ def judged(scenario: str, speed_up: Estimate, difference: Estimate) -> dict[str,
     }
 
 
+def exactly(value: float | None) -> Estimate:
+    """A number with no error, such as a prediction."""
+    return Estimate(None) if value is None else Estimate(value, value, value)
+
+
 def floor_difference(steady: Row) -> Estimate:
     """ZA-QLMS's steady-state MSE minus QLMS's, from the last row of `settle`, if it settled."""
     return Estimate.from_columns(steady, "difference_db") if steady["settled"] else Estimate(None)
@@ -84,16 +83,16 @@ def overtaken_at(iterations: Array, difference_db: Array) -> float | None:
 def claim_rows(ensembles: Iterable[Ensemble], steady_states: Iterable[Row]) -> Iterator[Row]:
     """The rows of claims.csv. Each steady state is the last row of `settle` for its ensemble."""
     for ensemble, steady in zip(ensembles, steady_states, strict=True):
-        scenario, statistics = ensemble.scenario, Statistics(ensemble)
-        has_both = set(PAIR) <= set(ensemble.names)
-        for claim in claims_about(scenario.name):
-            plotted = claim.measure(statistics) if has_both else Estimate(None)
-            if claim.test == "faster":
-                estimate, at_end = plotted, Estimate(None)
-                unknown = plotted.reason if has_both else "diverged"
-            else:
+        speed_up = plotted = left_out(DIVERGED)
+        if set(PAIR) <= set(ensemble.names):
+            statistics = Statistics(ensemble)
+            speed_up = statistics.speed_up(PROPOSED, BASELINE)
+            plotted = statistics.end_difference(PROPOSED, BASELINE)
+        for claim in claims_about(ensemble.scenario.name):
+            estimate, at_end, unknown = speed_up, Estimate(None), speed_up.reason
+            if claim.test != "faster":  # judged on the steady state, not on the plotted curves
                 estimate, at_end = floor_difference(steady), plotted
-                unknown = "diverged" if steady["diverged"] else "not settled"
+                unknown = DIVERGED if steady["diverged"] else "not settled"
             cells = estimate.columns("estimate")
             yield {
                 "claim": claim.name,

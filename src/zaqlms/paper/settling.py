@@ -5,9 +5,7 @@ filter runs twice on the same signals, from zero weights and from the true ones.
 the two copies have met, for it has then forgotten where it began.
 """
 
-from collections.abc import Iterator
 from itertools import islice, product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -50,21 +48,10 @@ def settle(scenario: TrialSettings, system: System, limit: int = SETTLING_LIMIT)
     """The rows of steady_state.csv, one for each stretch up to `limit`. The last is the result.
 
     The copies must meet in two successive stretches, so the stretch that is reported played no
-    part in choosing when to look.
+    part in choosing when to look. Each is an eighth as long as all before it, so that any pace of
+    learning takes only a few.
     """
-    rows: list[Row] = []
-    met_before = False
-    for row in _stretches(endless(scenario), system, limit):
-        met = row["diverged"] is None and row["gap_db"] < MET_DB
-        rows.append(row | {"settled": met and met_before})
-        if met and met_before:
-            break
-        met_before = met
-    return rows
-
-
-def _stretches(settings: TrialSettings, system: System, limit: int) -> Iterator[Row]:
-    """Each is an eighth as long as all before it, so that any pace of learning takes only a few."""
+    settings = endless(scenario)
     systems = trial_systems(settings, system, range(RUNS))
     taps = stacked(each.taps for each in systems)
     output_power = np.mean([each.output_power for each in systems])
@@ -73,48 +60,27 @@ def _stretches(settings: TrialSettings, system: System, limit: int) -> Iterator[
         for name in PAIR
     }
     blocks = generate(settings, system, range(RUNS))
+    rows: list[Row] = []
     done = blocks_done = 0
-    while done < limit:
-        start = done
-        energies = {name: np.zeros((len(_Copies._fields), RUNS)) for name in PAIR}
+    while done < limit and not (rows and rows[-1]["settled"]):
+        start, energies = done, np.zeros((len(PAIR), len(STARTS) + 1, RUNS))
         for x, d in islice(blocks, max(blocks_done // 8, _SHORTEST_STRETCH)):
             done, blocks_done = done + x.shape[1], blocks_done + 1
-            for name in PAIR:
-                energies[name] += _energies(copies[name], x, d)
-                if not np.isfinite(energies[name]).all():
-                    yield {"start": start, "stop": done, "diverged": name}
-                    return
+            for name, energy in zip(PAIR, energies, strict=True):
+                energy += _energies(copies[name], x, d)
+                if not np.isfinite(energy).all():
+                    rows.append({"start": start, "stop": done, "diverged": name, "settled": False})
+                    return rows
             if done >= limit:
                 break
-        output_energy = (done - start) * output_power
-        plain, attracted = (_Copies(*energies[name] / output_energy) for name in PAIR)
-        yield {"start": start, "stop": done} | _compared(plain, attracted) | {"diverged": None}
-
-
-class _Copies(NamedTuple):
-    """For each trial, the MSE of a filter's two copies, and of the difference of their outputs."""
-
-    from_zero: Array
-    from_system: Array
-    apart: Array
-
-    @property
-    def errors(self) -> Array:
-        return np.array([self.from_zero, self.from_system])
-
-    @property
-    def levels_db(self) -> Array:
-        return 10 * np.log10(self.errors.mean(axis=1))
-
-    @property
-    def gap_db(self) -> float:
-        """Two copies can pass through one level with different weights, so outputs count too."""
-        lower = self.errors.mean(axis=1).min()
-        return float(max(np.ptp(self.levels_db), 10 * np.log10(1 + self.apart.mean() / lower)))
+        row = _compared(energies / ((done - start) * output_power))
+        settled = bool(rows) and rows[-1]["gap_db"] < MET_DB and row["gap_db"] < MET_DB
+        rows.append({"start": start, "stop": done, **row, "diverged": None, "settled": settled})
+    return rows
 
 
 def _energies(copies: list[Filter], x: Array, d: Array) -> Array:
-    """One block's sums for each field of `_Copies`. Infinite on divergence."""
+    """In each trial, that of each copy's error and of their difference. Infinite on divergence."""
     x.flags.writeable = d.flags.writeable = False
     try:
         first, second = (copy.run(x, d).e for copy in copies)
@@ -123,16 +89,21 @@ def _energies(copies: list[Filter], x: Array, d: Array) -> Array:
     return np.array([np.einsum("rnq,rnq->r", e, e) for e in (first, second, first - second)])
 
 
-def _compared(plain: _Copies, attracted: _Copies) -> Row:
-    """The levels, how far apart the copies are, and ZA-QLMS's level minus that of QLMS."""
+def _compared(powers: Array) -> Row:
+    """From both filters' `_energies`: their levels, their copies' gap, and their difference."""
     row: Row = {}
-    for name, copies in ((BASELINE, plain), (PROPOSED, attracted)):
-        for start, level in zip(STARTS, copies.levels_db.tolist(), strict=True):
-            row[f"{name}_from_{start}_db"] = level
+    gaps_db = []
+    for name, means in zip(PAIR, powers.mean(axis=2), strict=True):
+        errors, apart = means[:-1], means[-1]
+        levels_db = (10 * np.log10(errors)).tolist()
+        row |= {f"{name}_from_{s}_db": db for s, db in zip(STARTS, levels_db, strict=True)}
+        # Two copies can pass through one level with different weights, so outputs count too.
+        gaps_db += [np.ptp(levels_db), 10 * np.log10(1 + apart / errors.min())]
     # The interval covers every pairing of the copies, and so what is left of their starts.
-    intervals = np.array([_difference(*pair) for pair in product(attracted.errors, plain.errors)])
+    plain, attracted = powers[:, :-1]
+    intervals = np.array([_difference(*pair) for pair in product(attracted, plain)])
     return row | {
-        "gap_db": max(plain.gap_db, attracted.gap_db),
+        "gap_db": float(max(gaps_db)),
         "difference_db": row[f"{PROPOSED}_from_system_db"] - row[f"{BASELINE}_from_system_db"],
         "difference_db_low": float(intervals.min()),
         "difference_db_high": float(intervals.max()),

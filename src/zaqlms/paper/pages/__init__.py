@@ -1,23 +1,26 @@
 """The words and figures of the verdict, of the fit to printed curves, and of each study.
 
-A study's module is named after its page. It has `texts(rows, folder)`, `draw(figure, rows, folder)`
-and that figure's `HEIGHT`. For a page's second table, the table's name leads: `kappa_texts`.
+A study's module is named after its page. It has a `TITLE`, a `draw(figure, rows, folder)` with its
+`HEIGHT`, and a function of the rows and the folder for each of `TEXTS` that it offers. For a page's
+second table, the table's name leads: `kappa_finding`.
 """
 
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zaqlms.errors import suggest
-from zaqlms.paper.pages.wording import paragraphs, study_rows
+from zaqlms.paper.pages.wording import Rows, paragraphs
 from zaqlms.paper.studies import STUDIES, STUDY_PAGES
 from zaqlms.report.folders import NotebookError
 from zaqlms.report.formatting import Texts
-from zaqlms.storage import PathLike, Row
+from zaqlms.storage import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+TEXTS = ("finding", "summary", "check", "cells", "alone", "advice", "beside_default", "kappa")
 WIDTH = 7.2  # of a study's figure, in inches
 
 
@@ -42,16 +45,21 @@ class Study:
             raise NotebookError(f"There is no study {name!r}. {suggest(str(name), STUDIES)}")
         self._folder, self._name, self._outdated = Path(folder), name, outdated
         self._page = STUDIES[name].page
-        self.rows: list[Row] = study_rows(self._folder, name)
+        self.rows = Rows.of_study(self._folder, name)
 
     @property
     def text(self) -> Texts:
         """Its sentences and tables in Markdown, by name."""
         lead = "" if self._name == self._page else f"{self._name}_"
         module = import_module(f"{__name__}.{self._page}")
-        writers = getattr(module, f"{lead}texts")(self.rows, self._folder)
-        finding = writers["finding"]
-        return Texts(**writers | {"finding": lambda: paragraphs(self._outdated, finding())})
+        offered = {key: getattr(module, lead + key, None) for key in TEXTS}
+        writers = {key: partial(f, self.rows, self._folder) for key, f in offered.items() if f}
+        finding = writers.pop("finding")
+        return Texts(
+            title=lambda: module.TITLE,
+            finding=lambda: paragraphs(self._outdated, finding()),
+            **writers,
+        )
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the study's figure, which has several panels.

@@ -10,23 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from zaqlms.paper.claims import ALIKE, LOWER_DB
-from zaqlms.paper.pages.wording import (
-    DIFFERENCE,
-    Writers,
-    column,
-    grouped,
-    having,
-    known,
-    outcome_name,
-    paragraphs,
-    span,
-    study_rows,
-    within,
-)
+from zaqlms.paper.pages.wording import DIFFERENCE, Rows, paragraphs, within
 from zaqlms.report.formatting import label, named, number, table
 from zaqlms.storage import Row
 
-HEIGHT = 4.5
+TITLE, HEIGHT = "The unstated scale", 4.5
 _LOOKS = {  # each outcome's colour, and a marker so that the map can be read without colour
     "fails to learn": ("#F0C08A", "X"),
     "slower": ("#FAE9B8", "<"),
@@ -41,81 +29,67 @@ _CONTOURS_DB = (-0.5, 0.5, 3.0)
 _BEYOND_DB = 1e3  # further from 0 dB than any MSE
 
 
-def texts(rows: list[Row], folder: Path) -> Writers:
-    return scale_map_texts(rows, folder) | {
-        "title": lambda: "The unstated scale",
-        "check": lambda: check(rows),
-        "cells": lambda: paragraphs(*(_cells(*each) for each in grouped(rows).items())),
-    }
-
-
-def scale_map_texts(rows: list[Row], folder: Path) -> Writers:
-    return {"finding": lambda: finding(rows), "summary": lambda: summary(rows)}
-
-
-def finding(rows: list[Row]) -> str:
-    lower = having(rows, outcome="lower floor")
+def finding(rows: Rows, folder: Path) -> str:
+    lower = rows.where(outcome="lower floor")
     text = (
         f"ZA-QLMS has the lower steady-state MSE in {len(lower) or 'none'} of {len(rows)} "
         "combinations of scenario, input power and tap size."
     )
     if lower:
-        text += (
-            f" Those have μLP of {span(known(lower, 'load'))}, and gain up to "
-            f"{-min(known(lower, 'difference_db')):.2f} dB."
-        )
-    if own := known(having(rows, default=True), "load"):
-        text += f" The scenarios' own μLP is {span(own, '.1g')}."
+        gain = -lower.column("difference_db").min()
+        text += f" Those have μLP of {lower.span('load')}, and gain up to {gain:.2f} dB."
+    if own := rows.where(default=True):
+        text += f" The scenarios' own μLP is {own.span('load', '.1g')}."
     return text
 
 
-def summary(rows: list[Row]) -> str:
-    """A table of the cases with each outcome."""
-
-    def line(outcome: str, cases: list[Row]) -> list[object]:
-        predicted = [row for row in cases if row.get("source") != "simulation"]
-        forms = {"load": ".2g", "kappa": ".2g", "difference_db": "+.2f"}
-        spans = (span(known(cases, key), form) for key, form in forms.items())
-        return [outcome_name(outcome), len(cases), len(predicted), *spans]
-
-    header = ["ZA-QLMS", "Cases", "Of which by theory", "μLP", "κ", DIFFERENCE]
-    return table(header, (line(*each) for each in sorted(grouped(rows, "outcome").items())))
+def summary(rows: Rows, folder: Path) -> str:
+    lines = []
+    for outcome, cases in sorted(rows.by("outcome").items()):
+        predicted = len(cases) - len(cases.where(source="simulation"))
+        spans = cases.span("load"), cases.span("kappa"), cases.span("difference_db", "+.2f")
+        lines.append([_name(outcome), len(cases), predicted, *spans])
+    return table(["ZA-QLMS", "Cases", "Of which by theory", "μLP", "κ", DIFFERENCE], lines)
 
 
-def check(rows: list[Row]) -> str:
-    """How well the simulations agree with the theory."""
-    both = [r for r in rows if r.get("predicted_outcome") and r.get("difference_db") is not None]
-    if not both:
+scale_map_finding, scale_map_summary = finding, summary
+
+
+def _name(outcome: str) -> str:
+    return "Lower MSE" if outcome == "lower floor" else outcome.capitalize()
+
+
+def check(rows: Rows, folder: Path) -> str:
+    if not (both := rows.having("predicted_outcome", "difference_db")):
         return "No case has both a simulated and a predicted steady state, so the map is unchecked."
-    gaps = [row["difference_db"] - row["predicted_difference_db"] for row in both]
+    gaps = both.column("difference_db") - both.column("predicted_difference_db")
     agreed = sum(row["predicted_outcome"] == row["outcome"] for row in both)
     return (
-        f"In the {len(both)} cases that are both simulated and predicted, the difference in "
-        f"steady-state MSE is {within(gaps)} dB of the theory's. The outcome is the same in "
-        f"{agreed}."
+        f"In the {len(both)} cases that are both simulated and predicted, the difference in steady-"
+        f"state MSE is {within(gaps)} dB of the theory's. The outcome is the same in {agreed}."
     )
 
 
-def _cells(scenario: str, rows: list[Row]) -> str:
-    """A table of the speed-up and the difference in steady-state MSE."""
-
-    def cell(row: Row) -> str:
-        text = row["outcome"]
-        if text not in ("fails to learn", "diverges", "not settled"):
-            text = f"×{number(row['speed_up'], '.2f')}, {number(row['difference_db'], '+.2f')}"
-        return f"*{text}*" if row.get("source") == "theory" else text
-
-    at = {(row["input_power"], row["tap_size"]): cell(row) for row in rows}
-    powers, sizes = (sorted(set(axis)) for axis in zip(*at, strict=True))
-    lines = ([number(p), *(at.get((p, size), "–") for size in sizes)] for p in reversed(powers))
-    return paragraphs(
-        f"**{named(scenario)}**", table(["P", *(f"m = {number(size)}" for size in sizes)], lines)
-    )
+def cells(rows: Rows, folder: Path) -> str:
+    tables = []
+    for name, cases in rows.by("scenario").items():
+        at = {(row["input_power"], row["tap_size"]): _cell(row) for row in cases}
+        powers, sizes = sorted(cases.by("input_power"), reverse=True), sorted(cases.by("tap_size"))
+        lines = ([number(p), *(at.get((p, m), "–") for m in sizes)] for p in powers)
+        tables += [f"**{named(name)}**", table(["P", *(f"m = {number(m)}" for m in sizes)], lines)]
+    return paragraphs(*tables)
 
 
-def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
+def _cell(row: Row) -> str:
+    text = row["outcome"]
+    if text not in ("fails to learn", "diverges", "not settled"):
+        text = f"×{number(row['speed_up'], '.2f')}, {number(row['difference_db'], '+.2f')}"
+    return f"*{text}*" if row.get("source") == "theory" else text
+
+
+def draw(figure: Figure, rows: Rows, folder: Path) -> None:
     """The outcome at each input power and tap size, for each scenario."""
-    scenarios, maps = grouped(rows), grouped(study_rows(folder, "scale_map"))
+    scenarios, maps = rows.by("scenario"), Rows.of_study(folder, "scale_map").by("scenario")
     panels = figure.subplots(1, len(scenarios), sharey=True, squeeze=False)[0]
     for axes, (name, cases) in zip(panels, scenarios.items(), strict=True):
         axes.set(title=label(name), xlabel="RMS size m of an active tap")
@@ -134,11 +108,11 @@ def draw(figure: Figure, rows: list[Row], folder: Path) -> None:
     figure.legend(handles=[*keys, blank, contour], **look)
 
 
-def _draw_theory(axes: Axes, rows: list[Row]) -> None:
+def _draw_theory(axes: Axes, rows: Rows) -> None:
     """Each region is painted over those that it outranks, with edges between the grid's points."""
-    sizes, powers = (np.unique(column(rows, key)) for key in ("tap_size", "input_power"))
+    sizes, powers = (np.unique(rows.column(key)) for key in ("tap_size", "input_power"))
     speed_up, difference, floor = (
-        column(rows, key).reshape(len(powers), len(sizes))
+        rows.column(key).reshape(len(powers), len(sizes))
         for key in ("speed_up", "difference_db", "floor_db")
     )
     failed = np.reshape([row["outcome"] == "fails to learn" for row in rows], floor.shape)
@@ -165,18 +139,18 @@ def _draw_theory(axes: Axes, rows: list[Row]) -> None:
         axes.axhspan(max(unstable, powers[0]), powers[-1], color=_LOOKS["diverges"][0], linewidth=0)
 
 
-def _draw_cases(axes: Axes, rows: list[Row]) -> list[Line2D]:
+def _draw_cases(axes: Axes, rows: Rows) -> list[Line2D]:
     """Mark the simulated cases, and return the marks for a legend."""
 
-    def marks(chosen: list[Row], **style: Any) -> Line2D:
-        places = column(chosen, "tap_size"), column(chosen, "input_power")
+    def marks(chosen: Rows, **style: Any) -> Line2D:
+        places = chosen.column("tap_size"), chosen.column("input_power")
         return axes.add_line(Line2D(*places, clip_on=False, in_layout=False, zorder=4, **style))
 
-    simulated = [row for row in rows if row.get("source") != "theory"]
+    simulated = Rows(row for row in rows if row.get("source") != "theory")
     keys = [
-        marks(having(simulated, outcome=name), label=outcome_name(name), c=c, marker=m, **_MARK)
+        marks(simulated.where(outcome=name), label=_name(name), c=c, marker=m, **_MARK)
         for name, (c, m) in _LOOKS.items()
     ]
-    keys.append(marks(having(rows, default=True), label="Our default", **_RING))
+    keys.append(marks(rows.where(default=True), label="Our default", **_RING))
     axes.autoscale_view()
     return keys

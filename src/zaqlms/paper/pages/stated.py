@@ -1,14 +1,13 @@
 """What the paper states of its scenarios, beside the settings that were run."""
 
-import json
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAIR, PROPOSED, Scenario
+from zaqlms.paper.pages.wording import paragraphs
 from zaqlms.report.formatting import escape, named, number, table
 from zaqlms.report.parameters import signals_name, values
-from zaqlms.storage import PathLike
+from zaqlms.storage import PathLike, read_json
 
 # What the paper states, as `values` would print it.
 PAPER = {
@@ -39,48 +38,42 @@ _UNLISTED |= {"overlay", "db_reference", "msd_reference"}
 _LONGEST_VALUE = 40  # characters
 
 
-def parameters(ensemble: Ensemble) -> str:
-    """A Markdown table of the scenario's settings. For the paper's, it gives each one's source."""
-    stated = PAPER.get(ensemble.scenario.name)
-    if stated is None:
-        return table(["Parameter", "Value"], values(ensemble, ensemble.scenario.labels))
-
-    def source(key: str, value: str) -> str:
-        if key not in stated:
-            return "our choice"
-        return "the paper" if value == stated[key] else f"**changed** from {stated[key]}"
-
-    rows = ((key, value, source(key, value)) for key, value in values(ensemble))
-    return table(["Parameter", "Value", "Source"], rows)
-
-
-def side_by_side(*ensembles: Ensemble) -> str:
-    """One Markdown table for the paper's scenarios, in which what the paper states is bold."""
-
-    def column(ensemble: Ensemble) -> dict[str, str]:
-        stated = PAPER.get(ensemble.scenario.name, {})
-        changed = {key: f" (changed from {value})" for key, value in stated.items()}
-        return {
-            key: f"**{value}**" if stated.get(key) == value else value + changed.get(key, "")
-            for key, value in values(ensemble)
-        }
-
-    columns = [column(ensemble) for ensemble in ensembles]
+def parameters(*ensembles: Ensemble) -> str:
+    """A Markdown table of these scenarios' settings, in which what the paper states is bold."""
+    names = [each.scenario.name for each in ensembles]
+    columns = [dict(_marked(each)) for each in ensembles]
     keys = dict.fromkeys(key for each in columns for key in each)
-    header = ["Parameter", *(named(ensemble.scenario.name) for ensemble in ensembles)]
-    rows = ([key, *(each.get(key, "–") for each in columns)] for key in keys)
-    return f"Values in bold are the paper's. The rest are our choices.\n\n{table(header, rows)}"
+    header = ["Parameter", *(map(named, names) if len(names) > 1 else ["Value"])]
+    text = table(header, ([key, *(each.get(key, "–") for each in columns)] for key in keys))
+    note = "Values in bold are the paper's. The rest are our choices."
+    return paragraphs(note if names[0] in PAPER else "", text)
+
+
+def _marked(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
+    stated = PAPER.get(ensemble.scenario.name, {})
+    for key, value in values(ensemble, None if stated else ensemble.scenario.labels):
+        if key in stated:
+            same = value == stated[key]
+            value = f"**{value}**" if same else f"{value} (changed from {stated[key]})"
+        yield key, value
 
 
 def departures(*ensembles: Ensemble) -> str:
     """A warning, if any value that the paper states was changed."""
-    sentences = [
-        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
-        for ensemble in ensembles
-        if (found := list(_departed(ensemble)))
-    ]
-    warning = "**This run departs from the paper's settings.**"
-    return " ".join([warning, *sentences]) if sentences else ""
+    return _warning("the paper's", _departed, ensembles)
+
+
+def changes(*ensembles: Ensemble) -> str:
+    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
+    return f"{departures(*ensembles)} {_warning('our default', _changed, ensembles)}".strip()
+
+
+def _warning(
+    whose: str, find: Callable[[Ensemble], Iterator[str]], ensembles: tuple[Ensemble, ...]
+) -> str:
+    found = {named(each.scenario.name): "; ".join(find(each)) for each in ensembles}
+    text = "".join(f" {name}: {phrases}." for name, phrases in found.items() if phrases)
+    return text and f"**This run departs from {whose} settings.**{text}"
 
 
 def _departed(ensemble: Ensemble) -> Iterator[str]:
@@ -92,18 +85,8 @@ def _departed(ensemble: Ensemble) -> Iterator[str]:
             yield f"{key} = {value} (paper: {stated[key]})"
 
 
-def changes(*ensembles: Ensemble) -> str:
-    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
-    sentences = [
-        f"{named(ensemble.scenario.name)}: {'; '.join(found)}."
-        for ensemble in ensembles
-        if (found := [_phrase(*each) for each in _changed(ensemble.scenario)])
-    ]
-    ours = ["**This run departs from our default settings.**", *sentences] if sentences else []
-    return " ".join(filter(None, [departures(*ensembles), *ours]))
-
-
-def _changed(scenario: Scenario) -> Iterator[tuple[str, object]]:
+def _changed(ensemble: Ensemble) -> Iterator[str]:
+    scenario = ensemble.scenario
     stated, skipped = PAPER[scenario.name], set(_UNLISTED)
     if "Trials" in stated:
         skipped.add("runs")
@@ -113,13 +96,13 @@ def _changed(scenario: Scenario) -> Iterator[tuple[str, object]]:
     for key, field in Scenario.model_fields.items():
         default = _OUR_VALUES.get(key) or field.get_default(call_default_factory=True)
         if key not in skipped and getattr(scenario, key) != default:
-            yield key, values[key]
+            yield _phrase(key, values[key])
     for name in PAIR:
         known = {"label", "mu", "rho"} if name == PROPOSED else {"label", "mu"}
         given = scenario.algorithms[name].model_dump(exclude_none=True, exclude=known)
         if given["filter"] == name:
             del given["filter"]
-        yield from ((f"{name}.{key}", value) for key, value in given.items())
+        yield from (_phrase(f"{name}.{key}", value) for key, value in given.items())
 
 
 def _phrase(key: str, value: object) -> str:
@@ -129,7 +112,7 @@ def _phrase(key: str, value: object) -> str:
 
 def provenance(path: PathLike) -> str:
     """The record in the provenance.json at `path`, as two Markdown tables."""
-    record = json.loads(Path(path).read_text(encoding="utf-8"))
+    record = read_json(path)
     commit = record["commit"] or "none: this folder is not a git checkout"
     shown = ("zaqlms", "numpy", "llvmlite", "numba", "scipy", "matplotlib", "snakemake")
     facts = {
@@ -142,9 +125,7 @@ def provenance(path: PathLike) -> str:
         "Format version": record["format_version"],
     }
     checksums = record["checksums"] | record["own_files"]
-    return "\n\n".join(
-        [
-            table(["Record", "Value"], ((key, escape(value)) for key, value in facts.items())),
-            table(["File", "SHA-256"], ((escape(k), f"`{v}`") for k, v in checksums.items())),
-        ]
+    return paragraphs(
+        table(["Record", "Value"], ((key, escape(value)) for key, value in facts.items())),
+        table(["File", "SHA-256"], ((escape(k), f"`{v}`") for k, v in checksums.items())),
     )

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import Iterations, Length, Runs, Scale, Scenario, Settings
-from zaqlms.paper.studies.cases import measure_cases, pair
+from zaqlms.paper.studies.cases import describe, pair
 from zaqlms.storage import Row
 
 Draws = Annotated[int, Field(ge=1, le=1000)]
@@ -37,63 +37,49 @@ class StudySettings(Settings):
 class Entry(NamedTuple):
     """How a table in reports/ is measured, by the module that is named after its page.
 
-    For a table in `parts`, that module has `cases(scenario, **keys)` and `measure(case)`. For a
-    page's second table, the table's name leads those two: `kappa_cases`. With no parts it has
-    `run(scenario, **tables, **keys)`, which returns the rows and an ensemble to keep.
+    That has `cases(scenario, **keys)` and `measure(case, row)`, where `row` has the columns that
+    describe the case. For a page's second table, the table's name leads: `kappa_cases`. With no
+    `parts`, it has `run(scenario, **tables, **keys)`, which returns rows and an ensemble to keep.
     """
 
     page: str
     parts: int = 0  # jobs for each scenario
     keys: tuple[str, ...] = ()  # what it takes from the config's `studies`
-    caption: str = ""  # of its page's figure, in Snakemake's report
     overrides: Mapping[str, str] = {"runs": "runs"}  # a scenario's key: the key in `studies`
     tables: tuple[str, ...] = ()  # the other tables that it is given
     beside_verdict: bool = False  # its page shows the main run's claims, so needs both scenarios
 
+    @property
+    def caption(self) -> str:
+        return STUDY_PAGES[self.page]
 
-STUDIES = {  # in the order of studies.html
-    "all_four": Entry(
+
+_SCALES = ("input_powers", "tap_sizes")
+STUDIES = {
+    "all_four": Entry(  # with no overrides, it starts from the paper's number of trials
         "all_four",
         keys=("all_four_draws",),
-        caption="Both scenarios at the input power and tap size that best suit all four claims.",
-        overrides={},  # it starts from the paper's number of trials
+        overrides={},
         tables=("scale_map",),
         beside_verdict=True,
     ),
-    "scale": Entry(
-        "scale",
-        parts=3,
-        keys=("input_powers", "tap_sizes"),
-        caption="What ZA-QLMS does at each input power and tap size, by theory and by simulation.",
-    ),
-    "scale_map": Entry("scale", parts=4, keys=("input_powers", "tap_sizes", "map_steps")),
-    "readings": Entry(
-        "readings",
-        parts=3,
-        keys=("reading_draws",),
-        caption="Speed-up and difference in MSE against κ, by theory and under each reading.",
-    ),
+    "scale": Entry("scale", parts=3, keys=_SCALES),
+    "scale_map": Entry("scale", parts=4, keys=(*_SCALES, "map_steps")),
+    "readings": Entry("readings", parts=3, keys=("reading_draws",)),
     "kappa": Entry("readings", parts=1),
-    "draws": Entry(
-        "draws",
-        parts=2,
-        keys=("draws",),
-        caption="The claims under other draws of the system and the colouring filter.",
-    ),
-    "run_on": Entry(
-        "run_on",
-        caption="Both scenarios, run far past the end of Figures 2 and 3.",
-        overrides={"runs": "runs", "iterations": "run_on_iterations"},
-    ),
-    "when_to_use": Entry(
-        "when_to_use",
-        parts=4,
-        keys=("rho_factors", "active_taps"),
-        caption="Speed-up and steady-state MSE against ρ and the number of active taps.",
-    ),
+    "draws": Entry("draws", parts=2, keys=("draws",)),
+    "run_on": Entry("run_on", overrides={"runs": "runs", "iterations": "run_on_iterations"}),
+    "when_to_use": Entry("when_to_use", parts=4, keys=("rho_factors", "active_taps")),
     "best_rho": Entry("when_to_use", parts=1, keys=("loads",)),
 }
-STUDY_PAGES = tuple(dict.fromkeys(entry.page for entry in STUDIES.values()))
+STUDY_PAGES = {  # in the order of studies.html, with its figure's caption in Snakemake's report
+    "all_four": "Both scenarios at the input power and tap size that best suit all four claims.",
+    "scale": "What ZA-QLMS does at each input power and tap size, by theory and by simulation.",
+    "readings": "Speed-up and difference in MSE against κ, by theory and under each reading.",
+    "draws": "The claims under other draws of the system and the colouring filter.",
+    "run_on": "Both scenarios, run far past the end of Figures 2 and 3.",
+    "when_to_use": "Speed-up and steady-state MSE against ρ and the number of active taps.",
+}
 
 
 def study_inputs(
@@ -118,6 +104,10 @@ def run_study(
     if not entry.parts:
         return module.run(scenario, **(tables or {}), **keys)
     lead = "" if name == entry.page else f"{name}_"
-    every = list(getattr(module, f"{lead}cases")(scenario, **keys))
-    share = every[len(every) * part // entry.parts : len(every) * (part + 1) // entry.parts]
-    return measure_cases(scenario.name, share, getattr(module, f"{lead}measure")), None
+    cases, measure = getattr(module, f"{lead}cases"), getattr(module, f"{lead}measure")
+    every, rows = list(cases(scenario, **keys)), []
+    first, last = (len(every) * each // entry.parts for each in (part, part + 1))
+    for labels, case in every[first:last]:
+        row = {"scenario": scenario.name} | labels | describe(case)
+        rows.append(row | measure(case, row))
+    return rows, None

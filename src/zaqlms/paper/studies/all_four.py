@@ -8,15 +8,7 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
 from zaqlms.paper.claims import ALIKE, LOWER_DB, SIMILAR_DB, judged
-from zaqlms.paper.studies.cases import (
-    DIVERGES,
-    describe,
-    learn,
-    predicted,
-    redrawn,
-    simulated,
-    varied,
-)
+from zaqlms.paper.studies import cases
 from zaqlms.storage import Row
 
 # The length of a run, in units of 1 / μP. QLMS converges in under 10, but a longer run has wider
@@ -36,36 +28,21 @@ class MapPoint(NamedTuple):
     input_power: float
     tap_size: float
 
-    @property
-    def passes(self) -> bool:
-        """Whether the theory reproduces all four claims here."""
-        return self.faster and self.margin_db > 0
-
 
 def ranked_points(scale_map: Sequence[Row]) -> list[MapPoint]:
     """Every point that the theory predicts for both scenarios, the best first."""
-    first, second = (_predicted_rows(scale_map, name) for name in PAPER_SCENARIOS)
-    points = [_point(first[place], second[place]) for place in first.keys() & second.keys()]
+    places: dict[tuple[float, float], dict[str, Row]] = {}
+    for row in scale_map:
+        if row["difference_db"] is not None:
+            places.setdefault((row["input_power"], row["tap_size"]), {})[row["scenario"]] = row
+    points = []
+    for (power, size), rows in places.items():
+        if len(rows) == len(PAPER_SCENARIOS):
+            similar, lower = (rows[name]["difference_db"] for name in PAPER_SCENARIOS)
+            faster = all((row["speed_up"] or 0) > 1 + ALIKE for row in rows.values())
+            margin_db = min(SIMILAR_DB - abs(similar), -LOWER_DB - lower)
+            points.append(MapPoint(faster, margin_db, float(power), float(size)))
     return sorted(points, reverse=True)
-
-
-def _predicted_rows(scale_map: Sequence[Row], scenario: str) -> dict[tuple[float, float], Row]:
-    return {
-        (row["input_power"], row["tap_size"]): row
-        for row in scale_map
-        if row["scenario"] == scenario and row["difference_db"] is not None
-    }
-
-
-def _point(first: Row, second: Row) -> MapPoint:
-    similar_by = SIMILAR_DB - abs(first["difference_db"])
-    lower_by = -LOWER_DB - second["difference_db"]
-    return MapPoint(
-        faster=all((row["speed_up"] or 0) > 1 + ALIKE for row in (first, second)),
-        margin_db=min(similar_by, lower_by),
-        input_power=float(first["input_power"]),
-        tap_size=float(first["tap_size"]),
-    )
 
 
 def run(
@@ -76,26 +53,27 @@ def run(
     If the theory predicts nothing, the scenario keeps its own input power and tap size.
     """
     if points := ranked_points(scale_map):
-        scenario = varied(scenario, input_power=points[0].input_power, tap_size=points[0].tap_size)
-    iterations = min(LEARNING * scenario.length / describe(scenario)["load"], LONGEST)
+        best = points[0]
+        scenario = cases.varied(scenario, input_power=best.input_power, tap_size=best.tap_size)
+    iterations = min(LEARNING * scenario.length / cases.describe(scenario)["load"], LONGEST)
     rows = []
     for draw in range(all_four_draws + 1):
-        case = redrawn(scenario, draw)
-        theory = predicted(case)
+        case = cases.redrawn(scenario, draw)
+        theory = cases.predicted(case)
         expected = theory.speed_up.value if theory else None
         runs = runs_to_decide(expected, scenario.runs, min(MOST_SAMPLES / iterations, MOST_RUNS))
-        row = {"scenario": scenario.name, "draw": draw} | describe(case) | {"runs": runs}
+        row = {"scenario": scenario.name, "draw": draw} | cases.describe(case) | {"runs": runs}
         try:
-            learning = learn(case.changed(runs=runs), iterations)
-            result = simulated(learning)
+            learning = cases.learn(case.changed(runs=runs), iterations)
+            result = cases.simulated(learning)
         except DivergenceError:
             if draw == 0:
                 raise
-            rows.append(row | DIVERGES)
+            rows.append(row | cases.DIVERGES)
             continue
         if draw == 0:
             curves = learning.ensemble
-        row |= result.columns(case) | judged(scenario.name, result.speed_up, result.difference)
+        row |= result.columns | judged(scenario.name, result.speed_up, result.difference)
         row["predicted_speed_up"] = expected
         row["predicted_difference_db"] = theory.difference.value if theory else None
         rows.append(row)

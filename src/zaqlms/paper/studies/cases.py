@@ -1,7 +1,5 @@
 """Variations on a scenario, and ZA-QLMS against QLMS in one, by simulation or by theory."""
 
-import inspect
-from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,19 +11,16 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.predictions import predict
 from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
 from zaqlms.errors import DivergenceError
-from zaqlms.experiment.algorithms import trials_that_fit
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
-from zaqlms.experiment.trials import run_trials
-from zaqlms.paper.claims import ALIKE, LOWER_DB, floor_difference
+from zaqlms.paper.claims import ALIKE, LOWER_DB, exactly, floor_difference
 from zaqlms.paper.settling import settle
 from zaqlms.quaternion import Array
 from zaqlms.storage import Row
 
-Case = tuple[Row, Scenario]  # the columns that name it, and what to measure
+Case = tuple[Row, Scenario]  # the columns that label it, and what to measure
 DIVERGES: Row = {"outcome": "diverges"}
 NEAR_DB = 1.0  # a plot stops, as our Figure 3 does, when QLMS first comes this near the noise floor
-_BATCH = 256  # trials. A short run has short windows, each of which costs a call for each batch.
 _END_WINDOWS = 11  # around that point, over which a simulated difference is averaged
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 
@@ -52,12 +47,6 @@ def redrawn(scenario: Scenario, draw: int) -> Scenario:
     return varied(scenario, name=f"{scenario.name}/draw{draw}") if draw else scenario
 
 
-def draw_of(case: Scenario) -> tuple[str, int]:
-    """The name of the scenario that `redrawn` was given, and the draw."""
-    name, _, draw = case.name.partition("/draw")
-    return name, int(draw or 0)
-
-
 def with_rho(scenario: Scenario, rho: float) -> Scenario:
     """The scenario with another ρ for ZA-QLMS."""
     proposed = scenario.algorithms[PROPOSED].changed(rho=rho)
@@ -80,45 +69,31 @@ def describe(scenario: Scenario) -> Row:
     }
 
 
-def measure_cases(scenario: str, cases: Iterable[Case], measure: Callable[..., Row]) -> list[Row]:
-    """A row for each case. `measure` takes the case, and any of its labels that it names."""
-    wanted = inspect.signature(measure).parameters
-    rows = []
-    for labels, case in cases:
-        measured = measure(case, **{key: labels[key] for key in labels if key in wanted})
-        rows.append({"scenario": scenario} | labels | describe(case) | measured)
-    return rows
-
-
 class CaseResult(NamedTuple):
-    """How ZA-QLMS compares with QLMS. Each method takes the scenario that was measured."""
+    """How ZA-QLMS compares with QLMS."""
 
     speed_up: Estimate
     difference: Estimate  # ZA-QLMS's steady-state MSE minus that of QLMS, in dB
     floor_db: float | None  # ZA-QLMS's steady-state MSE; None if the filters have not settled
+    snr_db: float
 
-    def fails_to_learn(self, scenario: Scenario) -> bool:
-        """Whether ZA-QLMS settles above the level that counts as converged."""
-        return self.floor_db is not None and self.floor_db > MARGIN_DB - scenario.total_snr_db
-
-    def outcome(self, scenario: Scenario) -> str:
-        """The first word that applies, for the column `outcome`."""
+    @property
+    def outcome(self) -> str:
+        """The first word that applies."""
         if self.floor_db is None:
             return "not settled"
-        if self.fails_to_learn(scenario):
+        if self.floor_db > MARGIN_DB - self.snr_db:
             return "fails to learn"
         if self.difference.within(high=-LOWER_DB) == "holds":
             return "lower floor"
         if self.speed_up.within(low=1 + ALIKE) == "holds":
             return "faster"
-        if self.speed_up.within(high=1 - ALIKE) == "holds":
-            return "slower"
-        return "alike"
+        return "slower" if self.speed_up.within(high=1 - ALIKE) == "holds" else "alike"
 
-    def columns(self, scenario: Scenario) -> Row:
-        """The result as cells of a study's table."""
+    @property
+    def columns(self) -> Row:
         return {
-            "outcome": self.outcome(scenario),
+            "outcome": self.outcome,
             **self.speed_up.columns("speed_up"),
             **self.difference.columns("difference_db"),
             "floor_db": self.floor_db,
@@ -129,25 +104,25 @@ def learn(scenario: Scenario, iterations: float) -> Statistics:
     """Simulate learning curves from zero weights, or raise `DivergenceError`."""
     length = min(max(round(iterations), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
     scenario = scenario.changed(iterations=length, initial_weights="zero", change_at=None)
-    system, runs = draw_system(scenario), range(scenario.runs)
-    size = min(_BATCH, trials_that_fit(scenario))
-    batches = (run_trials(scenario, system, runs[first : first + size]) for first in runs[::size])
-    ensemble = Ensemble.join(scenario, system, batches)
+    ensemble = Ensemble.simulate(scenario)
     if ensemble.diverged:
-        name, iteration = next(iter(ensemble.diverged.items()))
-        raise DivergenceError(f"in {scenario.name}, {name} diverged. Lower its mu.", iteration)
+        raise _divergence(scenario, *next(iter(ensemble.diverged.items())))
     return Statistics(ensemble)
 
 
 def simulated(learning: Statistics) -> CaseResult:
     """Read the speed-up from learning curves, and run their scenario to its steady state."""
-    ensemble = learning.ensemble
-    steady = settle(ensemble.scenario, ensemble.system)[-1]
+    scenario = learning.ensemble.scenario
+    steady = settle(scenario, learning.ensemble.system)[-1]
     if name := steady["diverged"]:
-        where = ensemble.scenario.name
-        raise DivergenceError(f"in {where}, {name} diverged. Lower its mu.", steady["stop"])
+        raise _divergence(scenario, name, steady["stop"])
+    speed_up = learning.speed_up(PROPOSED, BASELINE)
     floor = steady[f"{PROPOSED}_from_system_db"] if steady["settled"] else None
-    return CaseResult(learning.speed_up(PROPOSED, BASELINE), floor_difference(steady), floor)
+    return CaseResult(speed_up, floor_difference(steady), floor, scenario.total_snr_db)
+
+
+def _divergence(scenario: Scenario, name: str, iteration: int) -> DivergenceError:
+    return DivergenceError(f"in {scenario.name}, {name} diverged. Lower its mu.", iteration)
 
 
 def predicted(scenario: Scenario, *, timed: bool = True) -> CaseResult | None:
@@ -159,11 +134,15 @@ def predicted(scenario: Scenario, *, timed: bool = True) -> CaseResult | None:
     try:
         plain_db, attracted_db = (predict(scenario, system, name).floor_db for name in PAIR)
         if timed and attracted_db < converged_db:
-            speed_up = _speed_up(scenario, converged_db)
+            times, curves = _curves(scenario.model_dump_json())
+            # The bounds on a crossing differ only if it lies outside these times.
+            soonest, latest = crossing(curves, times, converged_db)
+            low, high = float(soonest[0] / latest[1]), float(latest[0] / soonest[1])
+            speed_up = Estimate(low if low == high else None, low, high)
     except theory.OutsideTheoryError:
         return None
-    difference = attracted_db - plain_db
-    return CaseResult(speed_up, Estimate(difference, difference, difference), attracted_db)
+    difference = exactly(attracted_db - plain_db)
+    return CaseResult(speed_up, difference, attracted_db, scenario.total_snr_db)
 
 
 def simulated_end(learning: Statistics) -> float | None:
@@ -191,20 +170,9 @@ def _from_zero(scenario: Scenario) -> Scenario:
     return scenario.changed(initial_weights="zero", change_at=None, db_reference="output")
 
 
-def _speed_up(scenario: Scenario, level_db: float) -> Estimate:
-    times, curves = _curves(scenario.model_dump_json())
-    # The bounds on a crossing differ only if it lies outside these times.
-    soonest, latest = (
-        dict(zip(PAIR, each, strict=True)) for each in crossing(curves, times, level_db)
-    )
-    low = float(soonest[BASELINE] / latest[PROPOSED])
-    high = float(latest[BASELINE] / soonest[PROPOSED])
-    return Estimate(low if low == high else None, low, high)
-
-
 @lru_cache(1)
 def _curves(settings: str) -> tuple[Array, Array]:
-    """Iterations that span QLMS's convergence, and each filter's MSE. JSON can be a cache's key."""
+    """Iterations that span QLMS's convergence, and the MSEs of `PAIR`. JSON is a cache's key."""
     scenario = Scenario.model_validate_json(settings)
     # QLMS's curve in dB is the same at every tap size and ρ, so many cases need it only once.
     alone = scenario.changed(tap_size=None, algorithms={BASELINE: scenario.algorithms[BASELINE]})

@@ -8,9 +8,9 @@ compared across readings. `kappa` is the theory for our own system, at each κ =
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.statistics import MARGIN_DB, Statistics
@@ -26,7 +26,6 @@ from zaqlms.paper.studies.cases import (
     NEAR_DB,
     Case,
     describe,
-    draw_of,
     learn,
     predicted,
     predicted_end,
@@ -42,9 +41,12 @@ LEARNING = 12  # the length of a run, in units of 1 / μP. QLMS usually converge
 LONGEST = 2_500_000  # iterations of a learning curve
 LONGEST_CHECK = 1_100_000  # iterations of a run that checks a predicted steady state
 SOURCE_POWER = 4.0  # of a quaternion whose four parts are standard normal
-NO_SPEED_UP = Estimate(None, 0.0, 0.0)  # ZA-QLMS never converges
 # From too weak to matter, to so strong that ZA-QLMS no longer converges.
 KAPPAS = np.geomspace(1e-4, 0.1, 37).tolist()
+
+Choice = Callable[[Scenario], Scenario]
+Distribution = Callable[[Generator, tuple[int, int]], Array]
+NORMAL, UNIFORM = Generator.standard_normal, Generator.random  # as MATLAB's randn and rand
 
 
 class PartwiseZAQLMS(ZAQLMS):
@@ -54,26 +56,21 @@ class PartwiseZAQLMS(ZAQLMS):
         return QLMS.update(self, w, x, e) - self.rho * np.sign(w)
 
 
-def normal_taps(scenario: Scenario) -> Scenario:
-    values = generator(scenario, Stream.TAPS).standard_normal((scenario.length, 4))
-    return _with_tap_values(scenario, values)
+def taps_from(distribution: Distribution, scenario: Scenario) -> Scenario:
+    """Each part of an active tap is drawn from this, and the system is not rescaled."""
+    values = distribution(generator(scenario, Stream.TAPS), (scenario.length, 4))
+    taps = np.where(draw_system(scenario).taps.any(axis=1, keepdims=True), values, 0.0)
+    return scenario.changed(taps=taps.tolist(), active_taps=None, tap_size=None)
 
 
-def uniform_taps(scenario: Scenario) -> Scenario:
-    """Each part of a tap is uniform on (0, 1), as MATLAB's `rand` gives."""
-    values = generator(scenario, Stream.TAPS).random((scenario.length, 4))
-    return _with_tap_values(scenario, values)
-
-
-def uniform_colouring(scenario: Scenario) -> Scenario:
-    values = generator(scenario, Stream.COLOURING).random(_colouring_shape(scenario))
+def colouring_from(distribution: Distribution, scenario: Scenario) -> Scenario:
+    shape = scenario.colouring_length or scenario.length, 4
+    values = distribution(generator(scenario, Stream.COLOURING), shape)
     return scenario.changed(colouring=values.tolist(), colouring_length=None)
 
 
-def real_colouring(scenario: Scenario) -> Scenario:
-    """The real part of the default filter."""
-    values = generator(scenario, Stream.COLOURING).standard_normal(_colouring_shape(scenario))
-    return scenario.changed(colouring=values[:, 0].tolist(), colouring_length=None)
+def real_part(random: Generator, shape: tuple[int, int]) -> Array:
+    return random.standard_normal(shape)[:, 0]
 
 
 def colouring_of_length(length: int, scenario: Scenario) -> Scenario:
@@ -85,15 +82,6 @@ def unit_source(scenario: Scenario) -> Scenario:
     return scenario.changed(input_power=draw_system(scenario).input_power / SOURCE_POWER)
 
 
-def unit_colouring(scenario: Scenario) -> Scenario:
-    """A colouring filter of unit energy passes the source's power unchanged."""
-    return scenario.changed(input_power=SOURCE_POWER)
-
-
-def redrawn_colouring(scenario: Scenario) -> Scenario:
-    return scenario.changed(colouring=None, redraw=["colouring"])
-
-
 def partwise_sign(scenario: Scenario) -> Scenario:
     """The “component-wise” sign is that of each real part, not of each tap."""
     options = scenario.algorithms[PROPOSED].options
@@ -101,35 +89,24 @@ def partwise_sign(scenario: Scenario) -> Scenario:
     return scenario.changed(algorithms=scenario.algorithms | {PROPOSED: partwise})
 
 
-class Choice(NamedTuple):
-    title: str
-    apply: Callable[[Scenario], Scenario]
-
-
-READINGS = {  # each choice, by its name in the table
-    "default": Choice("Our default", lambda scenario: scenario),
-    "normal_taps": Choice("Standard-normal taps, not rescaled", normal_taps),
-    "uniform_taps": Choice("Taps uniform on (0, 1)", uniform_taps),
-    **{
-        f"colouring_{taps}": Choice(f"{taps} colouring taps", partial(colouring_of_length, taps))
-        for taps in (4, 64, 256)
+# The assumptions that are crossed, in the order in which they are applied, each with the choices
+# other than ours. notebooks/readings.ipynb explains the names.
+CROSSED: tuple[dict[str, Choice], ...] = (
+    {"normal_taps": partial(taps_from, NORMAL), "uniform_taps": partial(taps_from, UNIFORM)},
+    {f"colouring_{taps}": partial(colouring_of_length, taps) for taps in (4, 64, 256)},
+    {
+        "uniform_colouring": partial(colouring_from, UNIFORM),
+        "real_colouring": partial(colouring_from, real_part),
     },
-    "uniform_colouring": Choice("Colouring filter uniform on (0, 1)", uniform_colouring),
-    "real_colouring": Choice("Real colouring filter", real_colouring),
-    "unit_source": Choice("Source of unit power", unit_source),
-    "unit_colouring": Choice("Colouring filter of unit energy", unit_colouring),
-    "partwise_sign": Choice("Sign of each of the four parts", partwise_sign),
-    "redrawn_colouring": Choice("Colouring filter drawn anew in each trial", redrawn_colouring),
-}
-# The assumptions that are crossed, in the order in which they are applied, each with its choices.
-CROSSED = {
-    "taps": ("default", "normal_taps", "uniform_taps"),
-    "length": ("default", "colouring_4", "colouring_64", "colouring_256"),
-    "colouring": ("default", "uniform_colouring", "real_colouring"),
-    "source": ("default", "unit_source"),
-}
+    {"unit_source": unit_source},
+)
 # These are tried alone. The first undoes the other choices of power, and the rest have no theory.
-ALONE = ("unit_colouring", "partwise_sign", "redrawn_colouring")
+ALONE: dict[str, Choice] = {
+    "unit_colouring": lambda scenario: scenario.changed(input_power=SOURCE_POWER),
+    "partwise_sign": partwise_sign,
+    "redrawn_colouring": lambda scenario: scenario.changed(colouring=None, redraw=["colouring"]),
+}
+CHOICES = {name: choice for each in (*CROSSED, ALONE) for name, choice in each.items()}
 CHECKED = (  # by simulation, in draw 0
     "default",
     "normal_taps+colouring_256",
@@ -138,75 +115,55 @@ CHECKED = (  # by simulation, in draw 0
 )
 
 
-def _with_tap_values(scenario: Scenario, values: Array) -> Scenario:
-    active = draw_system(scenario).taps.any(axis=1, keepdims=True)
-    taps = np.where(active, values, 0.0)
-    return scenario.changed(taps=taps.tolist(), active_taps=None, tap_size=None)
-
-
-def _colouring_shape(scenario: Scenario) -> tuple[int, int]:
-    return scenario.colouring_length or scenario.length, 4
-
-
 def cases(scenario: Scenario, reading_draws: int) -> Iterator[Case]:
     """Each draw under each reading, whose name joins those of its choices that are not ours."""
     scenario = scenario.changed(domain="quaternion", redraw=[])  # as each choice assumes
-    crossed = [[name for name in each if name != "default"] for each in product(*CROSSED.values())]
+    crossed = [list(filter(None, names)) for names in product(*([None, *each] for each in CROSSED))]
     for choices in (*crossed, *([name] for name in ALONE)):
         if "partwise_sign" in choices and scenario.algorithms[PROPOSED].filter != "za_qlms":
             continue  # the config has put another update in its place
         for draw in range(reading_draws + 1):
             case = redrawn(scenario, draw)
             for name in choices:
-                case = READINGS[name].apply(case)
+                case = CHOICES[name](case)
             yield {"reading": "+".join(choices) or "default", "draw": draw}, case
 
 
-def measure(scenario: Scenario, reading: str = "default") -> Row:
+def measure(scenario: Scenario, row: Row) -> Row:
     """Judge the claims by theory where it applies, and else by simulation."""
-    name, draw = draw_of(scenario)
-    theory = predicted(scenario)
+    theory, iterations = predicted(scenario), LEARNING * scenario.length / row["load"]
+    is_checked = theory and row["draw"] == 0 and row["reading"] in CHECKED
     try:
         if theory:
             result, end_db = theory, predicted_end(scenario)
         else:
-            learning = _learning_curves(scenario, NEAR_DB)
+            learning = _learning_curves(scenario, min(iterations, LONGEST), NEAR_DB)
             result, end_db = simulated(learning), simulated_end(learning)
-        check = _check(scenario) if theory and draw == 0 and reading in CHECKED else {}
+        check = _check(scenario, iterations) if is_checked else {}
     except DivergenceError:
         return {"source": "simulation"} | DIVERGES
-    row = {"source": "theory" if theory else "simulation"} | result.columns(scenario)
-    row["end_difference_db"] = end_db
+    found = {"source": "theory" if theory else "simulation"} | result.columns
+    found["end_difference_db"] = end_db
     # A filter that never converges cannot be timed, but it is not the faster.
-    speed_up = NO_SPEED_UP if result.fails_to_learn(scenario) else result.speed_up
-    return row | judged(name, speed_up, result.difference) | check
+    speed_up = Estimate(None, 0, 0) if result.outcome == "fails to learn" else result.speed_up
+    return found | judged(row["scenario"], speed_up, result.difference) | check
 
 
-def _run_length(scenario: Scenario) -> float:
-    return LEARNING * scenario.length / describe(scenario)["load"]
-
-
-def _learning_curves(scenario: Scenario, near_db: float = MARGIN_DB) -> Statistics:
+def _learning_curves(scenario: Scenario, iterations: float, near_db: float) -> Statistics:
     """A run twice as long is made, unless ZA-QLMS converges and QLMS comes so near the floor."""
-    iterations = min(_run_length(scenario), LONGEST)
     learning = learn(scenario, iterations)
     long_enough = learning.reaches(PROPOSED) and learning.reaches(BASELINE, near_db)
-    if long_enough or 2 * iterations > LONGEST:
-        return learning
-    return learn(scenario, 2 * iterations)
+    return learning if long_enough or 2 * iterations > LONGEST else learn(scenario, 2 * iterations)
 
 
-def _check(scenario: Scenario) -> Row:
-    """Simulate a predicted case, as far as the limit on iterations allows.
-
-    The difference is between the copies that start at the true weights, as always. Where they
-    have not settled, it is only the difference so far.
-    """
-    row: Row = {"simulated_speed_up": None}
-    if _run_length(scenario) <= LONGEST:
-        row["simulated_speed_up"] = _learning_curves(scenario).speed_up(PROPOSED, BASELINE).value
+def _check(scenario: Scenario, iterations: float) -> Row:
+    """Simulate a predicted case, within the limits. Unless it settles, the difference is so far."""
+    speed_up = Estimate(None)
+    if iterations <= LONGEST:
+        speed_up = _learning_curves(scenario, iterations, MARGIN_DB).speed_up(PROPOSED, BASELINE)
     steady = settle(scenario, draw_system(scenario), LONGEST_CHECK)[-1]
-    return row | {
+    return {
+        "simulated_speed_up": speed_up.value,
         "simulated_difference_db": steady.get("difference_db"),
         "simulated_iterations": steady["stop"],
         "simulated_settled": steady["settled"],
@@ -221,13 +178,13 @@ def kappa_cases(scenario: Scenario) -> Iterator[Case]:
         yield {"default": False}, with_rho(scenario, kappa / kappa_per_rho)
 
 
-def kappa_measure(scenario: Scenario) -> Row:
+def kappa_measure(scenario: Scenario, row: Row) -> Row:
     """`misadjustment_db` is how far QLMS settles above the noise floor."""
     result = predicted(scenario)
     if result is None or result.floor_db is None or result.difference.value is None:
         return {"outcome": "no prediction"}
     return {
-        "outcome": result.outcome(scenario),
+        "outcome": result.outcome,
         "speed_up": result.speed_up.value,
         "end_difference_db": predicted_end(scenario),
         "difference_db": result.difference.value,

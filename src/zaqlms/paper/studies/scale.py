@@ -33,26 +33,25 @@ def cases(scenario: Scenario, input_powers: list[float], tap_sizes: list[float])
                 yield {"default": case == scenario}, case
 
 
-def measure(scenario: Scenario) -> Row:
+def measure(scenario: Scenario, row: Row) -> Row:
     """Simulate one case. If even QLMS does not converge within the run, predict it instead."""
     # Learning quickens in proportion to the power, so strong inputs need shorter runs. Their
     # windows are then short and noisy, so more trials are averaged.
     natural = draw_system(scenario.changed(input_power=None)).input_power
-    share = min(1, _FULL_RUN_UP_TO * natural / draw_system(scenario).input_power)
+    share = min(1, _FULL_RUN_UP_TO * natural / row["input_power"])
     runs = max(scenario.runs, min(round(scenario.runs / share**0.5), _MOST_RUNS))
     theory = predicted(scenario)
     try:
         learning = learn(scenario.changed(runs=runs), scenario.iterations * share)
-        row: Row = {f"{name}_end_db": learning.end_level(name).value for name in PAIR}
+        ends = {f"{name}_end_db": learning.end_level(name).value for name in PAIR}
         if theory and not learning.reaches(BASELINE):
-            return row | theory.columns(scenario) | {"source": "theory"}
+            return ends | theory.columns | {"source": "theory"}
         result = simulated(learning)
     except DivergenceError:
         return DIVERGES | {"source": "simulation"}
-    row |= result.columns(scenario) | {"source": "simulation"}
-    row["settled"] = "no" if result.floor_db is None else "yes"
-    expected = theory.columns(scenario) if theory else {}
-    return row | {f"predicted_{key}": expected.get(key) for key in _CHECKED}
+    settled = "no" if result.floor_db is None else "yes"
+    expected = {f"predicted_{key}": theory and theory.columns[key] for key in _CHECKED}
+    return ends | result.columns | {"source": "simulation", "settled": settled} | expected
 
 
 def scale_map_cases(
@@ -74,10 +73,10 @@ def _axis(values: list[float], steps: int) -> list[float]:
     return [float(f"{point:.3g}") for point in points]
 
 
-def scale_map_measure(scenario: Scenario) -> Row:
+def scale_map_measure(scenario: Scenario, row: Row) -> Row:
     """Predict one point. From `unstable_power` up, μ is past QLMS's stability limit."""
     system, result = draw_system(scenario), predicted(scenario)
     mu = max(scenario.algorithms[name].options["mu"] for name in PAIR)
     room = theory.stable_step(system.colouring, scenario.length) / mu
-    found = result.columns(scenario) if result else {"outcome": "no prediction"}
-    return {key: found.get(key) for key in _KEPT} | {"unstable_power": room * system.input_power}
+    found = result.columns if result else {"outcome": "no prediction"}
+    return {key: found.get(key) for key in _KEPT} | {"unstable_power": room * row["input_power"]}

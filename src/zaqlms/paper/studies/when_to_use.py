@@ -5,13 +5,11 @@ The rival is plain QLMS, with its step size raised until it has the same steady-
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from zaqlms import theory
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
-from zaqlms.paper.claims import floor_difference
 from zaqlms.paper.settling import settle
 from zaqlms.paper.studies.cases import DIVERGES, Case, learn, simulated, varied, with_rho
 from zaqlms.storage import Row
@@ -26,7 +24,7 @@ def cases(scenario: Scenario, rho_factors: list[float], active_taps: list[int]) 
         yield {"sweep": "active_taps", "default": False}, varied(scenario, active_taps=count)
 
 
-def measure(scenario: Scenario) -> Row:
+def measure(scenario: Scenario, row: Row) -> Row:
     """Simulate ZA-QLMS, QLMS and the rival."""
     try:
         learning = learn(scenario, scenario.iterations)
@@ -35,40 +33,31 @@ def measure(scenario: Scenario) -> Row:
         result = simulated(learning)
     except DivergenceError:
         return DIVERGES
-    row = result.columns(scenario) | {"settled": "no" if result.floor_db is None else "yes"}
-    if result.difference.value is None:
-        return row
+    if (rise_db := result.difference.value) is None:
+        return result.columns | {"settled": "no"}
 
-    plain = scenario.algorithms[BASELINE]
-    mu, capped = _matching_step(scenario, result.difference.value)
-    rival = plain.changed(mu=mu)
+    system, plain = draw_system(scenario), scenario.algorithms[BASELINE]
+    mu, energy = plain.options["mu"], scenario.length * row["input_power"]
+    # QLMS's steady-state MSE is σ² (1 + M) = σ² / (1 − μLP/2).
+    matching = (2 - (2 - mu * energy) * 10 ** (-max(rise_db, 0) / 10)) / energy
+    rival_mu = min(matching, theory.stable_step(system.colouring, scenario.length) / 2)
+    rival = {BASELINE: plain.changed(mu=rival_mu)}
     # The rival can be too quick for the long run's windows, so it is timed on a run of its own.
-    short = 2 * scenario.iterations * plain.options["mu"] / mu
-    rival_learning = learn(scenario.changed(algorithms={BASELINE: rival}), short)
-    plain_time = learning.iterations(BASELINE).value
-    rival_time = rival_learning.iterations(BASELINE).value
-    return row | {
-        "rival_mu": mu,
-        "rival_capped": capped,
+    alone = learn(scenario.changed(algorithms=rival), 2 * scenario.iterations * mu / rival_mu)
+    plain_time, rival_time = (each.iterations(BASELINE).value for each in (learning, alone))
+    return result.columns | {
+        "settled": "yes",
+        "rival_mu": rival_mu,
+        "rival_capped": matching > rival_mu,
         "rival_speed_up": plain_time / rival_time if plain_time and rival_time else None,
-        "rival_gap_db": _gap(scenario.changed(algorithms=scenario.algorithms | {BASELINE: rival})),
+        "rival_gap_db": _gain(scenario.changed(algorithms=scenario.algorithms | rival)),
     }
 
 
-def _gap(scenario: Scenario) -> float | None:
+def _gain(scenario: Scenario) -> float | None:
     """QLMS's steady-state MSE minus that of ZA-QLMS."""
     steady = settle(scenario, draw_system(scenario))[-1]
     return -steady["difference_db"] if steady["settled"] else None
-
-
-def _matching_step(scenario: Scenario, rise_db: float) -> tuple[float, bool]:
-    """The μ that raises QLMS's steady-state MSE by so much, and whether it had to be capped."""
-    system = draw_system(scenario)
-    mu, energy = scenario.algorithms[BASELINE].options["mu"], scenario.length * system.input_power
-    # The steady-state MSE is σ² (1 + M) = σ² / (1 − μLP/2).
-    matching = (2 - (2 - mu * energy) * 10 ** (-max(rise_db, 0) / 10)) / energy
-    limit = theory.stable_step(system.colouring, scenario.length) / 2
-    return min(matching, limit), matching > limit
 
 
 def best_rho_cases(scenario: Scenario, loads: list[float]) -> Iterator[Case]:
@@ -80,18 +69,18 @@ def best_rho_cases(scenario: Scenario, loads: list[float]) -> Iterator[Case]:
         yield {"default": False}, scenario.changed(algorithms=algorithms)
 
 
-def best_rho_measure(scenario: Scenario) -> Row:
-    """Find the best ρ by theory, and simulate it.
-
-    A gain is QLMS's steady-state MSE minus ZA-QLMS's. By theory it is zero at `largest_rho`.
-    """
+def best_rho_measure(scenario: Scenario, row: Row) -> Row:
+    """Find the best ρ by theory, and simulate it. By theory the gain is zero at `largest_rho`."""
     system, mu = draw_system(scenario), scenario.algorithms[PROPOSED].options["mu"]
-    row: Row = {"mu": mu}
-    with suppress(theory.OutsideTheoryError):
+    try:
         best = theory.best_rho(system.taps, system.colouring, mu, scenario.total_snr_db)
-        row |= {"best_rho": best.rho, "largest_rho": best.largest_rho}
-        row["predicted_gain_db"] = best.gain_db
-        for key, rho in (("gain_db", best.rho), ("gain_at_largest_db", best.largest_rho)):
-            loss = floor_difference(settle(with_rho(scenario, rho), system)[-1]).value
-            row[key] = None if loss is None else -loss
-    return row
+    except theory.OutsideTheoryError:
+        return {"mu": mu}
+    return {
+        "mu": mu,
+        "best_rho": best.rho,
+        "largest_rho": best.largest_rho,
+        "predicted_gain_db": best.gain_db,
+        "gain_db": _gain(with_rho(scenario, best.rho)),
+        "gain_at_largest_db": _gain(with_rho(scenario, best.largest_rho)),
+    }
