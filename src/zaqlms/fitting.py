@@ -6,7 +6,7 @@ means that are subtracted.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from zaqlms.errors import DivergenceError
 from zaqlms.filters import arguments
 from zaqlms.filters.qlms import QLMS, RZAQLMS, ZAQLMS
 from zaqlms.quaternion import Array, involutions, left_matrix
-from zaqlms.recordings.delay import aligned
 
 CANDIDATES: dict[str, type[QLMS]] = {"qlms": QLMS, "za_qlms": ZAQLMS, "rza_qlms": RZAQLMS}
 REPEAT, LEAST_SQUARES = "repeat_last", "least_squares"  # the yardsticks
@@ -33,11 +32,6 @@ OTHER_KAPPAS = (0.0, 5e-2, 5e-4, 5e-5, 5e-6, 5e-7)  # tried at the step that sui
 
 QUIET_DB = 20.0  # a half of the input that is this far below the other is nearly silent
 LARGEST_DB = 300.0  # an error of exactly zero scores this
-GOOD_DB = 40.0  # a fit that needs no advice
-FAIR_DB = 20.0  # a fit that is not worth the time of trying a longer filter
-WORTH_DB = 3.0  # the gain that is worth a change
-LEAST_DB = 1.0  # and that is worth one while the score is under WORTH_DB
-LONGER = 4  # times the length
 
 MOST_UNKNOWNS = 4096  # real numbers that are solved for together, whose matrix takes 134 MB
 RIDGE = 1e-12  # of each unknown's energy, so that an input of a few tones still has a solution
@@ -100,12 +94,8 @@ class Family:
         return found
 
 
-def _no_progress(share: float) -> None:
-    pass
-
-
 def predict_signal(
-    signal: Array, steps: int, family: Family, progress: Progress = _no_progress
+    signal: Array, steps: int, family: Family, progress: Progress = lambda share: None
 ) -> list[Fit]:
     """Predict `steps` samples ahead with each algorithm, and by repeating the last sample.
 
@@ -113,18 +103,17 @@ def predict_signal(
     filters take turns, each on every `steps`-th sample, and none sees the future.
     """
     steps, half = arguments.count("steps", steps), len(signal) // 2
-    _require_samples(len(signal), 4 * steps * (family.length + 2), "length or steps")
-    _require_variation(signal[:half], "the first half of the recording")
-    _require_variation(signal[half:], "the second half of the recording")
+    _require_halves(signal, "recording", 4 * steps * (family.length + 2), "length or steps")
     mean = learnt_mean(signal)
     d = signal - mean
     x = np.concatenate([np.zeros((steps, 4)), d[:-steps]])
     channels = signal.any(axis=0)  # a channel that is absent is not predicted
 
     def forecast(adaptive: QLMS, samples: int) -> Array:
-        by_filter = adaptive.run(_deal(x[:samples], steps), _deal(d[:samples], steps)).y
-        in_order = by_filter.swapaxes(0, 1).reshape(-1, 4)
-        return in_order[:samples] * channels
+        """The samples are dealt out to the filters in turn, with zeros to end the last turn."""
+        padded = (np.pad(each[:samples], ((0, -samples % steps), (0, 0))) for each in (x, d))
+        x_dealt, d_dealt = (each.reshape(-1, steps, 4).swapaxes(0, 1) for each in padded)
+        return adaptive.run(x_dealt, d_dealt).y.swapaxes(0, 1).reshape(-1, 4)[:samples] * channels
 
     def trial(adaptive: QLMS) -> float:
         return _power((d[:half] - forecast(adaptive, half))[half // 2 :])
@@ -148,16 +137,9 @@ class Pair:
     """
 
     def __init__(self, x: Array, d: Array, family: Family, keep_means: bool) -> None:
-        if len(x) != len(d):
-            raise ValueError(
-                f"the input has {len(x)} samples and the output {len(d)}. Cut the longer one."
-            )
         self.half = half = len(x) // 2
-        _require_samples(len(x), 4 * (family.length + 2), "length")
-        _require_variation(x[:half], "the first half of the input")
-        _require_variation(x[half:], "the second half of the input")
-        _require_variation(d[:half], "the first half of the output")
-        _require_variation(d[half:], "the second half of the output")
+        _require_halves(x, "input", 4 * (family.length + 2), "length")
+        _require_halves(d, "output", 4 * (family.length + 2), "length")
         # How far the input's variance falls from the first half to the second.
         self.fall_db = _gain_db(_centred(x[:half]), _centred(x[half:]))
         if self.fall_db > QUIET_DB:  # the residual there says next to nothing of the weights
@@ -172,6 +154,10 @@ class Pair:
         self.to_explain = d[half:] if keep_means else _centred(d[half:])
         self.obstacle = _obstacle(self.x[:half], family.length, family.widely_linear)
 
+    def gain_of_mean_db(self) -> float:
+        """What a constant output would score, if the means are kept."""
+        return _gain_db(self.to_explain, self.to_explain - learnt_mean(self.d))
+
     def best_fixed(self) -> Fit:
         """By least squares on the first half. Only if there is no `obstacle`."""
         half, length, widely_linear = self.half, self.family.length, self.family.widely_linear
@@ -181,7 +167,7 @@ class Pair:
     def gain_db(self, weights: Array) -> float:
         return _gain_db(self.to_explain, self._residual(weights))
 
-    def fits(self, progress: Progress = _no_progress) -> Iterator[Fit]:
+    def fits(self, progress: Progress = lambda share: None) -> Iterator[Fit]:
         """QLMS comes first. The weights are the scored ones, unless the final ones score more."""
         x, d, half = self.x, self.d, self.half
 
@@ -209,52 +195,12 @@ class Pair:
         return self.d[self.half :] - _apply(weights, self.x[self.half - length + 1 :], length)
 
 
-class Attempt(NamedTuple):
-    """The score of a delay and a family that the user might have asked for."""
-
-    gain_db: float
-    delay: int
-    family: Family
-    by: str = "least squares"
-
-    def beats(self, other: "Attempt") -> bool:
-        margin = LEAST_DB if other.gain_db < WORTH_DB else WORTH_DB
-        return self.gain_db >= max(other.gain_db, 0) + margin
-
-
-def best_attempt(x: Array, d: Array, given: Attempt, lag: int | None, keep_means: bool) -> Attempt:
-    """`given` itself, unless a delay, a widely linear filter or a longer one does better."""
-
-    def attempt(delay: int, family: Family) -> Attempt:
-        try:
-            pair = Pair(*aligned(x, d, delay), family, keep_means)
-            if pair.obstacle:
-                return Attempt(next(pair.fits()).gain_db, delay, family, "QLMS")
-            return Attempt(pair.best_fixed().gain_db, delay, family)
-        except (ValueError, DivergenceError):  # such as too few samples for that length
-            return Attempt(-np.inf, delay, family)
-
-    def enlarged(best: Attempt) -> Attempt:
-        can_mix = np.count_nonzero(x.any(axis=0)) > 1 and not family.widely_linear
-        if can_mix and best.gain_db < GOOD_DB:
-            wider = attempt(best.delay, replace(family, widely_linear=True))
-            best = wider if wider.beats(best) else best
-        if best.gain_db < FAIR_DB:
-            longer = attempt(best.delay, replace(best.family, length=LONGER * family.length))
-            best = longer if longer.beats(best) else best
-        return best
-
-    family = given.family
-    unshifted = enlarged(given)
-    if lag is None or 0 <= lag - given.delay < family.length:
-        return unshifted
-    # A response often begins before its peak.
-    starts = {lag - family.length * quarters // 4 for quarters in (1, 2, 3)}
-    tried = (attempt(start, family) for start in sorted(starts))
-    exact, early = attempt(lag, family), max(tried, key=lambda each: each.gain_db)
-    shifted = enlarged(early if early.beats(exact) else exact)
-    helps = shifted.beats(given) or max(given.gain_db, 0) < min(shifted.gain_db, WORTH_DB)
-    return shifted if helps and not unshifted.beats(shifted) else unshifted
+def aligned(x: Array, d: Array, delay: int) -> tuple[Array, Array]:
+    """Input sample n beside output sample n + `delay`, as far as both go."""
+    x, d = x[max(-delay, 0) :], d[max(delay, 0) :]
+    if not (shared := min(len(x), len(d))):
+        raise ValueError(f"a delay of {delay} is longer than the recordings. Use a shorter one.")
+    return x[:shared], d[:shared]
 
 
 def learnt_mean(signal: Array) -> Array:
@@ -263,20 +209,8 @@ def learnt_mean(signal: Array) -> Array:
     return half.mean(axis=0).clip(half.min(axis=0), half.max(axis=0))  # a constant's is exact
 
 
-def gain_of_mean_db(d: Array) -> float:
-    """What a constant output would score in `identify`, if the means are kept."""
-    scored = d[len(d) // 2 :]
-    return _gain_db(scored, scored - learnt_mean(d))
-
-
 def _centred(signal: Array) -> Array:
     return signal - signal.mean(axis=0)
-
-
-def _deal(signal: Array, filters: int) -> Array:
-    """Shape (filters, turns, 4): the samples dealt out in turn, with zeros to end the last turn."""
-    padded = np.pad(signal, ((0, -len(signal) % filters), (0, 0)))
-    return padded.reshape(-1, filters, 4).swapaxes(0, 1)
 
 
 def _tuned(
@@ -321,27 +255,25 @@ def _gain_db(signal: Array, error: Array) -> float:
     return float(-10 * np.log10(ratio))
 
 
-def _require_samples(samples: int, needed: int, remedy: str) -> None:
-    if samples < needed:
+def _require_halves(signal: Array, name: str, needed: int, to_lower: str) -> None:
+    if len(signal) < needed:
         raise ValueError(
-            f"there are {samples} samples, but these settings need at least {needed}. "
-            f"Lower the {remedy}, or use a longer recording."
+            f"there are {len(signal)} samples, but these settings need at least {needed}. "
+            f"Lower the {to_lower}, or use a longer recording."
         )
-
-
-def _require_variation(signal: Array, name: str) -> None:
-    arguments.require_finite(name, signal)
-    if not np.ptp(signal, axis=0).max() > 1 / arguments.LARGEST:
-        raise ValueError(f"{name} is constant, so there is nothing to fit. Cut that stretch off.")
+    for which, half in zip(("first", "second"), np.split(signal, [len(signal) // 2]), strict=True):
+        arguments.require_finite(f"the {which} half of the {name}", half)
+        if not np.ptp(half, axis=0).max() > 1 / arguments.LARGEST:
+            raise ValueError(f"the {which} half of the {name} is constant. Cut that stretch off.")
 
 
 def _obstacle(x: Array, length: int, widely_linear: bool) -> str | None:
     """Why least squares cannot be run on this input, as the end of a sentence."""
-    channels = len(_channels(x))
-    per_tap = channels if widely_linear else 1 if _is_real(x) else 4
+    channels = _channels(x)
+    per_tap = len(channels) if widely_linear else 1 if channels == [0] else 4
     if per_tap * length > MOST_UNKNOWNS:
         return f"the problem is too large: it takes up to {MOST_UNKNOWNS // per_tap:,} taps here"
-    if len(x) < length + length * (channels if widely_linear else 1):
+    if len(x) < length + length * (per_tap if widely_linear else 1):
         return "there are too few samples to determine so many weights"
     return None
 
@@ -353,7 +285,7 @@ def least_squares(x: Array, d: Array, length: int, widely_linear: bool) -> Array
     if widely_linear:  # each tap is any 4 × 4 matrix, which is a sum of the sixteen
         basis = _BASIS[..., channels]
         return np.einsum("jaoi,kio->jka", basis, _solve(gram, cross)).reshape(-1, 4) / 4
-    if _is_real(x):  # the four parts of a weight are then independent
+    if channels == [0]:  # on a real input, the four parts of a weight are independent
         return _solve(gram, cross)[:, 0]
     units = _UNITS[..., channels]
     gram = np.einsum("aoi,boj,kilj->kalb", units, units, gram, optimize=True)
@@ -362,10 +294,6 @@ def least_squares(x: Array, d: Array, length: int, widely_linear: bool) -> Array
 
 def _channels(x: Array) -> list[int]:
     return [part for part in range(4) if x[:, part].any()]
-
-
-def _is_real(x: Array) -> bool:
-    return _channels(x) == [0]
 
 
 def _correlations(x: Array, d: Array, length: int) -> tuple[Array, Array]:

@@ -118,21 +118,23 @@ def test_diverging_in_the_second_half_loses_no_weights(identify):
         ("both.csv", "--columns 1,2 --output-columns y"),
     ],
 )
-def test_a_column_on_both_sides_is_refused_with_the_command_that_works(identify, second, options):
+def test_a_column_on_both_sides_is_refused_with_the_remedy(identify, second, options):
     np.savetxt("both.csv", np.c_[X, Y], delimiter=",", header="u (V),y", comments="")
     Path("link.csv").symlink_to("both.csv")
     shutil.copy("both.csv", "copy.csv")
     refusal = identify("both.csv", second, *options.split())
     assert "both input and output" in refusal and not Path("weights.csv").exists()
-    follow(refusal)
+    assert "--columns and --output-columns" in refusal
+    identify("both.csv", second, "--columns=u", "--output-columns=y")
     np.testing.assert_allclose(saved_taps(), TAPS, atol=1e-3)
 
 
-def test_the_suggested_columns_keep_their_order_and_leave_out_the_time(identify):
+def test_a_suggested_command_keeps_the_other_options(identify):
     q = np.c_[X, NOISE, OTHER, MORE]
-    names = "time,x,y,z,w,a,b,c,d"
-    np.savetxt("log.txt", np.c_[range(2000), q, 2 * q], header=names)
-    assert follow(identify("log.txt", "log.txt", "--columns=x,y,z,w", "--scalar-last")) > 100
+    np.savetxt("log.txt", np.c_[range(2000), q], header="time,x,y,z,w")
+    np.save("short.npy", 2 * q[:-9])
+    columns = ["--columns", *"xyzw", "--output-columns=1,2,3,4", "--scalar-last"]
+    assert follow(identify("log.txt", "short.npy", *columns, "--fill-values=-1e31,-9")) > 100
 
 
 def test_sample_rates_must_agree(identify):

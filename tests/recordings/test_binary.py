@@ -155,7 +155,7 @@ def test_matlab_tables_and_cell_arrays_are_named_as_the_cause(read):
     opaque = matlab_object(b"log", b"timetable")
     with pytest.raises(ValueError, match=r"MATLAB table, timetable.*table2array"):
         read(saved(savemat, {"rate": 50}) + opaque)
-    with pytest.raises(ValueError, match=r"log is a cell array.*cell2mat.*table2array"):
+    with pytest.raises(ValueError, match=r"cell array.*table2array or cell2mat"):
         read(saved(savemat, {"log": VALUES.astype(object)}))
     with pytest.raises(ValueError, match=r"no column is named 'log'.*table2array"):
         read(saved(savemat, {"q": VALUES}) + opaque, "log")

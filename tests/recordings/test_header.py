@@ -114,8 +114,8 @@ def test_everything_above_the_line_of_names_is_passed_over(file, block, monkeypa
     [
         (1, "line 1 has 1 name for 8 columns"),
         (2, "line 2 is blank"),
-        (5, "line 5 is the last"),
-        (6, "line 6 is blank or past the end"),
+        (5, "line 5 .* no samples follow"),
+        (6, "line 6 .* no samples follow"),
         (-1, "names_line must be"),
         ("3", "names_line must be"),
     ],

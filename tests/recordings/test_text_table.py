@@ -68,7 +68,7 @@ def test_a_logger_file_with_a_gap_in_another_column(read):
         ("Time (s),x,y,z\n" + ROWS, None, "column 1 looks like a time"),
         ("t,x,y,z\n0,1,2,3\n1,0,1,0\n", None, "column 1 looks like a time"),
         ("0.1,5,2,3\n0.2,1,7,0\n0.3,4,1,2\n", None, "column 1 looks like a time"),
-        ("12:00:01,5,2,3\n12:00:02,1,7,0\n", None, "column 1.*choose other columns"),
+        ("12:00:01,5,2,3\n12:00:02,1,7,0\n", None, "column 1.*Choose columns"),
         (CLEAN, [], "one to four columns, not 0"),
         (CLEAN, [1, 2, 3, 4, 1], "one to four columns, not 5"),
         (CLEAN, ["x", "y", "q"], "no column is named 'q'"),
@@ -78,7 +78,7 @@ def test_a_logger_file_with_a_gap_in_another_column(read):
         (CLEAN.replace("3.0", ""), None, "line 3, column 2 is empty"),
         (CLEAN.replace("3.0", "NaN"), None, "line 3, column 2 holds 'NaN'"),
         (CLEAN.replace("0.25\n", "\n"), None, "line 4, column 4 is empty"),
-        (CLEAN.replace(",0.25\n", "\n"), None, "line 4 has 3 cells.*column 4"),
+        (CLEAN.replace(",0.25\n", "\n"), None, "line 4 has 3 cells where others have 4"),
         (CLEAN.replace("3.0", "3,0"), None, "line 3 has 5 cells"),
         (CLEAN.replace("-0.5", "#N/A"), None, "line 3, column 1"),
         ("x,y,z,site\n1,2,3,a\n#N/A,5,6,a\n7,8,9,a\n", [1, 2, 3], "line 3, column 1"),
@@ -93,8 +93,8 @@ def test_a_logger_file_with_a_gap_in_another_column(read):
         ("1,234\t2,500\t999\n3,100\t1,001\t12\n", None, "line 1, column 1.*thousands"),
         ("0,5;1.234;2,5\n1,5;0,25;1,5\n", None, "line 1, column 2.*thousands"),
         ("x,y,z\n1,5,2,5,3,5\n", [1, 2, 3], "both separators and decimal marks"),
-        ("0,1,2,3\n" + ROWS, None, "line 1 could number the columns"),
-        ("1,2,3,4\n" + ROWS, None, "line 1 could number the columns"),
+        ("0,1,2,3\n" + ROWS, None, "line 1 could name the columns"),
+        ("1,2,3,4\n" + ROWS, None, "line 1 could name the columns"),
         ("depth,10,20,30\n1,5,2,7\n2,3,8,1\n", [2, 3, 4], "line 1.*could name the columns"),
         ("x,y,z,site\n1,2,3,a\n####,####,####,a\n7,8,9,a\n", [1, 2, 3], "line 3, column 1"),
         ("x=1 y=2 z=3\ny=1 x=2 z=3\nx=4 y=0 z=1\nx=1 y=1 z=1\n", None, "line 2 names y, x, z"),
@@ -124,6 +124,12 @@ def test_a_line_break_in_a_quoted_cell_is_named_or_passed_over(read, form, row, 
 def test_numbers_after_a_line_break_are_no_sample(read):
     with pytest.raises(ValueError, match=r"line 3 .* line break"):
         read('x,y,z,note\n1,2,3,ok\n4,5,6,"see\n7,8,9,above"\n1,2,3,ok\n', "x,y,z")
+
+
+def test_a_line_break_under_the_given_names_is_named(read):
+    text = 'x,y,z,note\n1,2,3,"late,\nwindy"\n' + "4,5,6,ok\n" * 9
+    with pytest.raises(ValueError, match=r"line 3 .* line break"):
+        read(text, [1], names_line=2)
 
 
 def test_dittos_and_inches_are_no_line_breaks(read):
@@ -216,9 +222,9 @@ def test_a_cell_that_shifts_no_column_is_passed_over(file, text):
         ("x,y\n0.0,2.5\n0.1,-1\n0.2,1\n", "column 1 looks like a time"),
         ("0.1\n0.2\n0.4\n", "column 1 looks like a time"),
         ("".join(f"{n % 50}.0,{n % 3}.5\n" for n in range(99)), "column 1 looks like a time"),
-        ("0,1\n2.5,7.5\n1.5,5.5\n", "line 1 could number the columns"),
+        ("0,1\n2.5,7.5\n1.5,5.5\n", "line 1 could name the columns"),
         ("2.5,ok\n1.5,ok\n" * 4 + "0.5,ok,7,7\n", "line 9 has 4 cells"),
-        ("u;v\n2,5;1,5\n1 203,5;0,5\n", "a space could mark thousands"),
+        ("u;v\n2,5;1,5\n1 203,5;0,5\n", "'1 203,5'.*thousands"),
         ("level\n2.5\nNaN\n1.5\n", "line 3, column 1 holds 'NaN'"),
     ],
 )

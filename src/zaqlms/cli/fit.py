@@ -1,11 +1,14 @@
 """`zaqlms predict` and `zaqlms identify`."""
 
 import argparse
+import filecmp
 import json
 import logging
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,10 +19,11 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from zaqlms import fitting
 from zaqlms.cli.extras import require_extra
-from zaqlms.cli.fit_options import add_identify, add_predict, identify_command, read, read_pair
-from zaqlms.fitting import LEAST_SQUARES, Attempt, Family, Fit, Pair
+from zaqlms.cli.fit_advice import advice
+from zaqlms.embedding import from_channels
+from zaqlms.fitting import CANDIDATES, LEAST_SQUARES, Family, Fit, Pair, aligned
 from zaqlms.quaternion import Array
-from zaqlms.recordings.delay import aligned, find_delay, find_drift, is_periodic
+from zaqlms.recordings.read import Flips, Recording, read_recording
 from zaqlms.recordings.table import counted
 from zaqlms.storage import FORMAT_VERSION, atomic, checksum, write_text
 
@@ -29,17 +33,70 @@ HALF_DB = 3.0  # the score for explaining half of the output
 COSTLY_DB = 1.0  # an attractor that loses more than this against QLMS is pointed out
 WEIGHTS = Path("weights.csv")  # if no file is named
 WEIGHTS_CHECKSUM = Path(".zaqlms-weights")  # tells our WEIGHTS from a user's file of that name
+LARGE_FILE = 10_000_000  # bytes
+PARTS = ("scalar", "i", "j", "k")
+_FORMATS = "text, .npy, .npz, .mat, WAV, FLAC or Ogg"
 _SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "weights": (".csv", ".npy"), "json": ()}
 
 
 def add_commands(commands: Any) -> None:
-    add_predict(commands).set_defaults(run=predict)
-    add_identify(commands).set_defaults(run=identify)
+    summary = "predict a recording, and compare the filters with repeating the last sample"
+    parser = commands.add_parser("predict", help=summary, description=summary)
+    parser.add_argument("file", metavar="FILE", type=Path, help=f"the recording: {_FORMATS}")
+    _, filters, _ = _add_shared(parser, length=8)
+    filters("--steps", type=int, default=1, help="samples ahead to predict (default: 1)")
+    parser.set_defaults(run=predict)
+    _add_identify(commands).set_defaults(run=identify)
+
+
+def _add_identify(commands: Any) -> argparse.ArgumentParser:
+    summary = "estimate the system between two recordings, and save its weights"
+    parser = commands.add_parser("identify", help=summary, description=summary)
+    parser.add_argument("input", metavar="INPUT", type=Path, help=f"the system's input: {_FORMATS}")
+    parser.add_argument("output", metavar="OUTPUT", type=Path, help="its output")
+    reading, filters, results = _add_shared(parser, length=32)
+    reading("--output-columns", nargs="+", metavar="COLUMN", help="for OUTPUT, if they differ")
+    reading("--output-names-line", type=int, metavar="N", help="for OUTPUT, if it differs")
+    reading("--trim", action="store_true", help="cut the end off the longer recording")
+    reading("--delay", type=int, default=0, help="the first tap's lag; negative if OUTPUT leads")
+    filters("--keep-means", action="store_true", help="leave the means in, as for orientations")
+    results("--weights", type=Path, metavar="FILE", help=".csv or .npy (default: weights.csv)")
+    results(
+        "--algorithm",
+        choices=[*CANDIDATES, LEAST_SQUARES],
+        help="whose weights to save (default: the best adaptive filter's)",
+    )
+    return parser
+
+
+def _add_shared(parser: argparse.ArgumentParser, length: int) -> tuple[Any, ...]:
+    """The options of both commands. Returns the function that adds to each group of them."""
+    titles = ("reading", "filters", "results")
+    reading, filters, results = (parser.add_argument_group(title).add_argument for title in titles)
+    reading("--columns", nargs="+", metavar="COLUMN", help="one to four names, or positions from 1")
+    reading("--names-line", type=int, metavar="N", help="the line of names, from 1, or 0 for none")
+    reading("--scalar-last", action="store_true", help="the last of four is the scalar part")
+    reading("--interpolate", type=int, default=0, metavar="N", help="bridge gaps up to N samples")
+    reading(
+        "--fill-values",
+        nargs="+",
+        metavar="NUMBER",
+        help="what marks a missing sample, or the word none (default: -9999 and the like)",
+    )
+    reading("--keep-flips", action="store_true", help="do not undo jumps between q and -q")
+    filters("--length", type=int, default=length, help=f"the number of taps (default: {length})")
+    filters("--mu", type=float, help="the step size, under 2 if normalized (default: best found)")
+    filters("--rho", type=float, help="the zero attractor's strength (default: best found)")
+    filters("--unnormalized", action="store_true", help="use the paper's update, not normalized")
+    filters("--widely-linear", action="store_true", help="model any linear mixing of the channels")
+    results("--figure", type=Path, metavar="FILE", help="save a figure: .png, .pdf or .svg")
+    results("--json", type=Path, metavar="FILE", help="save each filter's settings and score")
+    return reading, filters, results
 
 
 def predict(options: argparse.Namespace) -> None:
     _check_outputs({"figure": options.figure, "json": options.json}, [options.file])
-    signal = read(options.file, options.columns, options.names_line, options).signal
+    signal = _read(options.file, options.columns, options.names_line, options).signal
     with _progress(len(signal) * options.length) as bar:
         fits = fitting.predict_signal(signal, options.steps, _family(options), bar.update)
     repeat, *filters = fits
@@ -70,7 +127,7 @@ def identify(options: argparse.Namespace) -> None:
     weights_file = options.weights or _default_weights_file()
     outputs = {"figure": options.figure, "weights": weights_file, "json": options.json}
     _check_outputs(outputs, [options.input, options.output])
-    recordings = read_pair(options)
+    recordings = _read_pair(options)
     x, d = aligned(*recordings, options.delay)
     if options.delay or options.trim:
         shifted = f", at a delay of {options.delay}" if options.delay else ""
@@ -84,16 +141,12 @@ def identify(options: argparse.Namespace) -> None:
     named = [fit for fit in fits if fit.algorithm == options.algorithm]
     saved = max(named or adaptive, key=lambda fit: fit.gain_db)
     assert saved.weights is not None
-    _print_identification(fits, saved, d, options.keep_means)
-    if pair.obstacle:
-        print(f"Least squares is left out, as {pair.obstacle}.")
+    _print_identification(fits, pair, options.keep_means)
 
     _write_weights(weights_file, saved.weights)
     saved_db = pair.gain_db(saved.weights)
-    which = "They are the scored ones, from the first half: adapting to the end did not help."
-    if saved.algorithm == LEAST_SQUARES:
-        which = "They are the scored ones, from the first half."
-    elif saved_db > saved.gain_db:
+    which = "They are the scored ones, from the first half."
+    if saved_db > saved.gain_db:
         which = f"They adapted on to the end, and score {saved_db:z.2f} dB on the second half."
     print(f"The weights are in {weights_file}, from {saved.label}.\n{which}")
     facts = {
@@ -110,36 +163,29 @@ def identify(options: argparse.Namespace) -> None:
     title = f"{options.input.name} to {options.output.name}, by {saved.label}"
     _write_figure(options.figure, lambda plots: plots.identification(title, d, fits, saved.weights))
     sys.stdout.flush()
-    for line in _advice(options, *recordings, pair, fits):
+    for line in advice(options, *recordings, pair, fits, partial(_identify_command, options)):
         print(line)
 
 
-def _print_identification(fits: list[Fit], saved: Fit, d: Array, keep_means: bool) -> None:
-    measure = "power" if keep_means else "variance"
+def _print_identification(fits: list[Fit], pair: Pair, keep_means: bool) -> None:
     if keep_means:
-        mean_alone = fitting.gain_of_mean_db(d)
+        mean_alone = pair.gain_of_mean_db()
         print(f"The means are kept. The output's mean alone would score {mean_alone:z.2f} dB.")
     else:
         print("Each recording's mean over its first half is subtracted (--keep-means keeps it).")
-    samples = len(saved.output)
+    measure, samples = "power" if keep_means else "variance", len(pair.to_explain)
     print(f"The output's {measure} over the residual's power, on the last {samples:,} samples:")
     _print_table(fits)
     if max(fit.gain_db for fit in fits) < HALF_DB:
         print(f"Each explains under half of the output's {measure}.")
-
-
-def _family(options: argparse.Namespace) -> Family:
-    normalized = not options.unnormalized
-    return Family(options.length, options.mu, options.rho, normalized, options.widely_linear)
+    if pair.obstacle:
+        print(f"Least squares is left out, as {pair.obstacle}.")
 
 
 def _default_weights_file() -> Path:
     """Nobody named it, so it is replaced only if it is just as `identify` left it."""
-    is_ours = (
-        WEIGHTS.is_file()
-        and WEIGHTS_CHECKSUM.is_file()
-        and WEIGHTS_CHECKSUM.read_bytes() == checksum(WEIGHTS).encode()
-    )
+    are_files = WEIGHTS.is_file() and WEIGHTS_CHECKSUM.is_file()
+    is_ours = are_files and WEIGHTS_CHECKSUM.read_bytes() == checksum(WEIGHTS).encode()
     if (WEIGHTS.exists() or WEIGHTS.is_symlink()) and not is_ours:
         raise ValueError(
             f"{WEIGHTS} exists, and may be a file of yours. Name another with --weights, or "
@@ -220,63 +266,76 @@ def _write_json(path: Path | None, facts: dict[str, Any], fits: list[Fit]) -> No
         write_text(path, json.dumps(record, indent=2, allow_nan=False) + "\n")
 
 
-def _advice(
-    options: argparse.Namespace, x: Array, d: Array, pair: Pair, fits: list[Fit]
-) -> Iterator[str]:
-    """What limits the score, and a change that was tried and helped. `x` and `d` are as read."""
-    family = pair.family
-    given = Attempt(max(fit.gain_db for fit in fits), options.delay, family)
-    adaptive_db = max(fit.gain_db for fit in fits if fit.algorithm in fitting.CANDIDATES)
-    is_ahead = adaptive_db < fitting.GOOD_DB and given.beats(given._replace(gain_db=adaptive_db))
-    if is_ahead and options.algorithm != LEAST_SQUARES:
-        command = identify_command(options, algorithm=LEAST_SQUARES)
-        yield f"Least squares does better than the adaptive filters. To save its weights:{command}"
-    if given.gain_db >= fitting.GOOD_DB:
-        return
+def _family(options: argparse.Namespace) -> Family:
+    normalized = not options.unnormalized
+    return Family(options.length, options.mu, options.rho, normalized, options.widely_linear)
 
-    lag = None if (repeats := is_periodic(x)) else find_delay(x, d)
-    best = fitting.best_attempt(x, d, given, lag, options.keep_means)
-    drift = (
-        None if repeats or best.gain_db >= fitting.FAIR_DB else find_drift(*aligned(x, d, lag or 0))
+
+def _identify_command(options: argparse.Namespace, **changes: Any) -> str:
+    """The user's command with some options changed, on a line of its own and ready for a shell."""
+    parser = _add_identify(argparse.ArgumentParser().add_subparsers())
+    words = ["zaqlms", "identify"]
+    for key, value in (vars(options) | changes).items():
+        if key in ("input", "output"):
+            words.append(f"./{value}" if str(value).startswith("-") else str(value))
+        elif key != "run" and value != parser.get_default(key):
+            flag = "--" + key.replace("_", "-")
+            values = value if isinstance(value, list) else [] if value is True else [str(value)]
+            is_like_flag = key != "delay" and any(word.startswith("-") for word in values)
+            words += [f"{flag}={','.join(values)}"] if is_like_flag else [flag, *values]
+    return f"\n  {shlex.join(words)}"
+
+
+def _read(
+    path: Path, columns: list[str] | None, names_line: int | None, options: argparse.Namespace
+) -> Recording:
+    """Read a recording, and print what was read, so that the user can see a wrong guess."""
+    if path.stat().st_size > LARGE_FILE:
+        print(f"Reading {path} ({path.stat().st_size / 1e6:.0f} MB)...", file=sys.stderr)
+    wanted = columns[0] if columns and len(columns) == 1 else columns  # as in x,y,z
+    fills = options.fill_values and _fill_values(options.fill_values)
+    flips: Flips = "keep" if options.keep_flips else "undo"
+    found = read_recording(
+        path, wanted, options.scalar_last, options.interpolate, fills, flips, names_line
     )
-    if drift:
-        early, late = (each + (lag or 0) for each in drift)
-        yield (
-            f"The output {_lag(early)} at first, and the lag drifts to {late:,}. So the system "
-            "changes with time, as between two clocks. Resample to one clock, or use a short part."
+    samples = counted(len(found.signal), "sample")
+    print(f"Read {samples} from {path}. The first, at {found.start}, is:")
+    parts = np.flatnonzero(from_channels(np.ones(len(found.places))))  # those that are filled
+    for part, place in zip(parts, found.places, strict=True):
+        names = "".join(f", {name!r}" for name in found.columns[place].names if name)
+        print(f"  {PARTS[part]:<7}{found.signal[0, part]:>17.10g}   from column {place + 1}{names}")
+    sys.stdout.flush()  # before any progress bar or error
+    return found
+
+
+def _read_pair(options: argparse.Namespace) -> tuple[Array, Array]:
+    """The input and the output. With --trim, their lengths may still differ."""
+    line = options.names_line if options.output_names_line is None else options.output_names_line
+    x = _read(options.input, options.columns, options.names_line, options)
+    d = _read(options.output, options.output_columns or options.columns, line, options)
+    shared = [place for place in x.places if place in d.places]
+    are_chosen = options.columns or options.output_columns  # else a copy is a system of gain 1
+    is_copy = shared and are_chosen and filecmp.cmp(options.input, options.output, shallow=False)
+    if shared and (is_copy or options.input.samefile(options.output)):
+        raise ValueError(
+            f"column {shared[0] + 1} of {options.input} is read as both input and output. Give "
+            "each side its own, with --columns and --output-columns, or name a second file."
         )
-    elif lag is not None and (best.delay != given.delay or best.gain_db < fitting.WORTH_DB):
-        last = given.delay + family.length - 1
-        yield f"The output {_lag(lag)}, and the filter covers lags of {given.delay:,} to {last:,}."
-    if best is not given:
-        yield _suggestion(options, given, best)
-    elif pair.fall_db < -fitting.QUIET_DB:
-        yield (
-            f"The filters learn on the first half of the input, which is {-pair.fall_db:.0f} dB "
-            "quieter than the second. Cut the quiet stretch off both recordings."
+    if x.rate and d.rate and x.rate != d.rate:
+        raise ValueError(
+            f"{options.input} is sampled at {x.rate:,} Hz and {options.output} at {d.rate:,} Hz. "
+            "Resample one of them to the other's rate."
         )
-    elif given.gain_db < fitting.WORTH_DB and not drift:
-        if repeats:
-            yield "The input is periodic, so no delay was sought. If you know one, pass --delay."
-        elif lag is not None or given.gain_db >= fitting.LEAST_DB:
-            yield "The output may be mostly noise, or the system may change with time."
-        elif fits[-1].algorithm == LEAST_SQUARES:
-            yield "No lag was found. The recordings may be unrelated, or the output mostly noise."
-        else:
-            yield "No lag was found. Try a shorter --length, at which least squares can be run."
+    if len(x.signal) != len(d.signal) and not options.trim:
+        raise ValueError(
+            f"the input has {len(x.signal)} samples and the output {len(d.signal)}. If they start "
+            "together, --trim cuts the end off the longer:" + _identify_command(options, trim=True)
+        )
+    return x.signal, d.signal
 
 
-def _lag(lag: int) -> str:
-    return f"{'leads' if lag < 0 else 'lags'} the input by {counted(abs(lag), 'sample')}"
-
-
-def _suggestion(options: argparse.Namespace, given: Attempt, best: Attempt) -> str:
-    delay, length, widely_linear = best.delay, best.family.length, best.family.widely_linear
-    changes = {
-        f"--delay {delay}": delay != given.delay,
-        f"--length {length}": length != given.family.length,
-        "--widely-linear": widely_linear != given.family.widely_linear,
-    }
-    flags = " ".join(flag for flag, is_changed in changes.items() if is_changed)
-    command = identify_command(options, delay=delay, length=length, widely_linear=widely_linear)
-    return f"With {flags}, {best.by} scores {best.gain_db:.2f} dB:{command}"
+def _fill_values(words: list[str]) -> list[float]:
+    try:
+        return [float(word) for word in ",".join(words).split(",") if word.lower() != "none"]
+    except ValueError:
+        raise ValueError(f"--fill-values takes numbers or none, not {' '.join(words)}.") from None

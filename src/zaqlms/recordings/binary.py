@@ -17,7 +17,6 @@ _SAMPLE_SHAPES = {(), *((size,) for size in range(1, WIDEST + 1))}  # a number, 
 
 _WAV_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _OTHER_MARKS = {b"fLaC": "FLAC", b"OggS": "Ogg"}
-_AUDIO_MARKS = (*_WAV_MARKS, *_OTHER_MARKS)
 _AUDIO_SUFFIXES = (".wav", ".amb", ".flac", ".ogg", ".oga", ".opus")
 _LAST_OGG_PAGE = 0x04  # the flag of a stream's last page
 _OGG_HEADER = 27  # bytes
@@ -30,28 +29,28 @@ class ArrayTable(Table):
     def __init__(self) -> None:
         super().__init__()
         self.vectors: list[np.ndarray] = []
-        self.turned: dict[str, tuple[int, ...]] = {}  # shapes, of variables with channels in rows
+        self.row_word = "row"
 
     def add(self, name: str, array: np.ndarray, spare: bool = False) -> None:
         """Add a vector as a column, or each channel of a matrix."""
-        if array.ndim == 1:
-            named = {name: array}
-        else:
-            rows, columns = array.shape
-            if rows <= WIDEST and columns > max(WIDEST, 4 * rows):  # a few long rows are channels
-                self.turned[name], array = array.shape, array.T
-            named = {f"{name}:{number}": column for number, column in enumerate(array.T, 1)}
-        for column_name, vector in named.items():
-            names = [column_name] if name else []
+        rows = len(array)
+        if array.ndim == 2 and rows <= WIDEST and array.shape[1] > max(WIDEST, 4 * rows):
+            logging.getLogger("zaqlms").info(
+                f"{name or 'The array'} has shape {array.shape}, so its rows are taken as columns."
+            )
+            self.row_word, array = "sample", array.T
+        for number, vector in enumerate(np.atleast_2d(array.T), 1):
+            names = [f"{name}:{number}" if array.ndim == 2 else name] if name else []
             self.columns.append(Column(names, name, spare, is_complex=array.dtype.kind == "c"))
             self.vectors.append(vector)
 
     def read(self, places: list[int], clock: int | None = None) -> list[Array]:
-        for name, shape in self.turned.items():
-            if any(self.columns[place].group == name for place in places):
-                logging.getLogger("zaqlms").info(
-                    f"{name or 'The array'} has shape {shape}, so its rows are taken as columns."
-                )
+        lengths = [len(self.vectors[place]) for place in places]
+        if len(set(lengths)) > 1 or not lengths[0]:
+            raise ValueError(
+                f"the columns hold {', '.join(map(str, lengths))} numbers, but each needs one for "
+                "every row. Check that they are the right ones."
+            )
         wanted = places if clock is None else [*places, clock]
         return [
             (self.vectors[place].imag if place == last else self.vectors[place].real).astype(float)
@@ -59,10 +58,10 @@ class ArrayTable(Table):
         ]
 
     def where(self, row: int) -> str:
-        return f"sample {row + 1}" if self.turned else f"row {row + 1}"
+        return f"{self.row_word} {row + 1}"
 
-    def describe(self, row: int, place: int) -> str:
-        return f"{self.where(row)}, column {place + 1} holds {self.vectors[place][row]!s}"
+    def written(self, row: int, place: int) -> str:
+        return str(self.vectors[place][row])
 
 
 def read_binary(file: IO[bytes], suffix: str) -> ArrayTable | None:
@@ -74,7 +73,7 @@ def read_binary(file: IO[bytes], suffix: str) -> ArrayTable | None:
         return _read_numpy(file)
     if start[:10] in (b"MATLAB 5.0", b"MATLAB 7.3") or (suffix == ".mat" and b"\0" in start[:10]):
         return _read_matlab(file)
-    if start[:4] in _AUDIO_MARKS or suffix in _AUDIO_SUFFIXES:
+    if start[:4] in (*_WAV_MARKS, *_OTHER_MARKS) or suffix in _AUDIO_SUFFIXES:
         return _read_audio(file)
     return None
 
@@ -109,24 +108,21 @@ def _read_matlab(file: IO[bytes]) -> ArrayTable:
             dense = np.atleast_1d(value.toarray().squeeze())
             is_unlike = any(len(vector) != len(dense) for vector in table.vectors)
             table.add(name, dense, spare=is_unlike or len(table.columns) >= 4)
-        elif isinstance(value, MatlabOpaque):  # SciPy may not know its name
-            table.unread.append(
-                "it holds a MATLAB table, timetable or other object, which cannot be read outside "
-                "MATLAB. Convert a table or timetable with table2array, and save the result."
+        elif isinstance(value, MatlabOpaque) or _is_cell_array_of_numbers(value):
+            table.unread = (
+                "it holds a MATLAB table, timetable, cell array or other object, which is not "
+                "read. Convert it with table2array or cell2mat, and save the result."
             )
-        elif _is_cell_array_of_numbers(value):
-            table.unread.append(
-                f"{name} is a cell array, which is not read. Convert it with cell2mat, or with "
-                "table2array(cell2table(…)), and save the result."
-            )
-    if table.unread and not table.columns:
-        raise ValueError(table.unread[0])
     if [len(vector) for vector in table.vectors] in ([3], [4]) and not table.columns[0].is_complex:
         # A lone row is one quaternion, as in other formats. simplify_cells hid whether it is a row.
         file.seek(0)
         name, row = table.columns[0].group, table.vectors[0][None]
         if row.shape in _shapes(loadmat(file, spmatrix=False).values()):
-            table.columns, table.vectors, table.notes = [], [], table.unread[:1]
+            table.columns, table.vectors, table.notes = (
+                [],
+                [],
+                [table.unread] if table.unread else [],
+            )
             table.add(name, row)
     return table
 
@@ -146,14 +142,13 @@ def _table(variables: Mapping[str, Any]) -> ArrayTable:
     """Struct arrays come last, and are spare beside plain arrays: they often hold settings."""
     table, leaves = ArrayTable(), dict(_leaves(variables))
     for name, array in leaves.items():
-        if not _is_numeric(array):
-            continue
-        if array.ndim > 2:
+        if _is_numeric(array) and array.ndim > 2:
             raise ValueError(
                 f"{name or 'the array'} has shape {array.shape}, but needs a row for each sample "
                 "and a column for each channel. Reshape it, and save it again."
             )
-        table.add(name, array)
+        if _is_numeric(array):
+            table.add(name, array)
     spare = len(table.columns) >= 3
     for name, structs in leaves.items():
         for field_name, array in _fields(name, structs):
@@ -197,9 +192,8 @@ def _is_numeric(value: Any) -> bool:
 
 
 def _is_cell_array_of_numbers(value: Any) -> bool:
-    if not (isinstance(value, np.ndarray) and value.dtype == object):
-        return False
-    return any(isinstance(cell, int | float) or _is_numeric(cell) for cell in value.flat)
+    has_cells = isinstance(value, np.ndarray) and value.dtype == object
+    return has_cells and any(isinstance(c, int | float) or _is_numeric(c) for c in value.flat)
 
 
 def _read_audio(file: IO[bytes]) -> ArrayTable:
@@ -221,9 +215,7 @@ def _read_audio(file: IO[bytes]) -> ArrayTable:
                 raise EOFError(f"only {len(samples):,} of its {sound.frames:,} samples are intact")
     except (soundfile.LibsndfileError, EOFError, struct.error) as error:
         cause = getattr(error, "error_string", str(error)).rstrip(".")
-        raise ValueError(
-            f"it cannot be read as {kind} ({cause}). Copy or export it again."
-        ) from None
+        raise ValueError(f"it cannot be read as {kind} ({cause}). Export it again.") from None
     table = ArrayTable()
     table.columns = [Column([f"channel {n + 1}"]) for n in range(samples.shape[1])]
     table.vectors, table.rate = list(samples.T), sound.samplerate

@@ -1,9 +1,8 @@
-"""Check a recording's samples for jumps in time, for gaps, and for flips between q and −q."""
+"""Check a recording's samples for a clock, jumps in time, gaps, and flips between q and −q."""
 
 import math
 import re
 import warnings
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -17,6 +16,7 @@ STAMP = "S40"  # how a date or a time of day is held
 TIMES_HIGH_STEP = 1.5  # of the 90th-percentile step
 TIMES_USUAL_STEP = 4  # of the median step
 
+AXIS_NAME = re.compile(r"(^.?|[\W_])[uvwxyz]$")
 _PERIODS = (60, 86400, 2**8, 2**16, 2**32)  # after which a clock or a counter starts again
 _ISO_DATE = re.compile(rb"\d{4}-\d\d-\d\d")
 _TIME_OF_DAY = re.compile(rb"(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)?", re.I)
@@ -33,81 +33,82 @@ LEAST_ROWS, LEAST_SHARE = 3, 0.9  # of unit quaternions, among the rows that are
 SMOOTH = 0.8  # the least median of |q[n] · q[n − 1]|; unrelated orientations give 0.4
 
 
+def refuse_ticking(table: Table, places: list[int], values: list[Array]) -> None:
+    """Ask if a column that was not asked for rises as a time or a count does."""
+    steps = len(values[0]) - 1
+    ups = np.array([np.count_nonzero(each[1:] > each[:-1]) for each in values])
+    downs = np.array([np.count_nonzero(each[1:] < each[:-1]) for each in values])
+    if len(places) < 3:  # too few to compare with each other, and x may be a plot's time axis
+        are_ticking = ups > 20 * downs  # a clock is sometimes reset
+    else:  # it must rise while some other does not, without being named as an axis
+        rising = (downs == 0) & (ups > steps // 20)  # a coarse clock often stands still
+        # Rising says little if all of them do, or if there are few samples. It must then be even.
+        suspects = np.array([*map(rises_evenly, values)]) if rising.all() or steps < 7 else rising
+        names = table.names_of(places)
+        are_ticking = suspects & ~suspects.all() & [not AXIS_NAME.search(name) for name in names]
+        are_ticking |= rising & [name == "t" for name in names]
+    if are_ticking.any():
+        raise table.ask(f"column {places[are_ticking.argmax()] + 1} looks like a time or a count")
+
+
+def rises_evenly(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) < steps.max() / 100)
+
+
 def find_clock(columns: list[Column], channels: list[int]) -> int | None:
     """The column most likely to be a time or a count. Failing all else, an unnamed first one."""
+
+    def signs(place: int) -> tuple[bool, ...]:
+        """The strongest comes first. A capital T after the first column is a temperature."""
+        column = columns[place]
+        names = [bare(name) for name in column.names if place == 0 or name != "T"]
+        is_time = any(re.search(TIME_NAME, name) for name in names)
+        is_count = any(re.search(COUNT_NAME + "|counter$", name) for name in names)
+        is_first = place == 0 and not column.spare
+        return ":" in column.stamp, is_time, bool(column.stamp), is_count, is_first
+
     others = [n for n, column in enumerate(columns) if n not in channels and not column.is_text]
-    signs = {place: _signs_of_a_clock(columns[place], is_first=place == 0) for place in others}
-    candidates = [place for place in others if any(signs[place])]
-    return max(candidates, key=lambda place: signs[place], default=None)
+    return max((place for place in others if any(signs(place))), key=signs, default=None)
 
 
-def _signs_of_a_clock(column: Column, is_first: bool) -> tuple[bool, ...]:
-    """The strongest comes first, so that of two columns the greater is the likelier clock."""
-    # A capital T after the first column is a temperature.
-    names = [bare(name) for name in column.names if is_first or name != "T"]
-    return (
-        ":" in column.stamp,  # times of day
-        any(re.search(TIME_NAME, name) for name in names),
-        bool(column.stamp),  # dates
-        any(re.search(COUNT_NAME + "|counter$", name) for name in names),
-        is_first and not column.spare,
-    )
-
-
-def note_jumps(table: Table, place: int, times: Array) -> None:
-    """Warn of the first jump in the time column at `place`, and of the largest."""
-    is_known = np.isfinite(times)
-    rows = None if is_known.all() else np.flatnonzero(is_known)
-    known = times if rows is None else times[rows]
-    with np.errstate(over="ignore"):
-        changes = np.diff(known)
-    steps = changes if rows is None else changes / np.diff(rows)  # a missing time is no jump
-    jumps, usual = _jumps(known, steps, table.columns[place])
-    if not len(jumps):
+def note_jumps(table: Table, place: int, times: Array, samples: int) -> None:
+    """Warn of steps in the time column that go back, or well beyond the usual one's jitter."""
+    column, is_known = table.columns[place], np.isfinite(times)
+    if len(times) != samples:
         return
-
-    def where(jump: int) -> str:
-        return table.where(jump + 1 if rows is None else rows[jump + 1])
-
-    unit = " s" if table.columns[place].stamp else ""
-    first, largest = jumps[0], jumps[np.argmax(np.abs(changes[jumps]))]
-    note = (
-        f"at {where(first)}, the time in column {place + 1} jumps by {changes[first]:.6g}{unit}, "
-        f"where its usual step is {usual:.6g}{unit}."
-    )
-    if len(jumps) > 1:
-        note += (
-            f" It jumps {len(jumps):,} times in all, and the largest jump is "
-            f"{changes[largest]:.6g}{unit}, at {where(largest)}."
-        )
-    table.notes.append(
-        f"{note} The samples are taken as evenly spaced, so cut the file there or resample it."
-    )
-
-
-def _jumps(times: Array, steps: Array, column: Column) -> tuple[np.ndarray, float]:
-    """Which steps go back, or well beyond the usual step and its jitter; and that usual step.
-
-    There are none if the column does not behave as a clock.
-    """
-    no_jumps = np.empty(0, int), math.nan
+    rows = range(samples) if is_known.all() else np.flatnonzero(is_known)
+    times = times if len(rows) == samples else times[is_known]
+    with np.errstate(over="ignore"):
+        changes = np.diff(times)
+    steps = changes if len(rows) == samples else changes / np.diff(rows)  # a gap is no jump
     forward = steps[steps > 0]
-    mostly_advances = len(forward) >= max(2, 3 * int((steps < 0).sum()))
-    if not mostly_advances:
-        return no_jumps
+    if len(forward) < max(2, 3 * int((steps < 0).sum())):  # it does not behave as a clock
+        return
     low, usual, high = np.quantile(forward, [0.1, 0.5, 0.9], method="lower", overwrite_input=True)
     is_named = column.stamp or any(CLOCK_NAME.search(bare(name)) for name in column.names)
-    steps_vary = high > 1.2 * low
-    often_stalls = len(forward) < 0.9 * len(steps)
-    if not is_named and (steps_vary or often_stalls):  # it may be any other quantity
-        return no_jumps
+    is_uneven = high > 1.2 * low or len(forward) < 0.9 * len(steps)
+    if is_uneven and not is_named:  # it may be any other quantity
+        return
     limit = min(TIMES_HIGH_STEP * high, TIMES_USUAL_STEP * usual)
     jumps = np.flatnonzero((steps > limit) | (steps < 0))
     for period in _PERIODS:
         unwrapped = steps[jumps] + period
         restarts = (times[jumps] < period) & (unwrapped > 0) & (unwrapped < limit)
         jumps = jumps[~restarts]
-    return jumps, usual
+    if len(jumps):
+        unit = " s" if column.stamp else ""
+        first, largest = jumps[0], jumps[np.argmax(np.abs(changes[jumps]))]
+        more = (
+            f" It jumps {len(jumps):,} times in all, and the largest jump is "
+            f"{changes[largest]:.6g}{unit}, at {table.where(rows[largest + 1])}."
+        )
+        table.notes.append(
+            f"at {table.where(rows[first + 1])}, the time in column {place + 1} jumps by "
+            f"{changes[first]:.6g}{unit}, where its usual step is {usual:.6g}{unit}."
+            f"{more if len(jumps) > 1 else ''} The samples are taken as evenly spaced, so cut the "
+            "file there or resample it."
+        )
 
 
 def seconds(stamps: np.ndarray) -> Array:
@@ -142,14 +143,30 @@ def _seconds_of_one(stamp: bytes) -> float:
     return 3600 * hours + 60 * int(minute) + float(second or 0)
 
 
-def blank_fills(channel: Array, fill_values: Sequence[float] | None) -> None:
-    """Put NaN for each of `fill_values`, or else for a usual one that is far from the samples."""
-    channel[np.isinf(channel)] = np.nan
-    if fill_values is None:
-        fill_values = _fills_in(channel)
-    with np.errstate(over="ignore"):
-        for value in fill_values:
-            channel[(channel == value) | (channel == np.float32(value))] = np.nan
+def find_gaps(
+    table: Table, places: list[int], channels: list[Array], fills: list[float] | None, longest: int
+) -> None:
+    """Put NaN at each gap. Refuse the first of over `longest` samples, or of a whole column."""
+    refused, needed = [], 0
+    for place, channel in zip(places, channels, strict=True):
+        channel[np.isinf(channel)] = np.nan
+        with np.errstate(over="ignore"):
+            for value in _fills_in(channel) if fills is None else fills:
+                channel[(channel == value) | (channel == np.float32(value))] = np.nan
+        starts, lengths = _runs(np.isnan(channel))
+        needed = max(needed, lengths.max(initial=0))
+        too_long = np.flatnonzero(lengths > min(longest, len(channel) - 1))
+        refused += [(starts[gap], place, lengths[gap]) for gap in too_long[:1]]
+    if not refused:
+        return
+    row, place, length = min(refused)
+    cell = table.describe(row, place)
+    remedy = f"Cut the file there, or pass interpolate={needed} (--interpolate {needed})."
+    if length == len(channels[0]):
+        remedy = "That is the whole column, so check that it is the right one."
+    if cell.rstrip("'")[-1].isdigit():
+        remedy += " If that number is no fill value, pass fill_values=[] (--fill-values none)."
+    raise ValueError(f"{cell}, which starts a gap of {counted(length, 'sample')}. {remedy}")
 
 
 def _fills_in(channel: Array) -> list[float]:
@@ -157,51 +174,11 @@ def _fills_in(channel: Array) -> list[float]:
     low, high = np.fmin.reduce(channel), np.fmax.reduce(channel)
     possible = [*FILL_VALUES, *(end for end in (low, high) if abs(end) >= HUGE)]
     present = [value for value in possible if low <= value <= high and value in channel]
-    if not present:
-        return []
-    samples = channel[~np.isnan(channel) & ~np.isin(channel, present)]
+    samples = channel[~np.isnan(channel) & ~np.isin(channel, present)] if present else channel[:0]
     if not len(samples):
         return present
     spread = np.ptp(np.quantile(samples, [0.01, 0.99], overwrite_input=True))
-
-    def is_far(value: float) -> bool:
-        reach = max(spread, NEAR * abs(value))
-        return not ((samples >= value - reach) & (samples <= value + reach)).any()
-
-    with np.errstate(over="ignore"):
-        return list(filter(is_far, present))
-
-
-def refuse_gaps(table: Table, places: list[int], channels: list[Array], longest: int) -> None:
-    """Refuse the first gap that is more than `longest` samples long, or is a whole column."""
-    samples = len(channels[0])
-    refused = []  # each column's first such gap: its row, the column's place, and its length
-    longest_found = 0
-    for place, channel in zip(places, channels, strict=True):
-        starts, lengths = _runs(np.isnan(channel))
-        longest_found = max(longest_found, lengths.max(initial=0))
-        too_long = np.flatnonzero((lengths > longest) | (lengths == samples))
-        if len(too_long):
-            refused.append((starts[too_long[0]], place, lengths[too_long[0]]))
-    if not refused:
-        return
-    row, place, length = min(refused)
-    cell = table.describe(row, place)
-    if length == samples:
-        message = f"{cell}, and the column has no sample at all. Check that it is the right one."
-    else:
-        message = (
-            f"{cell}, which starts a gap of {counted(length, 'sample')}. Cut the file there, or "
-            f"pass interpolate={longest_found} (--interpolate {longest_found}) to bridge all of "
-            "the file's gaps."
-        )
-    holds_number = cell.rstrip("'")[-1].isdigit()
-    if holds_number:
-        message += (
-            " That number is taken for a fill value, which marks a missing sample. If it is a real "
-            "sample, pass fill_values=[] (--fill-values none)."
-        )
-    raise ValueError(message)
+    return [fill for fill in present if abs(samples - fill).min() > max(spread, NEAR * abs(fill))]
 
 
 def interpolate_gaps(table: Table, signal: Array) -> None:
@@ -226,22 +203,18 @@ def _runs(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def find_flips(signal: Array) -> np.ndarray:
-    """The rows whose sign is opposite to the row before. No rows, unless it is such a track.
-
-    A few rows of another size, as when a tracker loses its target, are stepped over.
-    """
+    """The rows whose sign is opposite to the row before, in a smooth track of unit quaternions."""
     with np.errstate(over="ignore", invalid="ignore"):
         squares = np.einsum("ij,ij->i", signal, signal)
     is_unit = (squares > 1 - NORM_TOLERANCE) & (squares < 1 + NORM_TOLERANCE)
     if is_unit.sum() < max(LEAST_ROWS, LEAST_SHARE * np.count_nonzero(squares > 0)):
         return np.empty(0, int)
     del squares  # to keep the peak memory down
+    # A few rows of another size, as when a tracker loses its target, are stepped over.
     track = signal if is_unit.all() else signal[is_unit]
     products = np.einsum("ij,ij->i", track[1:], track[:-1])
     is_smooth = np.count_nonzero(np.abs(products) > SMOOTH) > len(products) / 2
-    if not is_smooth:
-        return np.empty(0, int)
-    return np.flatnonzero(is_unit)[1:][products < 0]
+    return np.flatnonzero(is_unit)[1:][is_smooth & (products < 0)]
 
 
 def switch_signs(signal: Array, flips: np.ndarray) -> None:

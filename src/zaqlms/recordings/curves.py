@@ -8,8 +8,15 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from zaqlms.quaternion import Array
-from zaqlms.recordings.layout import BLANK, COMMENT
-from zaqlms.recordings.lines import SEPARATORS, Lines, count_values, count_written, split_cells
+from zaqlms.recordings.lines import (
+    BLANK,
+    COMMENT,
+    SEPARATORS,
+    Lines,
+    count_values,
+    count_written,
+    split_cells,
+)
 from zaqlms.recordings.read import open_table
 from zaqlms.recordings.table import Table, counted
 from zaqlms.recordings.text import TextTable
@@ -98,16 +105,11 @@ def _is_point(line: str) -> bool:
 
 def _names(lines: dict[int, str]) -> tuple[list[str], int | None]:
     """The curves' names, and the line of X,Y,X,Y below them, if there is one."""
-    above: list[int] = []
-    for number, line in lines.items():
-        if axes := _AXES.fullmatch(line):
-            break
-        if not COMMENT.match(line):
-            above.append(number)
-    else:
-        return [""], None
-    if not above:
-        return [""], number
+    axes_lines = ((n, axes) for n, line in lines.items() if (axes := _AXES.fullmatch(line)))
+    number, axes = next(axes_lines, (0, None))
+    above = [n for n, line in lines.items() if n < number and not COMMENT.match(line)]
+    if not (axes and above):
+        return [""], number or None
     if any(_is_point(lines[n]) for n in above[:-1]):
         raise _in_blocks(number)
     # An empty cell ends a name, since WebPlotDigitizer does not quote one that has a comma.
@@ -115,7 +117,7 @@ def _names(lines: dict[int, str]) -> tuple[list[str], int | None]:
     cells = next(csv.reader([lines[above[-1]]], delimiter=separator))
     runs = groupby(cells, lambda cell: bool(cell.strip()))
     names = [separator.join(run).strip() for is_name, run in runs if is_name]
-    if len(names) != (count := line.lower().count("x")):
+    if len(names) != (count := lines[number].lower().count("x")):
         raise ValueError(
             f"line {above[-1]} has {counted(len(names), 'name')} for {counted(count, 'curve')}. "
             "Put a name above each X, and none above a Y."
@@ -147,16 +149,14 @@ def _points(table: Table, columns: list[Array], place: int) -> Points:
             "iteration first, and the level in dB second."
         )
     if isinstance(table, TextTable) and len(table.columns) == 2:
-        rows = np.flatnonzero(is_point).tolist()
-        _refuse_overlapping_blocks(iterations, [table.line_of(row) for row in rows])
+        _refuse_overlapping_blocks(iterations, np.concatenate(table.line_numbers)[is_point])
     order = np.lexsort((db, iterations))
     return iterations[order], db[order]
 
 
-def _refuse_overlapping_blocks(iterations: Array, lines: list[int]) -> None:
+def _refuse_overlapping_blocks(iterations: Array, lines: np.ndarray) -> None:
     """A blank line or a comment may interrupt one curve, but that does not then start again."""
     starts = np.flatnonzero(np.diff(lines) > 1) + 1
-    if len(starts):
-        spans = sorted((block.min(), block.max()) for block in np.split(iterations, starts))
-        if any(start < end for (_, end), (start, _) in pairwise(spans)):
-            raise _in_blocks(lines[starts[0]])
+    spans = sorted((part.min(), part.max()) for part in np.split(iterations, starts) if len(part))
+    if any(start < end for (_, end), (start, _) in pairwise(spans)):
+        raise _in_blocks(lines[starts[0]])

@@ -21,18 +21,19 @@ ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "l
 
 SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
+CLOSERS = ";|"  # may close a line, and are then no part of its last cell
 
+COMMENT = re.compile(r'\s*"?(#+|//|%+)')
+BLANK = re.compile(r'[\s,;|"]*')
 NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][+\-−]?\d+)?")
 MISSING = re.compile(r"[+-]?(nan?|n/a|null|none|inf(inity)?)|#(n/a|[a-z/0]+[!?])|#{3,}", re.I)
 DATE_OR_TIME = re.compile(r"\d+[-/:.]\d+")
 _THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
-_SPACED_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
+_NUMERALS = re.compile(r"[-+−.,;|()\[\]{}\s]*\d[-+−.,;|()\[\]{}\s\deE]*")
 _REAL = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 COMPLEX = re.compile(
     rf"(?<![\w.])[+-]?{_REAL} ?[+-] ?(?:{_REAL}\*?(?:im?|[jI])|[ij]\*?{_REAL})(?!\w)"
 )
-_NOTES_NAME = re.compile(r"(note|comment|remark|description|label)s?", re.I)
-_WORD = re.compile(r"(?![ijk]\W*\d)[^\W\d]")  # j0.5 is an imaginary number
 
 
 def read_text(path: PathLike) -> str:
@@ -59,13 +60,14 @@ class Lines:
         self.size = file.seek(0, io.SEEK_END)
         self.stream = io.TextIOWrapper(file, _encoding(start), errors="replace")
 
-    def blocks(self) -> Iterator[tuple[int, list[str]]]:
-        """Runs of lines, each with the number of its first."""
+    def blocks(self, start: int = 1) -> Iterator[tuple[int, list[str]]]:
+        """Runs of lines from line `start` on, each with the number of its first."""
         self.stream.seek(0)
         number = 1
         while text := self.stream.read(BLOCK) + self.stream.readline():
             lines = _clean(text).split("\n")
-            yield number, lines
+            if start < number + len(lines):
+                yield max(start, number), lines[max(start - number, 0) :]
             number += len(lines)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
@@ -74,10 +76,7 @@ class Lines:
 
     def line(self, number: int) -> str:
         """Empty beyond the end of the file."""
-        for first, lines in self.blocks():
-            if number < first + len(lines):
-                return lines[number - first]
-        return ""
+        return next((lines[0] for _, lines in self.blocks(number)), "")
 
     def sample(self, below: int = 0) -> list[str]:
         """A short file's lines under line `below`, or some from every part of a long file."""
@@ -96,19 +95,12 @@ class Lines:
 def _clean(text: str) -> str:
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
-        raise ValueError(
-            "it is not text, NumPy, MATLAB, WAV, FLAC or Ogg. Save it as one of these."
-        )
+        raise ValueError("it is not text, NumPy, MATLAB, WAV, FLAC or Ogg. Save it as one of them.")
     return text.removesuffix("\n")
 
 
-def closers(separator: str) -> str:
-    """The marks that may close a line, and are no part of its last cell."""
-    return ";|".replace(separator, "")
-
-
 def split_cells(line: str, separator: str) -> list[str]:
-    line = line.rstrip(" ").rstrip(closers(separator))
+    line = line.rstrip(" ").rstrip(CLOSERS.replace(separator, ""))
     if '"' not in line:
         return [cell.strip() for cell in line.split(None if separator == SPACES else separator)]
     line = " ".join(line.split()) if separator == SPACES else line
@@ -128,8 +120,11 @@ def filled(cells: Sequence[str]) -> int:
 
 
 def count_written(cells: Sequence[str]) -> int:
-    """How many cells are not empty."""
-    return len([cell for cell in cells if cell])
+    return len(cells) - cells.count("")
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -139,14 +134,6 @@ def is_value(cell: str) -> bool:
 
 def is_data(cell: str) -> bool:
     return is_value(cell) or bool(DATE_OR_TIME.match(cell))
-
-
-def are_notes(column: Sequence[str], names: Sequence[str]) -> bool:
-    """Whether a column is named as notes, or has words and no number."""
-    if any(map(_NOTES_NAME.fullmatch, names)):
-        return True
-    has_words = any(_WORD.match(cell) and not is_value(cell) for cell in column)
-    return has_words and not any(map(NUMBER.fullmatch, column))
 
 
 def has_decimals(number: str) -> bool:
@@ -159,7 +146,7 @@ def count_values(cells: Sequence[str]) -> int:
 
 def decimal_mark(cells: Sequence[str], separator: str) -> str | None:
     """The mark that most of a file's numbers use, or None if its commas could mark thousands."""
-    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+    numbers = list(filter(is_number, cells))
     commas = [cell for cell in numbers if "," in cell]
     if len(commas) <= sum("." in cell for cell in numbers):
         return "."
@@ -183,22 +170,14 @@ def parse_number(cell: str, mark: str | None) -> float | None:
 
 def cell_fault(cell: str) -> str:
     """The end of a sentence that says why a cell is not a number, and what to do."""
-    if _SPACED_THOUSANDS.fullmatch(cell):
-        return (
-            f"holds {cell!r}, where a space could mark thousands or separate several numbers. "
-            "Save one number in each cell, with no thousands separator."
-        )
-    if NUMBER.fullmatch(cell) and has_decimals(cell) and "e" not in cell.lower():
-        return (
-            f"holds {cell!r}, where a point or comma could mark decimals or thousands. "
-            "Save every number with a decimal point and no thousands separator."
-        )
     if COMPLEX.search(cell):
         return (
             f"holds {cell[:60]!r}, but complex numbers are not read from text. Save the real and "
             "imaginary parts in two columns, or use a .npy or .mat file."
         )
-    parts = re.split(r"[\s,;|]+", cell.strip("()[]{} "))
-    if len(parts) > 1 and count_values(parts) == len(parts):
-        return f"holds several numbers, {cell[:40]!r}. Save each in a column of its own."
+    if _NUMERALS.fullmatch(cell):
+        return (
+            f"holds {cell[:40]!r}, which could be several numbers, or have its thousands marked. "
+            "Save one number in each cell, with a decimal point and no thousands separator."
+        )
     return f"holds {cell[:40]!r}, which is not a number. Correct it, or cut the file there."

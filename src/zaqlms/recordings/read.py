@@ -1,7 +1,6 @@
 """Open a file of any format, and read one to four of its channels as quaternions."""
 
 import gzip
-import logging
 import shutil
 import tempfile
 import warnings
@@ -16,29 +15,10 @@ import numpy as np
 
 from zaqlms.embedding import from_channels
 from zaqlms.quaternion import Array
+from zaqlms.recordings import checks
 from zaqlms.recordings.binary import read_binary
-from zaqlms.recordings.checks import (
-    blank_fills,
-    find_clock,
-    find_flips,
-    interpolate_gaps,
-    note_jumps,
-    refuse_gaps,
-    switch_signs,
-)
 from zaqlms.recordings.lines import Lines
-from zaqlms.recordings.table import (
-    Choice,
-    Column,
-    RecordingWarning,
-    Table,
-    choose,
-    counted,
-    listed,
-    missing_axis,
-    named_order,
-    refuse_ticking,
-)
+from zaqlms.recordings.table import Choice, Column, RecordingWarning, Table, choose, counted
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
@@ -121,9 +101,6 @@ def read_signal(
     >>> read_signal(path, ["u", "v", "w"])
     array([[0. , 3.1, 0.4, 0.1],
            [0. , 2.9, 0.6, 0.2]])
-    >>> read_signal(path, [2, 3])
-    array([[3.1, 0.4, 0. , 0. ],
-           [2.9, 0.6, 0. , 0. ]])
     >>> folder.cleanup()
     """
     found = read_recording(path, columns, scalar_last, interpolate, fill_values, flips, names_line)
@@ -140,40 +117,57 @@ def read_recording(
     names_line: int | None,
 ) -> Recording:
     """As `read_signal`, but it also tells what was read."""
-    _check_arguments(interpolate, flips, names_line)
+    _require_count("interpolate", interpolate, "the longest gap to bridge, in samples")
+    if names_line is not None:
+        _require_count("names_line", names_line, "a line's number from 1, or 0 for no names")
+    if flips not in ("warn", "undo", "keep"):
+        raise ValueError(f"flips must be 'warn', 'undo' or 'keep', not {flips!r}.")
     fills = None if fill_values is None else np.ravel(fill_values).astype(float).tolist()
 
     with open_table(path, lambda lines: TextTable(lines, names_line)) as table:
-        places = _places(table, columns, scalar_last)
+        places = choose(table, columns, scalar_last)
+        clock = checks.find_clock(table.columns, places)
         try:
-            channels = _channels(table, places, fills)
-            refuse_gaps(table, places, channels, interpolate)
+            channels = table.read(places, clock)
+            if clock is not None:
+                checks.note_jumps(table, clock, channels.pop(), len(channels[0]))
+            checks.find_gaps(table, places, channels, fills, interpolate)
         except ValueError as error:
-            if columns is not None or len(table.columns) == 1:
-                raise
-            others = f"Or choose other columns from: {listed(table.columns)}."
-            raise ValueError(f"{error} {others}") from None
+            if columns is None and len(table.columns) > 1:
+                raise table.ask(f"{error} Not every column need be read") from None
+            raise
         if columns is None:
-            refuse_ticking(table.columns, places, channels)
+            checks.refuse_ticking(table, places, channels)
         stacked = np.stack(channels, axis=1)
         del channels  # to keep the peak memory down
         signal = from_channels(stacked)
         del stacked
 
-        flipped = find_flips(signal) if len(places) == 4 else np.empty(0, int)
-        switch_signs(signal, flipped)  # first, or a gap between q and −q would pass through zero
+        flipped = checks.find_flips(signal) if len(places) == 4 else np.empty(0, int)
+        checks.switch_signs(signal, flipped)  # first, or a bridge from q to −q would cross zero
         if interpolate:
-            interpolate_gaps(table, signal)
+            checks.interpolate_gaps(table, signal)
         if flips != "undo":
-            switch_signs(signal, flipped)
+            checks.switch_signs(signal, flipped)
         if len(flipped) and flips != "keep":
-            table.notes.append(_flip_note(len(flipped), table.where(flipped[0]), flips))
+            table.notes.append(
+                f"{'undid' if flips == 'undo' else 'it has'} {counted(len(flipped), 'flip')} "
+                f"between q and −q, from {table.where(flipped[0])} on. Both are the same "
+                "orientation, but a filter sees a jump. flips='undo' takes them out, and "
+                "flips='keep' (--keep-flips) leaves them."
+            )
         return Recording(signal, places, table.where(0), table.columns, table.rate)
+
+
+def _require_count(name: str, value: object, meaning: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
+        raise ValueError(f"{name} must be {meaning}, not {value!r}.")
 
 
 @contextmanager
 def open_table(path: PathLike, as_text: Callable[[Lines], Table] = TextTable) -> Iterator[Table]:
     """The table's notes become warnings at the end. They and any ValueError name the file."""
+    table = None
     with ExitStack() as stack:
 
         def copy(stream: IO[bytes] | gzip.GzipFile) -> IO[bytes]:
@@ -196,101 +190,8 @@ def open_table(path: PathLike, as_text: Callable[[Lines], Table] = TextTable) ->
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{path}: it cannot be unpacked ({error}). Copy it again.") from None
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+            unread = f" Note that {table.unread}" if table and table.unread else ""
+            raise ValueError(f"{path}: {error}{unread}") from None
     for note in table.notes:
         # The levels are this function, contextlib, read_recording, read_signal and its caller.
         warnings.warn(f"{path}: {note}", RecordingWarning, stacklevel=5)
-
-
-def _check_arguments(interpolate: object, flips: object, names_line: object) -> None:
-    def is_count(value: object) -> bool:
-        return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
-
-    if not is_count(interpolate):
-        raise ValueError(
-            f"interpolate must be the longest gap to bridge, in samples, not {interpolate!r}."
-        )
-    if flips not in ("warn", "undo", "keep"):
-        raise ValueError(f"flips must be 'warn', 'undo' or 'keep', not {flips!r}.")
-    if names_line is not None and not is_count(names_line):
-        raise ValueError(
-            "names_line must be a line's number, counted from 1, or 0 if no line holds names, "
-            f"not {names_line!r}."
-        )
-
-
-def _places(table: Table, columns: Sequence[Choice] | str | None, scalar_last: bool) -> list[int]:
-    """The channels' places, in the order of a quaternion's parts."""
-    try:
-        places = choose(table, columns)
-    except ValueError as error:
-        if not table.unread:
-            raise
-        raise ValueError(f"{error} Note that {table.unread[0]}") from None
-    if any(table.columns[place].is_complex for place in places):
-        if len(places) > 2:
-            raise ValueError(
-                f"a quaternion takes one or two complex columns, not {len(places)}. Choose them, "
-                f"by name or number, from: {listed(table.columns)}."
-            )
-        return [place for place in places for _ in ("real", "imaginary")]
-    if len(places) == 4:
-        return _scalar_first(table, places, columns is None, scalar_last)
-    if columns is None and len(places) < 3:
-        table.notes.extend(table.unread[:1])  # it may be the recording, and these only its times
-    if columns is None and (axis := missing_axis(table.columns, places)):
-        table.notes.append(
-            f"the columns are named as a quaternion's parts, but {axis} is missing, so all three, "
-            "even w, are read as i, j and k. If that is meant, pass them as columns (--columns)."
-        )
-    return places
-
-
-def _channels(table: Table, places: list[int], fills: list[float] | None) -> list[Array]:
-    """NaN at each gap. The time column is looked at on the way."""
-    clock = find_clock(table.columns, places)
-    channels = table.read(places, clock)
-    if clock is not None and len(times := channels.pop()) == len(channels[0]):
-        note_jumps(table, clock, times)
-    if len({len(channel) for channel in channels}) > 1:
-        lengths = ", ".join(str(len(channel)) for channel in channels)
-        raise ValueError(f"the columns have unequal lengths ({lengths}). Choose others.")
-    if not len(channels[0]):
-        raise ValueError("it holds no samples. Check that it is the right file.")
-    for channel in channels:
-        blank_fills(channel, fills)
-    return channels
-
-
-def _scalar_first(table: Table, places: list[int], unasked: bool, scalar_last: bool) -> list[int]:
-    """Four places, in order. What the user says comes before the columns' names."""
-    told = [places[3], *places[:3]] if scalar_last else places
-    named = named_order(table.columns, places) or told
-    if unasked and not scalar_last and named != told:
-        numbers = ", ".join(str(place + 1) for place in named)
-        logging.getLogger("zaqlms").info(f"By their names, w, x, y, z are columns {numbers}.")
-        return named
-    if named[0] != told[0]:
-        remedies = {
-            places[0]: "leave out scalar_last (--scalar-last)",
-            places[3]: "pass scalar_last=True (--scalar-last)",
-        }
-        remedy = remedies.get(named[0], "list it first")
-        table.notes.append(
-            f"column {told[0] + 1} is taken for the scalar part, but column {named[0] + 1} is "
-            f"named as w. To make that the scalar part, {remedy}."
-        )
-    return told
-
-
-def _flip_note(count: int, where: str, flips: Flips) -> str:
-    found = f"{counted(count, 'flip')} between q and −q, from {where} on"
-    if flips == "undo":
-        return (
-            f"undid {found}, since both are the same orientation. To leave them, pass "
-            "flips='keep' (--keep-flips)."
-        )
-    return (
-        f"these unit quaternions have {found}. Both are the same orientation, but a filter sees a "
-        "jump. Pass flips='undo', or flips='keep' if they are meant."
-    )

@@ -3,22 +3,19 @@
 import logging
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product, zip_longest
 from numbers import Integral
-from typing import NamedTuple, TypeGuard
-
-import numpy as np
+from typing import NamedTuple
 
 from zaqlms.quaternion import Array
-from zaqlms.recordings.lines import NUMBER, count_values, filled
+from zaqlms.recordings.lines import count_values, filled, is_number
 
 TIME_NAME = r"time|^t$|(?<![a-z])sec(ond)?s?$"
 COUNT_NAME = r"(?<![a-z])(date|index|counter|record|frame|sample)$"
 CLOCK_NAME = re.compile(f"{TIME_NAME}|{COUNT_NAME}")
 
 MOST_LISTED = 40
-AXIS_NAME = re.compile(r"(^.?|[\W_])[uvwxyz]$")
 _WHOLE = re.compile(r"-?[0-9]+")
 
 Choice = str | int
@@ -27,9 +24,8 @@ Choice = str | int
 class RecordingWarning(UserWarning):
     """A recording was read, but it was repaired on the way, or may not be what it seems.
 
-    `read_signal` issues one when it interpolates a gap, when the time column jumps, when
-    orientations flip between q and −q, and when it doubts a line or the choice of the scalar part.
-    The message names the file, the place in it, and what to do.
+    `read_signal` issues one for an interpolated gap, a jump in time, flips between q and −q, or a
+    doubtful line or scalar part. The message names the place in the file, and what to do.
 
     Examples
     --------
@@ -58,6 +54,11 @@ class Column(NamedTuple):
     is_notes: bool = False  # it holds remarks, and so is no damaged column of numbers
     is_complex: bool = False
 
+    @property
+    def name(self) -> str:
+        """Its best name, bare, or "?" if the file has no names."""
+        return bare(self.names[0]) if self.names else "?"
+
 
 class Table(ABC):
     """An open file. A column's `place` is its index in `columns`, and rows count from 0."""
@@ -65,7 +66,7 @@ class Table(ABC):
     def __init__(self) -> None:
         self.columns: list[Column] = []
         self.notes: list[str] = []  # what the user is to be warned of
-        self.unread: list[str] = []  # for each part that cannot be read, why, and what to do
+        self.unread = ""  # why a part of the file cannot be read, and what to do
         self.header_cells: dict[int, list[str]] = {}  # of each line that could hold names
         self.rate: int | None = None  # in Hz, of audio
 
@@ -81,8 +82,33 @@ class Table(ABC):
         """A row that has been read, as the user would find it: "line 7"."""
 
     @abstractmethod
+    def written(self, row: int, place: int) -> str:
+        """A cell of a row that has been read, as the user would see it."""
+
     def describe(self, row: int, place: int) -> str:
-        """A cell, as the user would see it: "line 7, column 2 is empty"."""
+        cell = self.written(row, place)
+        return f"{self.where(row)}, column {place + 1} {f'holds {cell}' if cell else 'is empty'}"
+
+    def offered(self) -> list[int]:
+        """The places of the columns that are not spare."""
+        if places := [place for place, column in enumerate(self.columns) if not column.spare]:
+            return places
+        raise ValueError("it holds no column of numbers. Check that it is the right file.")
+
+    def names_of(self, places: list[int]) -> list[str]:
+        """A row with numbers in it tells nothing: it may be a title, like `Sample rate 50 Hz`."""
+        names = [self.columns[place].name for place in places]
+        return ["?"] * len(names) if any(map(is_number, names)) else names
+
+    def ask(self, problem: str) -> ValueError:
+        entries = [
+            f"{number} {column.names[0]!r}" if column.names and column.names[0] else str(number)
+            for number, column in enumerate(self.columns, 1)
+        ]
+        entries[MOST_LISTED:-1] = ["…"] if entries[MOST_LISTED:-1] else []
+        return ValueError(
+            f"{problem}. Choose columns, by name or number, from: {', '.join(entries)}."
+        )
 
 
 def counted(count: int, noun: str) -> str:
@@ -99,96 +125,82 @@ def bare(name: str) -> str:
     return re.sub(r"\s*[(\[].*[)\]]$", "", plain(name))
 
 
-def choose(table: Table, wanted: Sequence[Choice] | str | None) -> list[int]:
-    """The channels' places, counted from 0."""
-    columns = table.columns
-    if wanted is None:
-        return _unasked(columns)
-    choices = _as_list(wanted, columns)
-    # Digits name columns only if all of them do, so that names and numbers are never mixed up.
-    digits = [choice.strip() for choice in choices if _is_digits(choice)]
-    all_names = {name for column in columns for name in column.names}
-    digits_are_names = all_names.issuperset(digits)
-    if not digits_are_names:
-        _refuse_digits_in_header(digits, table.header_cells, len(columns))
-        choices = [int(choice) if _is_digits(choice) else choice for choice in choices]
+def choose(table: Table, wanted: Sequence[Choice] | str | None, scalar_last: bool) -> list[int]:
+    """The channels' places, counted from 0, in the order of a quaternion's parts."""
+    places = _unasked(table) if wanted is None else _asked(table, wanted)
+    if any(table.columns[place].is_complex for place in places):
+        if len(places) > 2:
+            raise table.ask(f"a quaternion takes one or two complex columns, not {len(places)}")
+        return [place for place in places for _ in ("real", "imaginary")]
+    if wanted is None and len(places) < 3 and table.unread:
+        table.notes.append(table.unread)  # it may be the recording, and these only its times
+    if wanted is None and len(places) == 3 and (axis := missing_axis(table, places)):
+        table.notes.append(
+            f"the columns are named as a quaternion's parts, but {axis} is missing, so all three, "
+            "even w, are read as i, j and k. If that is meant, pass them as columns (--columns)."
+        )
+    told = [places[3], *places[:3]] if scalar_last and len(places) == 4 else places
+    named = named_order(table, places) or told
+    if wanted is None and not scalar_last and named != told:  # what the user says comes first
+        numbers = ", ".join(str(place + 1) for place in named)
+        logging.getLogger("zaqlms").info(f"By their names, w, x, y, z are columns {numbers}.")
+        return named
+    if named[0] != told[0]:
+        table.notes.append(
+            f"column {told[0] + 1} is taken for the scalar part, but column {named[0] + 1} is "
+            "named as w. List it last with scalar_last=True (--scalar-last), or first without."
+        )
+    return told
 
-    places = [place for choice in choices for place in _find(columns, choice)]
-    if not 1 <= len(places) <= 4:
-        raise _ask(columns, f"a quaternion takes one to four columns, not {len(places)}")
-    if len(set(places)) < len(places):
-        raise _ask(columns, f"column {max(places, key=places.count) + 1} is chosen twice")
-    if digits and digits_are_names:
+
+def _asked(table: Table, wanted: Sequence[Choice] | str) -> list[int]:
+    all_names = {name for column in table.columns for name in column.names}
+    if isinstance(wanted, str):  # such as "x,y,z", unless that is one column's name
+        wanted = [wanted] if wanted in all_names else wanted.split(",")
+    choices = list(wanted) if isinstance(wanted, Iterable) else [wanted]
+    # Digits name columns only if all of them do, so that names and numbers are never mixed up.
+    digits = {c: c.strip() for c in choices if isinstance(c, str) and _WHOLE.fullmatch(c.strip())}
+    if not all_names.issuperset(digits.values()):
+        _refuse_digits_in_header(table, list(digits.values()))
+        choices = [int(c) if isinstance(c, str) and c in digits else c for c in choices]
+    elif digits:
         logging.getLogger("zaqlms").info(
             f"The columns named {', '.join(digits)} are read, and not those in these positions."
         )
+    places = [place for choice in choices for place in _find(table, choice)]
+    if not 1 <= len(places) <= 4:
+        raise table.ask(f"a quaternion takes one to four columns, not {len(places)}")
+    if len(set(places)) < len(places):
+        raise table.ask(f"column {max(places, key=places.count) + 1} is chosen twice")
     return places
 
 
-def refuse_ticking(columns: list[Column], places: list[int], values: list[Array]) -> None:
-    """Ask if a column that was not asked for rises as a time or a count does."""
-    names = _names(columns, places)
-    if len(places) < 3:  # too few to compare with each other, and x may be a plot's time axis
-        are_ticking = [_mostly_rises(channel) for channel in values]
-    else:
-        are_ticking = _tick_among_others(names, values)
-    for place, is_ticking in zip(places, are_ticking, strict=True):
-        if is_ticking:
-            raise _ask(columns, f"column {place + 1} looks like a time or a count")
+def _find(table: Table, choice: Choice) -> list[int]:
+    """The place of a column, or the places of a variable's columns."""
+    columns, text = table.columns, str(choice).strip()
+    if isinstance(choice, Integral):
+        if not 1 <= int(choice) <= len(columns):
+            raise table.ask(f"there is no column {choice}; they count from 1 to {len(columns)}")
+        return [int(choice) - 1]
+    if grouped := [n for n, column in enumerate(columns) if text and column.group == text]:
+        return grouped
+    rows = zip_longest(*(column.names for column in columns))
+    forms: list[Callable[[str], str]] = [str, plain, bare]  # the most exact match comes first
+    for row, form in product(rows, forms):
+        found = [n for n, name in enumerate(row) if name is not None and form(name) == form(text)]
+        if len(found) > 1:
+            raise table.ask(f"{text!r} names columns {' and '.join(str(n + 1) for n in found)}")
+        if found:
+            return found
+    raise table.ask(f"no column is named {text!r}")
 
 
-def named_order(columns: list[Column], places: list[int]) -> list[int] | None:
-    """The places in the order w, x, y, z, if their names differ in just those letters."""
-    for letters in _axis_letters(columns, places):
-        if sorted(letters) == list("wxyz"):
-            return [places[letters.index(axis)] for axis in "wxyz"]
-    return None
-
-
-def missing_axis(columns: list[Column], places: list[int]) -> str:
-    """For three columns that are named as w and two of x, y and z, the letter that they lack."""
-    for letters in _axis_letters(columns, places):
-        if len(set(letters)) == 3 and "w" in letters and set(letters) < set("wxyz"):
-            return (set("xyz") - set(letters)).pop()
-    return ""
-
-
-def rises_evenly(values: Array) -> bool:
-    steps = np.diff(values)
-    return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) < steps.max() / 100)
-
-
-def listed(columns: list[Column]) -> str:
-    """Their numbers and names, for a message."""
-    entries = [
-        f"{number} {column.names[0]!r}" if column.names and column.names[0] else str(number)
-        for number, column in enumerate(columns[:MOST_LISTED], 1)
-    ]
-    return ", ".join(entries) + (f", … {len(columns)}" if len(columns) > MOST_LISTED else "")
-
-
-def _as_list(wanted: Sequence[Choice] | Choice, columns: list[Column]) -> list[Choice]:
-    """Text such as "x,y,z" is split at its commas, unless it is one column's name."""
-    if isinstance(wanted, str):
-        is_one_name = any(wanted in column.names for column in columns)
-        return [wanted] if is_one_name else list(wanted.split(","))
-    return list(wanted) if isinstance(wanted, Iterable) else [wanted]
-
-
-def _is_digits(choice: Choice) -> TypeGuard[str]:
-    return isinstance(choice, str) and bool(_WHOLE.fullmatch(choice.strip()))
-
-
-def _refuse_digits_in_header(
-    digits: list[str], header_cells: Mapping[int, list[str]], width: int
-) -> None:
+def _refuse_digits_in_header(table: Table, digits: list[str]) -> None:
     """Refuse to take digits for positions if a line above the samples has them in other places."""
-    for number, row in reversed(list(header_cells.items())):
-        if not set(digits) <= set(row):
-            continue
-        agrees = all(row.index(name) + 1 == int(name) for name in digits)
-        is_one_setting = count_values(row) == 1 and filled(row) < width  # such as Channels,3
-        if not (agrees or is_one_setting):
+    for number, row in reversed(table.header_cells.items()):
+        is_setting = count_values(row) == 1 and filled(row) < len(table.columns)  # Channels,3
+        could_be_names = set(digits) <= set(row) and not is_setting
+        if could_be_names and any(row.index(name) + 1 != int(name) for name in digits):
             raise ValueError(
                 f"{', '.join(digits)} could be the columns' positions, or their names on line "
                 f"{number}. For names, pass names_line={number} (--names-line {number}). For "
@@ -196,88 +208,36 @@ def _refuse_digits_in_header(
             )
 
 
-def _unasked(columns: list[Column]) -> list[int]:
-    places = [place for place, column in enumerate(columns) if not column.spare]
-    if not places:
-        raise ValueError("it holds no column of numbers. Check that it is the right file.")
+def _unasked(table: Table) -> list[int]:
+    places = table.offered()
     if len(places) > 4:
-        raise _ask(columns, f"it has {len(places)} columns")
-    for place, name in zip(places, _names(columns, places), strict=True):
+        raise table.ask(f"it has {len(places)} columns, and a quaternion takes one to four")
+    for place, name in zip(places, table.names_of(places), strict=True):
         if not name or (name != "t" and CLOCK_NAME.search(name)):  # t may be a temperature
-            raise _ask(columns, f"column {place + 1} looks like a time or a count")
+            raise table.ask(f"column {place + 1} looks like a time or a count")
     return places
 
 
-def _names(columns: list[Column], places: list[int]) -> list[str]:
-    """Their bare names, or "?" where the name tells nothing.
+def named_order(table: Table, places: list[int]) -> list[int] | None:
+    """The places in the order w, x, y, z, if their names differ in just those letters."""
+    for letters in _axis_letters(table, places):
+        if sorted(letters) == list("wxyz"):
+            return [places[letters.index(axis)] for axis in "wxyz"]
+    return None
 
-    A row with numbers in it tells nothing: it may be a title, such as `Sample rate 50 Hz`.
-    """
-    names = [bare(columns[place].names[0]) if columns[place].names else "?" for place in places]
-    return ["?"] * len(names) if any(map(NUMBER.fullmatch, names)) else names
+
+def missing_axis(table: Table, places: list[int]) -> str:
+    """For three columns that are named as w and two of x, y and z, the letter that they lack."""
+    for letters in _axis_letters(table, places):
+        if len(set(letters)) == 3 and "w" in letters and set(letters) < set("wxyz"):
+            return (set("xyz") - set(letters)).pop()
+    return ""
 
 
-def _axis_letters(columns: list[Column], places: list[int]) -> Iterator[tuple[str, ...]]:
+def _axis_letters(table: Table, places: list[int]) -> Iterator[tuple[str, ...]]:
     """For each row of names that differ in one letter only, as qx and qy do, those letters."""
-    for row in zip(*(columns[place].names for place in places), strict=False):
+    for row in zip(*(table.columns[place].names for place in places), strict=False):
         by_position = zip_longest(*map(bare, row), fillvalue="")
         differing = [letters for letters in by_position if len(set(letters)) > 1]
         if len(differing) == 1:
             yield differing[0]
-
-
-def _tick_among_others(names: list[str], values: list[Array]) -> list[bool]:
-    """Which columns rise, without being named as an axis, while some other does not."""
-    rising = [_rises(channel) for channel in values]
-    # Rising says little if all of them do, or if there are few samples. It must then be even.
-    if all(rising) or len(values[0]) < 8:
-        suspects = [rises_evenly(channel) for channel in values]
-    else:
-        suspects = rising
-    return [
-        (name == "t" and rises) or (suspect and not all(suspects) and not AXIS_NAME.search(name))
-        for name, rises, suspect in zip(names, rising, suspects, strict=True)
-    ]
-
-
-def _rises(values: Array) -> bool:
-    """They never fall, and rise at over one step in 20, as a coarse clock does."""
-    steps = np.diff(values)
-    return bool(len(steps) and steps.min() >= 0 and np.count_nonzero(steps) > len(steps) // 20)
-
-
-def _mostly_rises(values: Array) -> bool:
-    """They rise over 20 times as often as they fall, as does a clock that is sometimes reset."""
-    steps = np.diff(values)
-    return bool(np.count_nonzero(steps > 0) > 20 * np.count_nonzero(steps < 0))
-
-
-def _find(columns: list[Column], choice: Choice) -> list[int]:
-    """The place of a column, or the places of a variable's columns."""
-    if isinstance(choice, Integral):
-        if not 1 <= int(choice) <= len(columns):
-            raise _ask(columns, f"there is no column {choice}; they count from 1 to {len(columns)}")
-        return [int(choice) - 1]
-    text = str(choice).strip()
-    if grouped := [n for n, column in enumerate(columns) if text and column.group == text]:
-        return grouped
-    rows = range(max((len(column.names) for column in columns), default=0))
-    forms: list[Callable[[str], str]] = [str, plain, bare]  # the most exact match comes first
-    for row, form in product(rows, forms):
-        found = [
-            place
-            for place, column in enumerate(columns)
-            if row < len(column.names) and form(column.names[row]) == form(text)
-        ]
-        if len(found) > 1:
-            numbers = " and ".join(str(n + 1) for n in found)
-            raise _ask(columns, f"{text!r} names columns {numbers}, so give it by number")
-        if found:
-            return found
-    raise _ask(columns, f"no column is named {text!r}")
-
-
-def _ask(columns: list[Column], problem: str) -> ValueError:
-    return ValueError(
-        f"{problem}. Choose one to four columns, by name or number, from: {listed(columns)}."
-    )

@@ -6,37 +6,27 @@ import numpy as np
 
 from zaqlms.embedding import from_channels
 from zaqlms.quaternion import Array
+from zaqlms.recordings.checks import AXIS_NAME, rises_evenly
 from zaqlms.recordings.read import open_table
-from zaqlms.recordings.table import (
-    AXIS_NAME,
-    CLOCK_NAME,
-    Column,
-    Table,
-    bare,
-    missing_axis,
-    named_order,
-    rises_evenly,
-)
+from zaqlms.recordings.table import CLOCK_NAME, Table, missing_axis, named_order
 from zaqlms.recordings.text import TextTable
 from zaqlms.storage import PathLike
 
 # pandas leaves its index unnamed, and calls it "Unnamed: 0" when it has read that back.
 _INDEX_NAME = re.compile(r"|unnamed: \d+|tap([ _]?(no\.?|number))?|lag|delay|position|idx|no\.?")
-_INDEX_LETTERS = ("n", "t")  # these may also name a part of the taps, as in t, x, y, z
 LEAST_ROWS = 3  # to tell an index by its numbers
 
 
 def read_taps(path: PathLike) -> Array:
     """Shape (taps, 4), from a row for each tap. docs/recordings.md gives the rules."""
     with open_table(path) as table:
-        places = [n for n, column in enumerate(table.columns) if not column.spare]
-        places = [place for place in places if not table.columns[place].is_notes]
+        places = [place for place in table.offered() if not table.columns[place].is_notes]
         if not places:
-            raise ValueError("it holds no column of numbers. Check that it is the right file.")
+            raise ValueError("it holds only notes. Check that it is the right file.")
         if any(table.columns[place].is_complex for place in places):
             return _complex_taps(table, places)
         values = _without_index(table, dict(zip(places, _finite(table, places), strict=True)))
-        if axis := missing_axis(table.columns, list(values)):
+        if axis := missing_axis(table, list(values)):
             raise ValueError(
                 f"the columns are named as a quaternion's parts, but {axis} is missing. Add a "
                 f"column {axis}, or name them x, y and z if the taps are pure quaternions."
@@ -46,7 +36,7 @@ def read_taps(path: PathLike) -> Array:
                 "it has a fourth column that is empty, so the taps may have lost a part. Fill it "
                 "in, or name the columns x, y and z if the taps are pure quaternions."
             )
-        ordered = named_order(table.columns, list(values)) or list(values)
+        ordered = named_order(table, list(values)) or list(values)
         rows = np.stack([values[place] for place in ordered], axis=1)
         if len(rows) == 1 and rows.shape[1] not in (3, 4):
             rows = rows.T  # real taps, written along a line
@@ -78,12 +68,6 @@ def _complex_taps(table: Table, places: list[int]) -> Array:
 
 def _finite(table: Table, places: list[int]) -> list[Array]:
     columns = table.read(places)
-    lengths = [len(column) for column in columns]
-    if len(set(lengths)) > 1 or not lengths[0]:
-        raise ValueError(
-            f"its columns have {', '.join(map(str, lengths))} rows. Save the taps alone, with a "
-            "row for each."
-        )
     faults = np.argwhere(~np.isfinite(np.stack(columns, axis=1)))
     if len(faults):
         row, place = faults[0, 0], places[faults[0, 1]]
@@ -92,17 +76,12 @@ def _finite(table: Table, places: list[int]) -> list[Array]:
 
 
 def _without_index(table: Table, values: dict[int, Array]) -> dict[int, Array]:
-    if len(values) == 1:
-        return values
-    kept = {
-        place: numbers
-        for place, numbers in values.items()
-        if not _is_plain_index(table.columns[place], numbers)
-    }
-    if not kept:
+    names = {place: table.columns[place].name for place in values}
+    kept = {n: values[n] for n in values if not _is_plain_index(names[n], values[n])}
+    if len(values) == 1 or not kept:
         return values
     for place in kept:
-        if _could_be_index(table.columns[place], place, values):
+        if _could_be_index(names[place], place, values):
             raise ValueError(
                 f"column {place + 1} looks like an index or a time, and not part of the taps. "
                 "Delete it, and give every tap a row, even a tap that is zero. If it is part of "
@@ -111,46 +90,34 @@ def _without_index(table: Table, values: dict[int, Array]) -> dict[int, Array]:
     return kept
 
 
-def _could_be_index(column: Column, place: int, values: dict[int, Array]) -> bool:
-    """The test is stricter than for a recording, since a few sparse taps often rise by chance."""
-    numbers = values[place]
-    others = [values[other] for other in values if other != place]
-    are_positions = _are_whole(numbers) and numbers.min() >= 0 and len(set(numbers)) == len(numbers)
-    if are_positions and _INDEX_NAME.fullmatch(_name(column)):
-        return True
-    if len(numbers) < 2 or numbers[0] < 0 or np.diff(numbers).min() <= 0:
-        return False
-    if _is_named_as_index(column):
-        return True
-    if AXIS_NAME.search(_name(column)) or len(numbers) < LEAST_ROWS:
-        return False
-    if place > 0:
-        return _numbers_the_rows(numbers)
-    is_whole_beside_decimals = _are_whole(numbers) and not all(map(_are_whole, others))
-    is_even_unlike_others = rises_evenly(numbers) and not all(map(rises_evenly, others))
-    return _numbers_the_rows(numbers) or is_whole_beside_decimals or is_even_unlike_others
-
-
-def _is_named_as_index(column: Column) -> bool:
-    name = _name(column)
-    is_word = name not in _INDEX_LETTERS
-    return is_word and bool(_INDEX_NAME.fullmatch(name) or CLOCK_NAME.search(name))
-
-
-def _is_plain_index(column: Column, numbers: Array) -> bool:
+def _is_plain_index(name: str, numbers: Array) -> bool:
     """Whether it says no more than the order of the rows. A first lag of 1 implies a tap at 0."""
-    if not _numbers_the_rows(numbers):
+    if name in ("n", "t"):
+        return len(numbers) >= LEAST_ROWS and _numbers_the_rows(numbers)
+    implies_a_tap = name in ("lag", "delay") and numbers[0] != 0
+    return _names_an_index(name) and _numbers_the_rows(numbers) and not implies_a_tap
+
+
+def _could_be_index(name: str, place: int, values: dict[int, Array]) -> bool:
+    """The test is stricter than for a recording, since a few sparse taps often rise by chance."""
+    numbers, others = values[place], [values[other] for other in values if other != place]
+    are_distinct = numbers.min() >= 0 and len(set(numbers)) == len(numbers)
+    if are_distinct and _are_whole(numbers) and _INDEX_NAME.fullmatch(name):
+        return True
+    if len(numbers) < 2 or not are_distinct or np.diff(numbers).min() < 0:
         return False
-    if _name(column) in ("lag", "delay"):
-        return numbers[0] == 0
-    if _name(column) in _INDEX_LETTERS:
-        return len(numbers) >= LEAST_ROWS
-    return _is_named_as_index(column)
+    if _names_an_index(name):
+        return True
+    if AXIS_NAME.search(name) or len(numbers) < LEAST_ROWS:
+        return False
+    traits = (_are_whole, rises_evenly)
+    stands_out = any(has(numbers) and not all(map(has, others)) for has in traits)
+    return _numbers_the_rows(numbers) or (place == 0 and stands_out)
 
 
-def _name(column: Column) -> str:
-    """Its bare name, or "?" if the file has no names."""
-    return bare(column.names[0]) if column.names else "?"
+def _names_an_index(name: str) -> bool:
+    """A lone t may also name a part of the taps, as in t, x, y, z."""
+    return name != "t" and bool(_INDEX_NAME.fullmatch(name) or CLOCK_NAME.search(name))
 
 
 def _numbers_the_rows(numbers: Array) -> bool:

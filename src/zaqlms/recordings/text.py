@@ -3,40 +3,28 @@
 NumPy takes a block of lines at once, unless the block is unusual.
 """
 
-import bisect
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, pairwise
-from operator import itemgetter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
 from zaqlms.quaternion import Array
 from zaqlms.recordings.checks import STAMP, seconds
-from zaqlms.recordings.header import (
-    Header,
-    NamesRow,
-    Rows,
-    are_distinct,
-    cells_of,
-    find_header,
-    is_whole_above_decimals,
-)
-from zaqlms.recordings.layout import BLANK, KEY, SUMMARY, Layout, find_layout
+from zaqlms.recordings.layout import KEY, Header, Layout, Rows, are_distinct
 from zaqlms.recordings.lines import (
-    DATE_OR_TIME,
-    NUMBER,
+    BLANK,
+    CLOSERS,
     SEPARATORS,
     SPACES,
     Lines,
-    are_notes,
     cell_fault,
-    closers,
     count_values,
     filled,
     has_decimals,
     is_data,
+    is_number,
     is_value,
     parse_number,
     respell,
@@ -48,18 +36,20 @@ FIRST_ROWS = 500  # are looked at before any column is chosen
 PIECE = 200  # lines
 LEAST_ROWS = 30  # to tell a wrapped channel by its numbers alone
 
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max|std):?", re.I)
 # A line that NumPy would take for a sample, if the first column is not wanted.
-_NO_SAMPLE = re.compile(rf'\n(?!\d)[^\S\n]*+"?\s*+(?:[#%]|//|(?i:{SUMMARY.pattern})(?!\w))')
-_DECIMALS = re.compile(r"\d[.,．]\d")
+_NO_SAMPLE = re.compile(rf'\n(?!\d)[^\S\n]*+"?\s*+(?:[#%]|//|(?i:{_SUMMARY.pattern})(?!\w))')
 _HASHES = re.compile(r'[\s"]*#{3,}[ "]*($|[,;|\t])')
 _OPENS_QUOTE = re.compile(r'(^|[,;|\s])"([^"]|"")*$')
-
-_SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_NOTES_NAME = re.compile(r"(note|comment|remark|description|label)s?", re.I)
+_WORD = re.compile(r"(?![ijk]\W*\d)[^\W\d]")  # j0.5 is an imaginary number
 _YEAR_FIRST = re.compile(r"(19|20)\d\d(\d{4})? ")  # 2020 01 31, or 20200131 120000
-_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?|[+\-−]?[1-9]\d{0,2}(\.\d{3})+,\d+")
-
+_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+)")
 _UNIT = r"(?:n?pts|n?points|n?samples|values)"
-_COUNT = re.compile(rf"\b{_UNIT}\W*(\d+)|\b(\d+) +(?:[a-z-]+ +)?{_UNIT}", re.I)
+_COUNT = re.compile(rf"\b{_UNIT}\W*(\d+)|\b(\d+) +(?:[a-z-]+ +)?{_UNIT}", re.I)  # NPTS= 4000
+
+_CHECK_LINE = "Check names_line (--names-line), which counts from 1."
+_CORRECT = "Correct the line, or put # before it if it is not a sample."
 
 
 class TextTable(Table):
@@ -67,181 +57,133 @@ class TextTable(Table):
 
     def __init__(self, lines: Lines, names_line: int | None = None) -> None:
         super().__init__()
-        self.open_quote = 0  # the last line that ended within a quoted cell
-        self.noted: set[str] = set()
-        self.numbers: list[tuple[int, Sequence[int]]] = []  # each block's first row, and its lines
-
         self.lines = lines
-        if names_line:
-            self._require_names_at(names_line)
-        self.layout = layout = find_layout(self.lines.sample(below=names_line or 0))
-        self.header = header = find_header(self.lines, layout, names_line)
-        guessed_from = header.above if header.is_guessed else {}
-        self.header_cells = {n: cells_of(line, layout) for n, line in guessed_from.items()}
-        if names_line:
-            self._note_sample_as_names(header.names[0])
+        self.open_quote = 0  # the last line that ended within a quoted cell
+        self.line_numbers: list[Sequence[int]] = []  # of the samples that were read, in runs
 
-        named = max((filled(row.cells) for row in header.names), default=0)
+        sample = lines.sample(below=names_line or 0)
+        if names_line and any(map(BLANK.fullmatch, [lines.line(names_line), "".join(sample)])):
+            raise ValueError(f"line {names_line} is blank, or no samples follow it. {_CHECK_LINE}")
+        self.layout = layout = Layout(sample)
+        self.header = header = Header(lines, layout, names_line)
+        if header.is_guessed:
+            self.header_cells = {n: layout.cells_of(line) for n, line in header.above.items()}
+        elif header.names:
+            self._note_sample_as_names(*min(header.names.items()))
+
+        named = max(map(filled, header.names.values()), default=0)
         self.most = max(layout.most, named)  # cells that a row may fill
         self.expected = max(layout.least, named) if named else self.most  # and without a warning
 
         first_lines = dict(islice(self._content(), FIRST_ROWS))
         rows = {number: layout.split(line) for number, line in first_lines.items()}
-        _refuse_doubtful_commas(header, rows, layout)
-        _refuse_wrapped(header, rows, layout, total=lambda: sum(1 for _ in self._content()))
+        self.first_line = lines.line(header.start)
+        self._refuse_line_break(header.start, self.first_line, fits=header.start in rows)
+        _refuse_decimal_commas(header, rows)
+        _refuse_too_few_names(header, rows, self.first_line)
+        self._refuse_wrapped(rows)
         for number, line in first_lines.items():
             self._cells(number, line)  # refuses a line of the wrong width
-        _refuse_doubtful_first_row(header, rows, layout)
+        _refuse_doubtful_first_row(header, *islice(rows.values(), 4))
         width = max(named, layout.least, *map(filled, rows.values()))
         self.columns = [self._column(place, rows) for place in range(width)]
 
     def read(self, places: list[int], clock: int | None = None) -> list[Array]:
-        first_line = self.lines.line(self.header.start)
-        _refuse_packed_cells(self.header, self.layout, first_line, max(places))
+        _refuse_packed_cells(self.header, self.first_line, max(places))
         wanted = places if clock is None else [*places, clock]
         kinds = {n: STAMP if n == clock and self.columns[n].stamp else "f8" for n in wanted}
         columns = [array("d") for _ in wanted]  # these grow in place
-        self.numbers = []
+        self.line_numbers = []
         for numbers, block in self._parsed(kinds, clock):
-            self.numbers.append((len(columns[0]), numbers))
+            self.line_numbers.append(numbers)
             for column, values in zip(columns, block, strict=True):
                 column.frombytes((seconds(values) if values.dtype == STAMP else values).tobytes())
         if len(self.columns) == 1:
-            self._note_damaged_first_sample()
-            self._note_blank_sample(rows=len(columns[0]))
+            self._note_lost_samples(rows=len(columns[0]))
         return [np.frombuffer(column) for column in columns]
 
     def where(self, row: int) -> str:
-        return f"line {self.line_of(row)}"
+        return f"line {self._line_of(row)}"
 
-    def describe(self, row: int, place: int) -> str:
-        written = self.layout.split(self.lines.line(self.line_of(row)))
-        cell = written[place] if place < len(written) else ""
-        return f"{self.where(row)}, column {place + 1} {f'holds {cell!r}' if cell else 'is empty'}"
+    def written(self, row: int, place: int) -> str:
+        cell = _cell(self.layout.split(self.lines.line(self._line_of(row))), place)
+        return cell and repr(cell)
 
-    def line_of(self, row: int) -> int:
-        block = bisect.bisect(self.numbers, row, key=itemgetter(0)) - 1
-        first_row, numbers = self.numbers[block]
-        return int(numbers[row - first_row])
+    def _line_of(self, row: int) -> int:
+        return next(islice(chain(*self.line_numbers), row, None))
 
     def _column(self, place: int, rows: Rows) -> Column:
-        usual = self.layout.usual
-        cell = usual[place] if place < len(usual) else ""
-        stamp = cell if DATE_OR_TIME.match(cell) and not NUMBER.fullmatch(cell) else ""
+        usual = _cell(self.layout.usual, place)
+        names = [row[place] for row in self.header.names.values() if place < len(row)]
         if self.layout.keys:  # rows of name = value, in which the names are cells too
-            before = " ".join(usual[:place])
-            is_spare = not (before.endswith("=") and KEY.search(before) and place <= len(usual))
-            column_names = [] if is_spare else KEY.findall(before)[-1:]
-        else:
-            is_spare = False
-            column_names = [row.cells[place] for row in self.header.names if place < len(row.cells)]
-        is_text = not is_data(cell)
-        written = [row[place] for row in rows.values() if place < len(row)]
-        is_notes = is_text and are_notes(written, column_names)
-        return Column(column_names, spare=is_spare, stamp=stamp, is_text=is_text, is_notes=is_notes)
+            follows_key = place > 0 and _cell(self.layout.usual, place - 1).endswith("=")
+            names = KEY.findall(" ".join(self.layout.usual[:place]))[-1:] if follows_key else []
+        column = Column(names, spare=bool(self.layout.keys) and not names)
+        if is_data(usual):
+            return column._replace(stamp="" if is_value(usual) else usual)
+        cells = [_cell(row, place) for row in rows.values()]
+        has_words = any(_WORD.match(cell) and not is_value(cell) for cell in cells)
+        is_prose = has_words and not any(map(is_number, cells))
+        is_notes = is_prose or any(map(_NOTES_NAME.fullmatch, names))
+        return column._replace(is_text=True, is_notes=is_notes)
 
-    def _require_names_at(self, number: int) -> None:
-        if BLANK.fullmatch(self.lines.line(number)):
-            problem = "is blank or past the end of the file"
-        elif all(BLANK.fullmatch(line) for n, line in self.lines if n > number):
-            problem = "is the last, so no samples follow it"
-        else:
-            return
-        raise ValueError(
-            f"line {number} {problem}. Check names_line (--names-line), which counts from 1."
-        )
+    def _note_sample_as_names(self, number: int, row: list[str]) -> None:
+        is_like_sample = self.layout.is_sample(row) and not self.layout.strays(row)
+        if is_like_sample and any(map(has_decimals, row)):
+            self._note(number, f"is taken for the names, but looks like a sample. {_CHECK_LINE}")
 
-    def _note_sample_as_names(self, row: NamesRow) -> None:
-        is_like_sample = self.layout.is_sample(row.cells) and not self.layout.strays(row.cells)
-        if is_like_sample and any(map(has_decimals, row.cells)):
-            self._note(
-                row.line,
-                "is taken for the names, but looks like a sample. Check names_line "
-                "(--names-line), which counts from 1.",
-            )
-
-    def _note_damaged_first_sample(self) -> None:
-        """In a file of one column, any cell that is not a number would pass for its unit."""
-        above = self.header.start - 1
-        line = self.header.above.get(above, "")
-        is_under_name = any(row.line < above for row in self.header.names)
-        if is_under_name and self.layout.is_content(line) and _DECIMALS.search(line):
-            self._note(
-                above,
-                "is not a number, so it is taken for part of the header. If it is the first "
-                "sample, correct it.",
-            )
-
-    def _note_blank_sample(self, rows: int) -> None:
-        """In a file of one column, an empty cell and a blank line look the same."""
-        first, last = self.line_of(0), self.line_of(rows - 1)
-        if last - first + 1 == rows:
-            return
-        for number, line in islice(self.lines, first, last):
-            if BLANK.fullmatch(line):
-                self._note(
-                    number,
-                    "is blank, and is skipped like any other blank line. If it stands for a "
-                    "missing value, write NaN there.",
-                )
-                return
+    def _note_lost_samples(self, rows: int) -> None:
+        """In a file of one column, a word would pass for a unit, and a gap for a blank line."""
+        first, last = self.header.start, self.line_numbers[-1][-1]
+        line = self.header.above.get(first - 1, "")
+        is_under_name = any(number < first - 1 for number in self.header.names)
+        if is_under_name and self.layout.is_content(line) and re.search(r"\d[.,．]\d", line):
+            self._note(first - 1, "is not a number, and is skipped. If it is a sample, correct it.")
+        if last - first >= rows:
+            blanks = (n for n, line in islice(self.lines, first, last) if BLANK.fullmatch(line))
+            if blank := next(blanks, 0):
+                self._note(blank, "is blank, and such lines are skipped. For a gap, write NaN.")
 
     def _parsed(
         self, kinds: dict[int, str], clock: int | None
     ) -> Iterator[tuple[Sequence[int], list[np.ndarray]]]:
         """Runs of samples, with their lines' numbers. Only a piece with a flaw is read by cell."""
-        for numbers, lines in self._blocks():
+        for first, lines in self.lines.blocks(start=self.header.start):
             if block := self._in_bulk(lines, kinds):
-                yield numbers, block
+                yield range(first, first + len(lines)), block
                 continue
-            numbers, lines = self._without_comments(numbers, lines)
-            for start in range(0, len(lines), PIECE):
-                piece = slice(start, start + PIECE)
-                block = self._in_bulk(lines[piece], kinds)
-                if block is None:
-                    block = self._by_cell(numbers[piece], lines[piece], kinds, clock)
-                yield numbers[piece], block
-
-    def _blocks(self) -> Iterator[tuple[Sequence[int], list[str]]]:
-        """The lines from the first sample on, and their numbers."""
-        for first, lines in self.lines.blocks():
-            above = max(self.header.start - first, 0)
-            if above < len(lines):
-                yield range(first + above, first + len(lines)), lines[above:]
+            kept = array("q", [n for n, line in enumerate(lines, first) if self._is_kept(n, line)])
+            for start in range(0, len(kept), PIECE):
+                numbers = kept[start : start + PIECE]
+                piece = [lines[number - first] for number in numbers]
+                block = self._in_bulk(piece, kinds)
+                yield numbers, block or self._by_cell(numbers, piece, kinds, clock)
 
     def _content(self) -> Iterator[tuple[int, str]]:
         start, is_content = self.header.start, self.layout.is_content
         return ((n, line) for n, line in self.lines if n >= start and is_content(line))
 
-    def _without_comments(
-        self, numbers: Sequence[int], lines: list[str]
-    ) -> tuple[Sequence[int], list[str]]:
-        kept, content = array("q"), []
-        for number, line in zip(numbers, lines, strict=True):
-            if line[:1].isdigit() or (line and self.layout.is_content(line)):
-                kept.append(number)
-                content.append(line)
-            elif _HASHES.match(line):
-                self._note(
-                    number,
-                    "is taken for a comment, like any other line of # signs. If a spreadsheet "
-                    "wrote them in place of a sample, widen its columns and save it again.",
-                )
-        return kept, content
+    def _is_kept(self, number: int, line: str) -> bool:
+        if line[:1].isdigit() or (line and self.layout.is_content(line)):
+            return True
+        if _HASHES.match(line):
+            remedy = "If a spreadsheet wrote such # signs for samples, widen its columns."
+            self._note(number, f"is taken for a comment. {remedy}")
+        return False
 
     def _in_bulk(self, lines: list[str], kinds: dict[int, str]) -> list[np.ndarray] | None:
         """What `_by_cell` would give, or None unless all the lines are plainly samples."""
         layout, separator = self.layout, self.layout.separator
-        text = "\n".join(["", *lines, ""])
+        block = "\n".join(["", *lines, ""])
         width = len(layout.split(lines[0])) if layout.is_content(lines[0]) else 0
-        if not max(layout.least, max(kinds) + 1) <= width <= self.most or _NO_SAMPLE.search(text):
+        if not max(layout.least, max(kinds) + 1) <= width <= self.most or _NO_SAMPLE.search(block):
             return None
-        if layout.keys and KEY.findall(text) != layout.keys * len(lines):
-            return None
-        spelt = respell(text, layout.mark)
+        spelt = respell(block, layout.mark)
         if layout.keys:
+            if KEY.findall(block) != layout.keys * len(lines):
+                return None
             spelt = spelt.replace("=", "=" + separator)
-        for closer in closers(separator):
+        for closer in CLOSERS.replace(separator, ""):
             if closer in spelt:
                 spelt = spelt.replace(closer + "\n", "\n")
         # One character of an unnamed cell shows whether it is empty. Other cells need none.
@@ -249,7 +191,7 @@ class TextTable(Table):
         fields = kinds | dict.fromkeys(unnamed, "U1")
         try:
             table = np.loadtxt(
-                lines if spelt == text else spelt.split("\n"),
+                lines if spelt == block else spelt.split("\n"),
                 dtype=[(str(place), fields.get(place, "U0")) for place in range(width)],
                 delimiter=None if separator == SPACES else separator,
                 comments=None,
@@ -258,8 +200,7 @@ class TextTable(Table):
             )
         except ValueError:
             return None
-        has_unnamed_cell = any(np.strings.strip(table[str(place)]).any() for place in unnamed)
-        if len(table) != len(lines) or has_unnamed_cell:
+        if len(table) != len(lines) or any(np.strings.strip(table[str(n)]).any() for n in unnamed):
             return None
         return [table[str(place)] for place in kinds]
 
@@ -270,7 +211,7 @@ class TextTable(Table):
         for number, line in zip(numbers, lines, strict=True):
             row = self._cells(number, line)
             for place, column in columns.items():
-                cell = row[place] if place < len(row) else ""
+                cell = _cell(row, place)
                 if kinds[place] == STAMP:
                     column.append(cell.encode("ascii", "replace"))
                     continue
@@ -283,25 +224,18 @@ class TextTable(Table):
     def _cells(self, number: int, line: str) -> list[str]:
         """The cells of a line that has to be a sample."""
         row, least = self.layout.split(line), self.layout.least
-        if row and SUMMARY.fullmatch(row[0]):
-            raise ValueError(
-                f"line {number}, column 1 holds {row[0]!r}, so the line looks like a summary "
-                "rather than a sample. Delete it, or put # before it."
-            )
         fits = least <= len(row) and filled(row) <= self.most
+        if row and _SUMMARY.fullmatch(row[0]):
+            raise ValueError(
+                f"line {number}, column 1 holds {row[0]!r}, as in a summary. {_CORRECT}"
+            )
         self._refuse_line_break(number, line, fits)
         if not fits:
-            fault = "missing" if len(row) < least else "extra"
-            raise ValueError(
-                f"line {number} has {counted(len(row), 'cell')} where others have {least}, so "
-                f"column {min(len(row), self.most) + 1} is {fault}. Correct the line, or put # "
-                "before it if it is not a sample."
-            )
+            cells = counted(len(row), "cell")
+            raise ValueError(f"line {number} has {cells} where others have {least}. {_CORRECT}")
         if self.layout.keys and (keys := KEY.findall(line)) != self.layout.keys:
-            raise ValueError(
-                f"line {number} names {', '.join(keys) or 'nothing'} where others name "
-                f"{', '.join(self.layout.keys)}. Correct the line, or put # before it."
-            )
+            found, usual = ", ".join(keys) or "nothing", ", ".join(self.layout.keys)
+            raise ValueError(f"line {number} names {found} where others name {usual}. {_CORRECT}")
         if len(row) > self.expected and count_values(row[self.expected :]):
             self._note(number, "has more numbers than there are names. Check that none is shifted.")
         return row
@@ -317,180 +251,37 @@ class TextTable(Table):
                 "break in it, or a stray quote. Remove that, or save the file without that column."
             )
 
+    def _refuse_wrapped(self, rows: Rows) -> None:
+        """Refuse one channel that runs along the rows, of which `rows` are the first."""
+        header, width, mark = self.header, self.layout.least, self.layout.mark
+        if width < 2 or self.layout.values < width or max(header.above, default=0) in header.names:
+            return
+        advice = (
+            f"so the file seems to hold one channel, wrapped over {width} columns. Save one sample "
+            "on each line. If the columns are channels, put a row of names just above them."
+        )
+        stated = {
+            int(a or b): n for n, line in header.above.items() for a, b in _COUNT.findall(line)
+        }
+        total = sum(1 for _ in self._content()) if stated else 0
+        for samples, number in stated.items():
+            if max((total - 1) * width, total + 1) < samples <= total * width:
+                raise ValueError(
+                    f"line {number} counts {samples} samples in {total} rows, {advice}"
+                )
+        whole = [row[:width] for row in rows.values() if len(row) >= width]
+        table = np.array([[parse_number(cell, mark) for cell in row] for row in whole], float)
+        if len(table) >= LEAST_ROWS and _runs_along_rows(table):
+            raise ValueError(f"from line {header.start}, each row continues the last, {advice}")
+
     def _note(self, number: int, remark: str) -> None:
         """Only for the first line that it applies to."""
-        if remark not in self.noted:
-            self.noted.add(remark)
+        if not any(note.endswith(remark) for note in self.notes):
             self.notes.append(f"line {number} {remark}")
 
 
-def _refuse_doubtful_first_row(header: Header, rows: Rows, layout: Layout) -> None:
-    """Refuse a first row that could be a sample or the columns' names. `rows` are the first few."""
-    (number, first), *following = list(rows.items())[:4]
-    # A taps file has no options, so each message first gives a remedy within the file.
-    as_names = f"For a recording, you can instead pass names_line={number} (--names-line {number})"
-    if _could_be_labelled_names(first, header, layout) or _could_end_in_name(first, header, layout):
-        place = layout.strays(first)[0]
-        raise ValueError(
-            f"line {number}, column {place + 1} holds {first[place][:40]!r}, so the line could "
-            "name the columns or be a sample. Put # before the line, or correct that cell. "
-            f"{as_names} if it names them."
-        )
-    lacks_first_cell = not first[0] and is_data(layout.usual[0])
-    below = [
-        cell
-        for _, row in following
-        for top, cell in zip(first[1:], row[1:], strict=False)  # the first column may be a count
-        if top and NUMBER.fullmatch(cell)
-    ]
-    is_above_decimals = bool(below) and all(map(has_decimals, below))
-    could_be_names = header.is_guessed and (lacks_first_cell or not header.names)
-    if could_be_names and _steps(first) == {1} and is_above_decimals:
-        raise ValueError(
-            f"line {number} could number the columns or be a sample. Put # before it, or write "
-            f"its numbers with decimals. {as_names} if it names them, or 0 if no line does."
-        )
-
-
-def _refuse_doubtful_commas(header: Header, rows: Rows, layout: Layout) -> None:
-    """Refuse commas that were taken for separators, but could be decimal marks."""
-    if layout.separator != ",":
-        return
-    if layout.commas_may_be_decimal and not _names_show_columns(header, layout):
-        number, row = next(((n, row) for n, row in rows.items() if len(row) > 1), (0, []))
-        example = f"line {number} holds {','.join(row)[:40]!r}" if row else "it has lines like 1,5"
-        raise ValueError(
-            f"{example}, which is ambiguous: the comma could be part of one number, or separate "
-            "two. For one number, save the file with decimal points and no commas. For two, put a "
-            "row of names such as x,y above the numbers."
-        )
-
-    line_above = header.above.get(header.start - 1, "")
-    count = len(split_cells(line_above, ","))
-    if header.names or not header.is_guessed or 2 * count != layout.least:
-        return
-    fractions = [cell for row in rows.values() for cell in row[1::2]]
-    could_be_two_numbers = all(map(str.isdecimal, fractions)) and not _has_prose_comma(line_above)
-    if count > 2 or (count == 2 and could_be_two_numbers):
-        raise ValueError(
-            f"line {header.start - 1} has {count} names for {layout.least} cells, so commas may "
-            "be both separators and decimal marks. Save the file with decimal points. If that "
-            "line is only a title, delete it, or for a recording pass names_line=0 "
-            "(--names-line 0)."
-        )
-
-
-def _names_show_columns(header: Header, layout: Layout) -> bool:
-    """`left,right` does. `Speed, m/s` may be one name, and `Mast,north` above `level` a title."""
-    for row in header.names:
-        line = header.above[row.line]
-        below = [text for n, text in header.above.items() if n > row.line]
-        is_title = any(layout.is_content(text) and "," not in text for text in below)
-        if "," in line and not _has_prose_comma(line) and not is_title:
-            return True
-    return False
-
-
-def _refuse_packed_cells(header: Header, layout: Layout, first_line: str, last_place: int) -> None:
-    """Refuse to count columns, as far as `last_place`, across a cell that holds several numbers.
-
-    The file then has two separators, and the one that was chosen may be the one within the cells.
-    A row of names that fits, or quotes around the cells, show that it is not. Nor is a tab.
-    """
-    if header.names or '"' in first_line or layout.separator == "\t":
-        return
-    others = [_separator_within(cell, layout) for cell in layout.usual[: last_place + 1]]
-    if _names_fit_commas(header, layout, first_line):
-        others.append(",")
-    if other := next(filter(None, others), None):
-        both = f"{_SEPARATOR_NAMES[other]} and {_SEPARATOR_NAMES[layout.separator]}"
-        raise ValueError(
-            f"from line {header.start}, the numbers are separated by both {both}, so a cell "
-            "holds several numbers and the columns cannot be counted. Save the file with one "
-            "separator, and give each number a column of its own."
-        )
-
-
-def _names_fit_commas(header: Header, layout: Layout, first_line: str) -> bool:
-    """As in `time,acc` above `7,1;2;3`, whose comma would otherwise pass for a decimal mark."""
-    line_above = header.above.get(header.start - 1, "")
-    if layout.separator == "," or not header.is_guessed or _has_prose_comma(line_above):
-        return False
-    count = len(split_cells(line_above, ","))
-    is_split_alike = count == len(split_cells(first_line, ","))
-    return is_split_alike and 1 < count < layout.least and layout.separator not in line_above
-
-
-def _separator_within(cell: str, layout: Layout) -> str | None:
-    """The separator between the numbers of a cell that holds several."""
-    is_one_number = parse_number(cell, layout.mark) is not None or _THOUSANDS.fullmatch(cell)
-    if is_one_number or _YEAR_FIRST.match(cell):
-        return None
-    for separator in SEPARATORS:
-        parts = [part.strip("()[]{}") for part in split_cells(cell, separator)]
-        # A space or a comma can also stand within a date or a time.
-        is_part = is_value if separator in (SPACES, ",") else is_data
-        if len(parts) > 1 and all(map(is_part, parts)):
-            return separator
-    return None
-
-
-def _could_be_labelled_names(row: list[str], header: Header, layout: Layout) -> bool:
-    """Such as `depth,10,20,30`."""
-    numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
-    starts_with_word = layout.has_label(row) and not re.search(r"\d", row[0])
-    if not (starts_with_word and numbers and are_distinct(numbers)):
-        return False
-    return not header.names or is_whole_above_decimals(row, layout) or _steps(row) == {1}
-
-
-def _could_end_in_name(row: list[str], header: Header, layout: Layout) -> bool:
-    """Such as `10,20,40,temperature`."""
-    has_word = any(row[place][0].isalpha() for place in layout.strays(row))
-    return header.is_guessed and not header.names and has_word and min(_steps(row), default=0) > 0
-
-
-def _steps(row: list[str]) -> set[int]:
-    """From each of its numbers to the next, if all are whole: {1} for 1, 2, 3."""
-    numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
-    if not all(map(str.isdecimal, numbers)):
-        return set()
-    return {int(right) - int(left) for left, right in pairwise(numbers)}
-
-
-def _has_prose_comma(line: str) -> bool:
-    return ", " in line
-
-
-def _refuse_wrapped(header: Header, rows: Rows, layout: Layout, total: Callable[[], int]) -> None:
-    """Refuse one channel that runs along the first `rows`. `total` counts all of the rows."""
-    width = layout.least
-    has_names_just_above = max(header.above, default=0) in [row.line for row in header.names]
-    if width < 2 or layout.values < width or has_names_just_above:
-        return
-    advice = (
-        f"so the file seems to hold one channel, wrapped over {width} columns. Save it with one "
-        "sample on each line. If the columns are channels, put a row of names just above them."
-    )
-    stated = _stated_counts(header)
-    count = total() if stated else 0
-    for samples, number in stated.items():
-        fills_the_rows = (count - 1) * width < samples <= count * width
-        if fills_the_rows and samples > count + 1:
-            raise ValueError(f"line {number} counts {samples} samples in {count} rows, {advice}")
-    whole = [row[:width] for row in rows.values() if len(row) >= width]
-    table = np.array([[parse_number(cell, layout.mark) for cell in row] for row in whole], float)
-    if len(table) >= LEAST_ROWS and _runs_along_rows(table):
-        raise ValueError(f"from line {header.start}, each row carries on from the last, {advice}")
-
-
-def _stated_counts(header: Header) -> dict[int, int]:
-    """Each count of samples in the header, such as `NPTS= 4000`, with its line."""
-    return {
-        int(after_unit or before_unit): number
-        for number, line in header.above.items()
-        for after_unit, before_unit in _COUNT.findall(line)
-    }
+def _cell(row: list[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
 
 
 def _runs_along_rows(table: np.ndarray) -> bool:
@@ -498,9 +289,97 @@ def _runs_along_rows(table: np.ndarray) -> bool:
     with np.errstate(all="ignore"):
         # From each cell to the next in reading order. The last row has no step from its end.
         steps = np.diff(np.column_stack([table[:-1], table[1:, 0]]), axis=1)
-        along = steps.std(axis=0)
-        down = np.diff(table, axis=0).std(axis=0)
+        along, down = steps.std(axis=0), np.diff(table, axis=0).std(axis=0)
         is_ramp = along.max() <= 1e-3 * np.abs(steps).max()  # columns that count do that too
-        are_alike = along.max() < 2 * along.min()
-        are_small = along.max() < 0.6 * down.min()
-        return bool(are_alike and are_small and not is_ramp)
+        return bool(
+            along.max() < 2 * along.min() and along.max() < 0.6 * down.min() and not is_ramp
+        )
+
+
+def _refuse_doubtful_first_row(header: Header, row: list[str], *following: list[str]) -> None:
+    """Refuse a first row that could be a sample or the columns' names."""
+    layout, numbers = header.layout, list(filter(is_number, row))
+    are_whole = all(map(str.isdecimal, numbers))
+    steps = {int(right) - int(left) for left, right in pairwise(numbers)} if are_whole else set()
+    strays, lacks_names = layout.strays(row), header.is_guessed and not header.names
+
+    # depth,10,20,30
+    is_labelled = 0 in strays and not re.search(r"\d", row[0]) and numbers and are_distinct(numbers)
+    is_unlike_samples = not header.names or layout.is_whole_above_decimals(row) or steps == {1}
+    # 10,20,40,temperature
+    rises_beside_word = min(steps, default=0) > 0 and any(row[n][0].isalpha() for n in strays)
+    # 1,2,3 or ,1,2,3 above decimals. The first column may be a count.
+    below = [_cell(other, n) for other in following for n in range(1, len(row)) if row[n]]
+    counts = steps == {1} and set(map(has_decimals, filter(is_number, below))) == {True}
+    lacks_first_cell = header.is_guessed and not row[0] and is_data(layout.usual[0])
+    if (
+        (is_labelled and is_unlike_samples)
+        or (rises_beside_word and lacks_names)
+        or (counts and (lacks_names or lacks_first_cell))
+    ):
+        line = header.start
+        odd = f", column {strays[0] + 1} holds {row[strays[0]][:40]!r}, so it" if strays else ""
+        remedy = "correct that cell" if strays else "write its numbers with decimals"
+        raise ValueError(  # a taps file has no options, so a remedy within the file comes first
+            f"line {line}{odd} could name the columns or be a sample. Put # before the line, or "
+            f"{remedy}. For a recording, you can instead pass names_line={line} (--names-line "
+            f"{line}) if it names them{'' if strays else ', or 0 if no line does'}."
+        )
+
+
+def _refuse_decimal_commas(header: Header, rows: Rows) -> None:
+    """Refuse commas that were taken for separators, but could be decimal marks."""
+    if header.layout.separator != "," or not header.layout.commas_may_be_decimal:
+        return
+    # `left,right` shows columns. `Speed, m/s` may be one name, and `Mast,north` a title above one.
+    lines = header.above
+    single = [n for n, line in lines.items() if header.layout.is_content(line) and "," not in line]
+    names = [lines[n] for n in header.names if n > max(single, default=0)]
+    if not any("," in line and ", " not in line for line in names):
+        number = next((n for n, row in rows.items() if len(row) > 1), header.start)
+        raise ValueError(
+            f"line {number} holds {','.join(rows[number])[:40]!r}, which is ambiguous: a comma "
+            "could be part of one number, or separate two. For one, save the file with decimal "
+            "points and no commas. For two, put a row of names such as x,y above the numbers."
+        )
+
+
+def _refuse_too_few_names(header: Header, rows: Rows, first_line: str) -> None:
+    """Refuse if the line above the samples would name them, were their commas read otherwise."""
+    separator, width = header.layout.separator, header.layout.least
+    line = header.above.get(header.start - 1, "")
+    count, is_prose = len(split_cells(line, ",")), ", " in line
+    if separator == ",":  # u,v above 1,5,2,5
+        are_fractions = all(cell.isdecimal() for row in rows.values() for cell in row[1::2])
+        fits = 2 * count == width and (count > 2 or (are_fractions and not is_prose))
+    else:  # time,acc above 7,1;2;3
+        is_plain = separator != "\t" and '"' not in first_line and separator not in line
+        fits = is_plain and not is_prose and count == len(split_cells(first_line, ","))
+    if fits and 1 < count < width and header.is_guessed and not header.names:
+        raise ValueError(
+            f"line {header.start - 1} has {count} names for {width} cells, so commas may be both "
+            "separators and decimal marks, or a name may cover several numbers. Save the file "
+            "with decimal points and one separator. If that line is only a title, delete it, or "
+            "for a recording pass names_line=0 (--names-line 0)."
+        )
+
+
+def _refuse_packed_cells(header: Header, first_line: str, last_place: int) -> None:
+    """Refuse to count columns, as far as `last_place`, across a cell that holds several numbers."""
+    # The file then has two separators, and the one that was chosen may be the one within the cells.
+    # A row of names that fits, or quotes around the cells, show that it is not. Nor is a tab.
+    if header.names or '"' in first_line or header.layout.separator == "\t":
+        return
+    for cell in header.layout.usual[: last_place + 1]:
+        is_one = parse_number(cell, header.layout.mark) is not None
+        if is_one or _THOUSANDS.fullmatch(cell) or _YEAR_FIRST.match(cell):
+            continue
+        for separator in SEPARATORS:
+            parts = [part.strip("()[]{}") for part in split_cells(cell, separator)]
+            # A space or a comma can also stand within a date or a time.
+            is_part = is_value if separator in (SPACES, ",") else is_data
+            if len(parts) > 1 and all(map(is_part, parts)):
+                raise ValueError(
+                    f"from line {header.start}, cells such as {cell[:40]!r} hold several numbers, "
+                    "so the columns cannot be counted. Save the file with one separator."
+                )
