@@ -8,9 +8,8 @@ from helpers import ROOT, write
 from scipy.io import savemat
 
 from zaqlms.experiment.algorithms import build_filter
-from zaqlms.experiment.mistakes import ConfigError
 from zaqlms.experiment.scenario import scenario_from
-from zaqlms.experiment.settings import FILLED_IN, Scenario, TrialSettings
+from zaqlms.experiment.settings import FILLED_IN, ConfigError, Scenario, TrialSettings
 from zaqlms.experiment.system import draw_system
 from zaqlms.notebook.changes import with_changes
 from zaqlms.paper.studies import StudySettings
@@ -71,7 +70,7 @@ HUNDRED = list(range(1, 101))
         ("scenarios: {scenaro1: {runs: 3}}", "check its spelling"),
         (first("taps: [1]"), "active_taps.*contradicts `taps`"),
         (mine("taps: [1], tap_size: 2"), "tap_size.*contradicts `taps`"),
-        (mine("taps: [1, 2], length: 1"), "length = 1: it contradicts `taps`, which has 2"),
+        (mine("taps: [1, 2], length: 1"), "taps: there are 2, but length = 1"),
         (first("colouring: [1], colouring_length: 2"), "colouring_length.*contradicts `colouring`"),
         (mine("length: 4"), "active_taps.*required, unless `taps`"),
         (mine("taps: nowhere.txt"), "mine.taps: there is no file nowhere.txt"),
@@ -83,7 +82,7 @@ HUNDRED = list(range(1, 101))
         (first("impulses: {probability: 2, power_db: 9}"), "impulses.probability = 2"),
         (first("impulses: {probability: 0.1}"), "impulses.power_db.*required"),
         (first("algorithms: {qlms: {sweep: {mu: [1]}}}"), "mu is both given and swept"),
-        (mine("taps: [1]", "qlms: {sweep: {mu: []}}"), "sweep.mu must list one value or more"),
+        (mine("taps: [1]", "qlms: {sweep: {mu: []}}"), "sweep.mu = ..: list one value or more"),
         (mine("taps: [1]", "qlms: {sweep: {mu: [0.1, -1]}}"), "mu must be positive, not -1"),
         (mine("taps: [1]", "qlms: {mu: 1, sweep: {rho: [1]}}"), "sweep.rho.*unknown key"),
         (
@@ -93,6 +92,7 @@ HUNDRED = list(range(1, 101))
             ),
             "1,000,000 settings",
         ),
+        (mine("taps: [1]", "qlms: {mu: 1, sweep: {initial_weights: [a]}}"), "'a': give zero"),
         (mine("length: 4, vary: {taps: [a.txt]}"), "files cannot be varied"),
         (
             mine("taps: [1], runs: 1e4, vary: {length: [1000, 1001, 1002, 1003, 1004, 1005]}"),
@@ -103,7 +103,7 @@ HUNDRED = list(range(1, 101))
         ("notebooks: [{notebook: a.ipynb, reads: b}]", "a.ipynb: reads: there is no file or"),
         ("notebooks: [{notebook: a.ipynb, read: b}]", "unknown key. Did you mean 'reads'"),
         ("scenarios: {scenario1: null, scenario2: null}", "scenarios: give at least one"),
-        ("scenarios: {scenario1: 3}", "scenario1 = 3: give its keys"),
+        ("scenarios: {scenario1: 3}", "scenario1: give its keys.*not 3"),
         (first("seed: 3"), "scenario1.seed = 3: unknown key. The seed is set at the top"),
         (
             mine("taps: [1], overlay: {AB: [[1], [1]]}", "a_b: &q {filter: qlms, mu: 1}, a.b: *q"),
@@ -132,7 +132,7 @@ def test_numbers_and_files_as_people_write_them(load, encoding):
 
 
 def test_a_tab_is_named_as_the_cause(load):
-    with pytest.raises(ConfigError, match="a tab on line 2"):
+    with pytest.raises(ConfigError, match=r"line 2.*spaces, not tabs"):
         load("studies:\n\truns: 2")
 
 

@@ -5,7 +5,7 @@ import yaml
 from helpers import ROOT, write
 
 from zaqlms.experiment.config_files import as_written, merged, read_file, typed
-from zaqlms.experiment.mistakes import ConfigError
+from zaqlms.experiment.settings import ConfigError
 from zaqlms.pipeline.config import checked_config, load_config
 
 DEFAULT = ROOT / "config/config.yaml"

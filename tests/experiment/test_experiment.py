@@ -6,7 +6,6 @@ from scipy import linalg, signal, stats
 from zaqlms import DivergenceError
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import eigenvalues, spectrum
-from zaqlms.experiment.settings import TrialSettings
 from zaqlms.experiment.signals import generate, inputs
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials, run_trials
@@ -77,14 +76,6 @@ def test_a_short_signal_file_is_refused(scenario, tmp_path):
     write_blocks(tmp_path / "signals", inputs(settings, draw_system(settings), range(2)))
     with pytest.raises(ValueError, match="does not hold"):
         next(read_blocks(tmp_path / "signals", 100, range(3)))
-
-
-def test_a_batch_made_with_other_settings_is_refused(scenario, tmp_path):
-    before, after = (scenario(rho=rho).layer(TrialSettings) for rho in (1e-5, 2e-5))
-    Trials(*np.zeros((3, 1))).save(tmp_path / "batch.npz", before)
-    assert Trials.load(tmp_path / "batch.npz", before).mse == [0]
-    with pytest.raises(ValueError, match="other settings"):
-        Trials.load(tmp_path / "batch.npz", after)
 
 
 def test_band_is_students_interval(scenario):

@@ -81,7 +81,7 @@ def test_memory_does_not_grow_with_the_batch(monkeypatch):
     monkeypatch.setattr(own_signals, "OWN_SIGNAL_BYTES", 4_000_000)
     scenario = settings(lambda rng, n: (rng.normal(size=n),) * 2, iterations=20_000)
     tracemalloc.start()
-    sizes = [len(group) for group in own_signals.groups(scenario, range(20))]
+    sizes = [len(group.trials) for group in own_signals.groups(scenario, range(20))]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sizes == [3] * 6 + [2]
@@ -293,7 +293,7 @@ def test_an_exception_in_a_worker_reaches_the_caller():
 @pytest.mark.parametrize("key", REPLACED_BY_SIGNALS)
 def test_a_key_that_signals_replaces_is_refused_even_at_its_default_but_may_be_null(key):
     default = Scenario.model_fields[key].default
-    with pytest.raises(ValueError, match=f"^{key} = .*contradicts `signals`"):
+    with pytest.raises(ValueError, match=f"^{key}: .*contradicts `signals`"):
         settings(drifting, **{key: default or ([1] if key == "taps" else 1)})
     assert key not in settings(drifting, **{key: None}).model_dump()
 
@@ -303,10 +303,10 @@ def test_a_key_that_signals_replaces_is_refused_even_at_its_default_but_may_be_n
     [
         ({"signals": (ONES, ONES)}, "^signals = .*give a function"),
         ({"signals": lambda rng: None}, "must take two arguments"),
-        ({"signals": "mine.py"}, "as in signals: mine.py:signals"),
+        ({"signals": "mine.py"}, "signals: name a file and a function"),
         ({"signals": "absent.py:signals"}, "there is no Python file"),
         ({"signals": f"{__file__}:driftin"}, "Did you mean 'drifting'"),
-        ({"initial_weights": "system"}, "initial_weights = 'system': it contradicts"),
+        ({"initial_weights": "system"}, "initial_weights: 'system' contradicts"),
         ({"iterations": 5e6}, "at most 4,000,000"),
     ],
 )

@@ -1,7 +1,7 @@
 """The Monte Carlo experiment: from a scenario's settings to each trial's errors and weights.
 
-- Settings: `settings` defines a scenario, `scenario` makes one from its keys, and `mistakes`
-  explains what is wrong with them. `config_files` reads YAML.
+- Settings: `settings` defines a scenario, and `scenario` makes one from its keys or says what is
+  wrong with them. `config_files` reads YAML.
 - Signals: `system` draws the unknown system, and `signals` each trial's input and noise.
   `own_signals` takes them from a user's function instead.
 - Filters: `algorithms` builds them, and `own_code` loads a user's files.

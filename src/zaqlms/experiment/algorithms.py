@@ -5,7 +5,6 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from zaqlms.compiler import notices
 from zaqlms.compiler.refusals import UpdateError
 from zaqlms.errors import DivergenceError, MixedTrialsWarning, suggest
-from zaqlms.experiment.own_code import Reference, names_in
+from zaqlms.experiment.own_code import defined
 from zaqlms.experiment.settings import Algorithm, TrialSettings
 from zaqlms.experiment.system import Stream, generator
 from zaqlms.filters import BUILT_IN, memory
@@ -29,33 +28,23 @@ class InMemory(Algorithm):
     class_or_object: Any
 
 
-def is_object(algorithm: Algorithm) -> bool:
-    return isinstance(algorithm, InMemory) and not isinstance(algorithm.class_or_object, type)
-
-
 def filter_class(algorithm: Algorithm) -> Callable[..., Filter]:
     """For a filter object, what stands in for its class makes copies of it."""
     if isinstance(algorithm, InMemory):
         given = algorithm.class_or_object
-        if isinstance(given, type) and not issubclass(given, Filter):
-            raise ValueError(
-                f"{given.__name__} is not a filter. Make it a subclass of zaqlms.Filter."
-            )
         return given if isinstance(given, type) else functools.partial(_copy_of, given)
-    if algorithm.file is None:
-        if algorithm.filter not in BUILT_IN:
-            raise ValueError(
-                f"unknown algorithm {algorithm.filter!r}. {suggest(algorithm.filter, BUILT_IN)} "
-                "To use a name of your own, add `filter: za_qlms` or `filter: my_file.py:MyClass`."
-            )
-        return BUILT_IN[algorithm.filter]
-    name = Reference.parse(algorithm.filter).name
-    defined = names_in(Path(algorithm.file).resolve())
-    classes = {k: v for k, v in defined.items() if isinstance(v, type) and issubclass(v, Filter)}
-    if name not in classes:
-        hint = suggest(name, classes) if classes else "Write a subclass of zaqlms.Filter there."
-        raise ValueError(f"{algorithm.file} has no filter class {name!r}. {hint}")
-    return classes[name]
+    if algorithm.file:
+        return defined(algorithm.filter, "subclass of zaqlms.Filter", is_filter_class)
+    if algorithm.filter not in BUILT_IN:
+        raise ValueError(
+            f"unknown algorithm {algorithm.filter!r}. {suggest(algorithm.filter, BUILT_IN)} "
+            "To use a name of your own, add `filter: za_qlms` or `filter: my_file.py:MyClass`."
+        )
+    return BUILT_IN[algorithm.filter]
+
+
+def is_filter_class(given: object) -> bool:
+    return isinstance(given, type) and issubclass(given, Filter)
 
 
 def _copy_of(original: Filter, initial_weights: Any = None, **_: Any) -> Filter:
@@ -64,10 +53,10 @@ def _copy_of(original: Filter, initial_weights: Any = None, **_: Any) -> Filter:
     return original.with_initial_weights(initial_weights)
 
 
-def accepted_keys(kind: type) -> list[str] | None:
+def accepted_keys(kind: object) -> list[str] | None:
     """What a config may pass to a class, following **options up to its bases. None if anything."""
     keys: list[str] = []
-    for constructor in (vars(base).get("__init__") for base in kind.__mro__[:-1]):
+    for constructor in (vars(base).get("__init__") for base in getattr(kind, "__mro__", ())[:-1]):
         if constructor:
             signature = inspect.getfullargspec(constructor)
             keys += [key for key in signature.args[1:] + signature.kwonlyargs if key != "length"]
@@ -92,7 +81,7 @@ def build_filter(
     if (start := initial_weights(settings, name, taps)) is not None:
         options["initial_weights"] = start
     kind = filter_class(algorithm)
-    if isinstance(kind, type) and "label" in (accepted_keys(kind) or ()):
+    if "label" in (accepted_keys(kind) or ()):
         options["label"] = algorithm.label or name  # as before the key was ours
     adaptive = kind(length=settings.length, **options)
     if attributes := _generators(adaptive):

@@ -10,8 +10,7 @@ from typing import Any, ClassVar
 import yaml
 
 from zaqlms.experiment.algorithms import accepted_keys
-from zaqlms.experiment.mistakes import ConfigError
-from zaqlms.experiment.settings import VARIABLE
+from zaqlms.experiment.settings import VARIABLE, ConfigError
 from zaqlms.filters import BUILT_IN
 from zaqlms.recordings.lines import read_text
 
@@ -79,16 +78,12 @@ def read_file(path: Path) -> dict[str, Any]:
         loader.name = str(path)
         content = loader.get_single_data()
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        if mark and "\t" in [*text.splitlines(), ""][mark.line]:
-            raise ConfigError(
-                f"{path} has a tab on line {mark.line + 1}, which YAML does not allow there. "
-                "Indent with spaces."
-            ) from None
-        if mark:  # such a space may be some lines above where YAML gives up
+        if mark := getattr(error, "problem_mark", None):  # an odd space may be some lines above
             above = "\n".join(text.split("\n")[: mark.line + 1])
             _refuse_odd_space(path, re.sub(r"""(?m)(^| )#.*|".*?"|'.*?'""", "", above))
-        raise ConfigError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+        cause = " ".join(str(error).split())
+        fix = ". Indent with spaces, not tabs." if repr("\t") in cause else ""
+        raise ConfigError(f"{path} is not valid YAML: {cause}{fix}") from None
     if not isinstance(content, dict):
         raise ConfigError(f"{path} must hold keys and values, such as `seed: 7`.")
     return content
@@ -175,9 +170,7 @@ def _is_text(text: str, keys: tuple[str, ...]) -> bool:
     match keys[2:] if keys[:1] == ("scenarios",) else keys:
         case ("table", "rows", _) | ("record" | "reads", _) | ("notebooks", _, "reads", _):
             return True
-        case ("algorithms", _, "label") | ("overlay", _):
-            return is_quoted or not is_null
-        case ("reads",) | ("notebooks", _, "reads"):
+        case ("algorithms", _, "label") | ("overlay", _) | ("reads",) | ("notebooks", _, "reads"):
             return is_quoted or not is_null
         case ("taps" | "colouring" | "reference",):
             return not is_null and (is_quoted or not is_number)

@@ -12,14 +12,14 @@ import importlib
 import importlib.util
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from zaqlms.errors import USER_MODULE
+from zaqlms.errors import USER_MODULE, suggest
 
 _defined: dict[Path, dict[str, Any]] = {}  # the names in each file that has been run
 _sources: dict[Path, bytes | None] = {}  # those files and their imports, as they were read
@@ -49,11 +49,28 @@ def name_of(code: object) -> str:
     return getattr(code, "__name__", type(code).__name__)
 
 
+def defined(reference: str, kind: str, is_of_kind: Callable[[Any], bool]) -> Any:
+    """What `file.py:name` stands for, which must be a `kind`."""
+    file, name = Reference.parse(reference)
+    if not (file and name):
+        raise ValueError(f"name a file and a {kind} in it, as in mine.py:name")
+    names = names_in(Path(file).resolve())
+    choices = [key for key in names if is_of_kind(names[key]) and not key.startswith("__")]
+    if name not in choices:
+        hint = suggest(name, choices) if choices else "Write one there."
+        raise ValueError(f"{file} has no {kind} named {name!r}. {hint}")
+    return names[name]
+
+
 def names_in(file: Path) -> dict[str, Any]:
     """What the file at this absolute path defines. Raises `ValueError` if it cannot be run."""
     with _lock:
         if any(_read(path) != source for path, source in list(_sources.items())):
-            _forget_everything()
+            # An unchanged module may hold names from an edited one, so none of them is kept.
+            for name in [name for name in sys.modules if name.startswith(USER_MODULE)]:
+                del sys.modules[name]
+            _defined.clear()
+            _sources.clear()
         if file not in _defined:
             _defined[file] = _run(file)
         return _defined[file]
@@ -64,14 +81,6 @@ def _read(file: Path) -> bytes | None:
         return file.read_bytes()
     except OSError:
         return None
-
-
-def _forget_everything() -> None:
-    """An unchanged module may hold names from an edited one, so none of them is kept."""
-    for name in [name for name in sys.modules if name.startswith(USER_MODULE)]:
-        del sys.modules[name]
-    _defined.clear()
-    _sources.clear()
 
 
 def _run(file: Path) -> dict[str, Any]:

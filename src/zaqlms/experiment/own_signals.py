@@ -11,13 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zaqlms.embedding import padded_taps, without_quaternion_dtype
-from zaqlms.errors import suggest
-from zaqlms.experiment.own_code import Reference, name_of, names_in
+from zaqlms.experiment.own_code import defined, name_of
 from zaqlms.experiment.settings import OWN_SIGNAL_BYTES, TrialSettings
-from zaqlms.experiment.signals import Segment, fine_edges, pieces
+from zaqlms.experiment.signals import Block, Signals, block_ranges, fine_edges, piece_ends
 from zaqlms.experiment.system import Stream, TrueTaps, generator
 from zaqlms.filters import arguments
 from zaqlms.quaternion import Array, involutions, multiply
@@ -27,38 +25,23 @@ _ROUNDING = 1e-20  # a channel with less than this share of its input's power is
 _SURE = 5  # standard deviations
 
 
-class TrialSignals(NamedTuple):
-    """One trial's signals and any true taps, checked and as quaternions."""
-
-    x: Array  # (iterations, 4), or (iterations, inputs, 4)
-    d: Array
-    # (rows, 4), or (iterations, rows, 4) if they change. The rows are those of a filter's weights.
-    taps: Array | None
-
-
 class SignalFunction:
     """The user's function, with the name by which they gave it."""
 
-    def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        self.__name__, self.function = name, function
+    def __init__(self, given: str | Callable[..., Any]) -> None:
+        self.__name__ = name_of(given)
+        self._function = defined(given, "function", callable) if isinstance(given, str) else given
         self._turn = threading.Lock()  # it may refill its arrays, so threads call it one at a time
         try:
-            self._signature = inspect.signature(function)
+            self._signature = inspect.signature(self._function)
         except ValueError:  # a compiled function may have none
             self._signature = inspect.signature(lambda rng, iterations: None)
+        self.keywords = list(self._signature.parameters)[2:]
 
     @classmethod
     def load(cls, given: str | Callable[..., Any]) -> "SignalFunction":
         """Find the function, without calling it."""
-        if isinstance(given, SignalFunction):
-            return given
-        function = _in_file(Reference.parse(given)) if isinstance(given, str) else given
-        return cls(name_of(given), function)
-
-    @property
-    def keywords(self) -> list[str]:
-        """Its parameters besides the generator and the number of iterations."""
-        return list(self._signature.parameters)[2:]
+        return given if isinstance(given, SignalFunction) else cls(given)
 
     def require_arguments(self, settings: TrialSettings) -> None:
         try:
@@ -69,29 +52,25 @@ class SignalFunction:
                 f"other needs a default, unless it is `trial` or the key of `vary` ({error})"
             ) from None
 
-    def __call__(self, rng: np.random.Generator, iterations: int, **keywords: Any) -> Any:
-        shared_state = _state_of_np_random()
-        returned = self.function(rng, iterations, **keywords)
-        if _state_of_np_random() != shared_state:
-            warnings.warn(
-                f"the signals function {self.__name__} seems to draw from np.random, so the seed "
-                "does not set its signals, and trials may repeat each other. Draw from its "
-                "argument rng instead, and give SciPy random_state=rng.",
-                stacklevel=1,
-            )
-        return returned
-
-    def draw(self, settings: TrialSettings, trial: int) -> TrialSignals:
-        """Call the function with one trial's generator. Gives checked copies of what it returns."""
+    def __call__(self, settings: TrialSettings, trial: int) -> tuple[Array, Array, Array | None]:
+        """One trial's x, d and any true taps, as checked copies in quaternions."""
         where = f"{settings.where}: the signals function {self.__name__}, in trial {trial}"
         rng = generator(settings, Stream.OWN_SIGNALS, trial)
         with self._turn:
+            shared_state = _state_of_np_random()
             try:
-                returned = self(rng, settings.iterations, **self._arguments(settings, trial))
+                given = self._function(rng, settings.iterations, **self._arguments(settings, trial))
             except (Exception, SystemExit) as error:
                 raise ValueError(f"{where}, raised {error!r}{_line_of(error)}") from error
+            if _state_of_np_random() != shared_state:
+                warnings.warn(
+                    f"the signals function {self.__name__} seems to draw from np.random, so the "
+                    "seed does not set its signals, and trials may repeat each other. Draw from "
+                    "its argument rng instead, and give SciPy random_state=rng.",
+                    stacklevel=1,
+                )
             try:
-                return _checked(returned, settings)
+                return _checked(given, settings)
             except ValueError as mistake:
                 raise ValueError(f"{where}: {mistake}") from None
 
@@ -111,7 +90,7 @@ def warn_if_order_matters(settings: TrialSettings, *, has_run: bool = False) -> 
     digests: list[object] = []
     try:
         for _ in range(2):
-            digests.append([zlib.crc32(signal.data) for signal in function.draw(settings, 0)[:2]])
+            digests.append([zlib.crc32(signal.data) for signal in function(settings, 0)[:2]])
     except ValueError:
         if not (has_run or digests):  # it has never worked
             raise
@@ -134,19 +113,6 @@ def require_taps(settings: TrialSettings, criterion: str, has_taps: bool) -> Non
         )
 
 
-def _in_file(reference: Reference) -> Callable[..., Any]:
-    if reference.file is None or not reference.name:
-        raise ValueError("name a file and a function in it, as in signals: mine.py:signals")
-    defined = names_in(Path(reference.file).resolve())
-    functions = {k: v for k, v in defined.items() if callable(v) and not k.startswith("__")}
-    if reference.name not in functions:
-        hint = "Write def signals(rng, iterations) there."
-        if functions:
-            hint = suggest(reference.name, functions)
-        raise ValueError(f"{reference.file} has no function {reference.name!r}. {hint}")
-    return functions[reference.name]
-
-
 def _state_of_np_random() -> tuple:
     _, key, position, *_ = np.random.get_state()  # noqa: NPY002 - the very use that we look for
     return np.asarray(key).tobytes(), position
@@ -154,31 +120,28 @@ def _state_of_np_random() -> tuple:
 
 def _line_of(error: BaseException) -> str:
     """Where in the user's function an exception arose."""
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if frame.filename != __file__]
-    if not theirs:
-        return ""
-    innermost = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
-    return f" at line {innermost.lineno} of {Path(innermost.filename).name}"
+    frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is ours
+    theirs = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" at line {theirs[-1].lineno} of {Path(theirs[-1].filename).name}" if theirs else ""
 
 
-def _checked(returned: Any, settings: TrialSettings) -> TrialSignals:
+def _checked(returned: Any, settings: TrialSettings) -> tuple[Array, Array, Array | None]:
     is_sequence = isinstance(returned, tuple | list)
     if not is_sequence or len(returned) not in (2, 3):
         found = f"{len(returned)} values" if is_sequence else type(returned).__name__
         raise ValueError(f"it must return x, d or x, d, taps, but it returned {found}")
-    x = _input(returned[0], settings)
-    d = _signal("d", returned[1], settings.iterations)
-    has_taps = len(returned) == 3 and returned[2] is not None
-    return TrialSignals(x, d, _taps(returned[2], x, d, settings) if has_taps else None)
+    x, d, taps = (*returned, None)[:3]
+    x, d = _input(x, settings), _signal("d", d, settings.iterations)
+    for name, signal in (("x", x), ("d", d)):
+        _require_values(name, signal.reshape(len(signal), -1), "sample")
+    x, d = x.copy(), d.copy()  # the function may fill the same arrays again
+    return x, d, None if taps is None else _taps(taps, x, d, settings)
 
 
 def _input(values: Any, settings: TrialSettings) -> Array:
     iterations, shape = settings.iterations, np.shape(values)
     if settings.inputs > 1:
-        x = arguments.several_inputs("x", values, (iterations,), settings.inputs)
-        _require_values("x", x.reshape(iterations, -1), "sample")
-        return x.copy()
+        return arguments.several_inputs("x", values, (iterations,), settings.inputs)
     if len(shape) == 3 and shape[:2] == (iterations, 1):  # as a function for any number gives it
         return _signal("x", np.asarray(values)[:, 0], iterations)
     try:
@@ -197,8 +160,7 @@ def _signal(name: str, values: Any, iterations: int) -> Array:
             f"{name} has shape {np.shape(values)}, but must be one signal of {iterations} samples: "
             f"({iterations}, 4), or ({iterations},) if it is real or complex"
         )
-    _require_values(name, signal, "sample")
-    return signal.copy()  # the function may fill the same array again
+    return signal
 
 
 def _taps(values: Any, x: Array, d: Array, settings: TrialSettings) -> Array:
@@ -252,68 +214,46 @@ def _require_values(name: str, array: Array, row: str) -> None:
         raise ValueError(f"{name} is zero throughout, so there is nothing to learn")
 
 
-class OwnTrial(NamedTuple):
+class _Trial(NamedTuple):
     """As much of a trial's signals as running it needs."""
 
-    number: int
     x: Array
     d: Array
-    powers: Array  # of the whole run and then of any stages: see `Trials.powers`
-    # If the taps change, they and their energy have a first axis: each piece's two ends in turn.
-    truth: TrueTaps | None = None
-    tap_steps: Array | None = None  # its row of `Trials.tap_steps`: (1, windows)
-
-    @property
-    def nbytes(self) -> int:
-        """The memory that it holds."""
-        return self.x.nbytes + self.d.nbytes + (self.truth.taps.nbytes if self.truth else 0)
-
-    @property
-    def tap_checksum(self) -> int:
-        """Of the true taps at iteration 0."""
-        assert self.truth is not None
-        taps = self.truth.taps
-        return zlib.crc32((taps if taps.ndim == 2 else taps[0]).tobytes())
+    truth: TrueTaps | None  # if the taps change, they and their energy are those at `piece_ends`
+    measured: dict[str, Any]  # its row of each field of `Trials` that describes the signals
 
 
-def groups(settings: TrialSettings, trials: range) -> Iterator[list[OwnTrial]]:
-    """Make the signals of some trials, as many at a time as fit in `OWN_SIGNAL_BYTES`.
-
-    Each list is emptied before the next is made, to free its memory.
-    """
+def groups(settings: TrialSettings, trials: range) -> Iterator[Signals]:
+    """Make the signals of some trials, as many at a time as fit in `OWN_SIGNAL_BYTES`."""
     assert settings.signals is not None
     function = SignalFunction.load(settings.signals)
     criterion = getattr(settings, "criterion", "mse")  # the workflow has checked, and withholds it
-    group: list[OwnTrial] = []
+    group: list[_Trial] = []
     for number in trials:
-        group.append(_reduced(number, function.draw(settings, number), settings))
+        group.append(_reduced(settings, *function(settings, number)))
+        numbers = range(number + 1 - len(group), number + 1)
         require_taps(settings, criterion, group[0].truth is not None)
         if (group[-1].truth is None) != (group[0].truth is None):
             raise ValueError(
                 f"{settings.where}: the signals function {function.__name__} returned taps "
-                f"in only one of trials {group[0].number} and {number}. Return them in all or none."
+                f"in only one of trials {numbers[0]} and {number}. Return them in all or none."
             )
-        with_another = sum(trial.nbytes for trial in group) + group[-1].nbytes
-        if with_another > OWN_SIGNAL_BYTES or number == trials[-1]:
-            yield group
-            group.clear()
+        sizes = [t.x.nbytes + t.d.nbytes + (t.truth.taps.nbytes if t.truth else 0) for t in group]
+        if sum(sizes) + sizes[-1] > OWN_SIGNAL_BYTES or number == trials[-1]:
+            measured = {k: np.array([t.measured[k] for t in group]) for k in group[0].measured}
+            yield Signals(numbers, _blocks(settings, group), _truths(group), measured)
+            group.clear()  # to free its memory before the next is made
 
 
-def segments(settings: TrialSettings, group: list[OwnTrial]) -> Iterator[Segment]:
-    """The group's signals, stacked a block at a time."""
-    truths = _truths([trial.truth for trial in group if trial.truth])
-    for block in pieces(settings.iterations, settings.change_at):
-        start, stop = block[0].start, block[-1].stop
-        x = np.array([trial.x[start:stop] for trial in group])
-        d = np.array([trial.d[start:stop] for trial in group])
-        for piece in block:
-            within = slice(piece.start - start, piece.stop - start)
-            yield Segment(piece, x[:, within], d[:, within], next(truths), next(truths))
+def _blocks(settings: TrialSettings, group: list[_Trial]) -> Iterator[Block]:
+    for block in block_ranges(settings.iterations):
+        within = slice(block.start, block.stop)
+        yield np.array([t.x[within] for t in group]), np.array([t.d[within] for t in group])
 
 
-def _truths(truths: list[TrueTaps]) -> Iterator[TrueTaps | None]:
-    """All the trials' taps, at each end of each piece in turn."""
-    if not truths:
+def _truths(group: list[_Trial]) -> Iterator[TrueTaps | None]:
+    """All the trials' taps, at each of `piece_ends` in turn."""
+    if not (truths := [trial.truth for trial in group if trial.truth]):
         return repeat(None)
     rows = max(truth.taps.shape[-2] for truth in truths)
     channels = np.array([truth.channels for truth in truths])
@@ -325,31 +265,26 @@ def _truths(truths: list[TrueTaps]) -> Iterator[TrueTaps | None]:
     return map(TrueTaps, map(np.array, ends), repeat(channels), energies)
 
 
-def _reduced(number: int, signals: TrialSignals, settings: TrialSettings) -> OwnTrial:
-    x, d, taps = signals
-    powers = _output_and_noise(signals, settings)
+def _reduced(settings: TrialSettings, x: Array, d: Array, taps: Array | None) -> _Trial:
+    measured = _output_and_noise(settings, x, d, taps)
     if taps is None:
-        return OwnTrial(number, x, d, powers)
-    channels = np.repeat(_channels(x), settings.length, axis=1)
+        return _Trial(x, d, None, measured)
+    inputs = x.reshape(len(x), -1, 4)
+    powers = np.einsum("nmq,nmq->qm", inputs, inputs)
+    # The channels that each input has. One that is silent counts as having all four.
+    channels = np.repeat(powers >= _ROUNDING * powers.sum(axis=0), settings.length, axis=1)
+    starts = fine_edges(settings.iterations, settings.change_at)[:-1]
+    measured["tap_checksums"] = zlib.crc32((taps if taps.ndim == 2 else taps[0]).tobytes())
     if taps.ndim == 2:
-        return OwnTrial(number, x, d, powers, TrueTaps.of(taps, channels))
-    blocks = pieces(settings.iterations, settings.change_at)
-    ends = np.array([(piece[0], piece[-1]) for block in blocks for piece in block]).ravel()
+        measured["tap_steps"] = np.zeros(len(starts))
+        return _Trial(x, d, TrueTaps.of(taps, channels), measured)
     # While the taps are all zero, the last system that was not stands in, or else the first.
-    energies = np.einsum("nkq,nkq->n", taps, taps)
+    energies, ends = np.einsum("nkq,nkq->n", taps, taps), list(piece_ends(settings))
     sounding = np.flatnonzero(energies)
     latest = sounding[np.maximum(np.searchsorted(sounding, np.arange(len(x)), "right") - 1, 0)]
+    measured["tap_steps"] = np.maximum.reduceat(_squared_steps(taps) / energies[latest], starts)
     truth = TrueTaps.of(taps[latest[ends]], channels)._replace(taps=taps[ends])
-    starts = fine_edges(settings.iterations, settings.change_at)[:-1]
-    steps = np.maximum.reduceat(_squared_steps(taps) / energies[latest], starts)
-    return OwnTrial(number, x, d, powers, truth, steps[None])
-
-
-def _channels(x: Array) -> NDArray[np.bool_]:
-    """Those that each input has: (4, inputs). An input that is silent counts as having all."""
-    each = x.reshape(len(x), -1, 4)
-    powers = np.einsum("nmq,nmq->qm", each, each)
-    return powers >= _ROUNDING * powers.sum(axis=0)
+    return _Trial(x, d, truth, measured)
 
 
 def _squared_steps(taps: Array) -> Array:
@@ -359,17 +294,21 @@ def _squared_steps(taps: Array) -> Array:
     return np.concatenate([[0], *(np.einsum("nkq,nkq->n", step, step) for step in steps)])
 
 
-def _output_and_noise(signals: TrialSignals, settings: TrialSettings) -> Array:
+def _output_and_noise(
+    settings: TrialSettings, x: Array, d: Array, taps: Array | None
+) -> dict[str, Any]:
     """The powers of the true system's output, and of what d has besides. Without taps, d and 0."""
-    x, d, taps = signals
     y = d if taps is None else _output(x, taps, settings.length)
     powers = np.array([_powers(y), _powers(d - y)])
     # Until the input has reached every tap, d may depend on samples from before x begins.
     unknown = 0 if taps is None else settings.length - 1
-    stages = [(0, len(x))]
-    if settings.change_at is not None:
-        stages += [(0, settings.change_at), (settings.change_at, len(x))]
-    return np.array([powers[:, max(a, min(unknown, b // 2)) : b].mean(axis=1) for a, b in stages])
+
+    def mean(start: int, stop: int) -> Array:
+        return powers[:, max(start, min(unknown, stop // 2)) : stop].mean(axis=1)
+
+    at = settings.change_at
+    stages = {"stage_powers": [mean(0, at), mean(at, len(x))]} if at else {}
+    return {"powers": mean(0, len(x))} | stages
 
 
 def _output(x: Array, taps: Array, length: int) -> Array:

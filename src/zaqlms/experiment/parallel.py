@@ -1,6 +1,5 @@
 """Run all the trials of a scenario in memory, a batch to a core."""
 
-import contextvars
 import math
 import multiprocessing
 import os
@@ -8,11 +7,10 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent import futures
-from contextlib import contextmanager
+from contextvars import copy_context
 from types import FrameType
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -27,6 +25,11 @@ from zaqlms.filters import memory
 LARGEST_BATCH = 128
 _SIDE_BY_SIDE = 8  # compiled filters run fastest on a multiple of this many trials
 _PROGRESS_SECONDS = 0.25
+# The threads of a Jupyter kernel, of its debugger and of tqdm hold no lock that a worker needs.
+_HOUSEKEEPING = {"ipykernel", "IPython", "debugpy", "pydevd", "_pydevd_bundle", "tqdm"}
+_AT_WORK = {"zaqlms", "__main__"}  # unless they are running a cell
+
+_work_of_this_fork: Callable[[int], Trials]
 
 
 def run_batches(
@@ -78,45 +81,28 @@ def _in_parallel(
         interrupts.is_cancelled.set(lambda: bool(stopped.value))  # a block can take many seconds
         return run_trials(scenario, system, batches[index], progress=report)
 
-    with workers(cores, work) as start:
+    pool: futures.Executor
+    if forks := can_fork():  # each fork inherits `work`, so only indices and results are pickled
+        fork = multiprocessing.get_context("fork")
+        pool = futures.ProcessPoolExecutor(cores, fork, initializer=_start_fork, initargs=(work,))
+    else:
+        pool = futures.ThreadPoolExecutor(cores)
+    with pool:
         try:
-            jobs = [start(index) for index in range(len(batches))]
+            jobs = [  # a fork inherits the context, but a thread does not
+                pool.submit(_work_in_fork, i) if forks else pool.submit(copy_context().run, work, i)
+                for i in range(len(batches))
+            ]
             waiting, reported = set(jobs), 0
             while waiting:
                 done, waiting = futures.wait(waiting, _PROGRESS_SECONDS, futures.FIRST_EXCEPTION)
                 for job in done:
                     job.result()  # raises what the worker raised
-                total = sum(learnt)
-                progress(total - reported)
+                progress((total := sum(learnt)) - reported)
                 reported = total
         finally:
             stopped.value = True  # after a failure or Ctrl-C, the others end too
     return [job.result() for job in jobs]
-
-
-# The threads of a Jupyter kernel, of its debugger and of tqdm hold no lock that a worker needs.
-_HOUSEKEEPING = {"ipykernel", "IPython", "debugpy", "pydevd", "_pydevd_bundle", "tqdm"}
-_AT_WORK = {"zaqlms", "__main__"}  # unless they are running a cell
-
-_worker = threading.local()
-
-
-@contextmanager
-def workers(count: int, work: Callable[[int], Any]) -> Iterator[Callable[[int], futures.Future]]:
-    """Yields what starts `work(index)`. Only the index and the result are pickled."""
-    pool: futures.Executor
-    if can_fork():
-        fork = multiprocessing.get_context("fork")
-        pool = futures.ProcessPoolExecutor(count, fork, initializer=_start_fork, initargs=(work,))
-    else:
-        context = contextvars.copy_context()  # a fork inherits this, but a thread does not
-
-        def in_context(index: int) -> Any:
-            return context.copy().run(work, index)
-
-        pool = futures.ThreadPoolExecutor(count, initializer=_remember, initargs=(in_context,))
-    with pool:
-        yield lambda index: pool.submit(_work_on, index)
 
 
 def can_fork() -> bool:
@@ -135,12 +121,9 @@ def _is_housekeeping(innermost: FrameType) -> bool:
     return bool(packages & _HOUSEKEEPING) and not packages & _AT_WORK
 
 
-def _remember(work: Callable[[int], Any]) -> None:
-    _worker.work = work
-
-
-def _start_fork(work: Callable[[int], Any]) -> None:
-    _remember(work)
+def _start_fork(work: Callable[[int], Trials]) -> None:
+    global _work_of_this_fork
+    _work_of_this_fork = work
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
@@ -151,5 +134,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _work_on(index: int) -> Any:
-    return _worker.work(index)
+def _work_in_fork(index: int) -> Trials:
+    return _work_of_this_fork(index)

@@ -13,13 +13,12 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    SerializerFunctionWrapHandler,
-    ValidationInfo,
-    field_serializer,
+    PlainSerializer,
     field_validator,
     model_serializer,
     model_validator,
@@ -41,6 +40,21 @@ MOST_OWN_ITERATIONS = OWN_SIGNAL_BYTES // 64  # a sample of x and d is eight flo
 
 PARTS = {"real": 1, "complex": 2, "quaternion": 4}  # of a quaternion that each `domain` uses
 
+
+def _spelt(value: object) -> str:
+    """1.0 is the same value as 1."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return str(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def _each_once(values: list) -> list:
+    if not values or len(set(map(_spelt, values))) < len(values):
+        raise ValueError("list one value or more, each of them once")
+    return values
+
+
+EachOnce = AfterValidator(_each_once)
 Length = Annotated[int, Field(ge=1, le=MOST_TAPS)]
 Runs = Annotated[int, Field(ge=1, le=10_000)]
 Iterations = Annotated[int, Field(ge=100, le=MOST_ITERATIONS)]
@@ -55,6 +69,15 @@ Reads = Annotated[
     list[str] | None, BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)
 ]
 Text = Annotated[str, BeforeValidator(lambda text: str(text) if type(text) is int else text)]
+Positions = Annotated[list[int], Field(min_length=1), AfterValidator(sorted)]
+ByName = PlainSerializer(name_of, when_used="json-unless-none")
+
+
+class ConfigError(ValueError):
+    """One or more mistakes in the settings, an argument each. Each begins with its key."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
 
 
 class Settings(BaseModel):
@@ -66,11 +89,10 @@ class Settings(BaseModel):
 
     def changed(self, **changes: Any) -> Self:
         """A copy with other values for some keys."""
-        return self.model_validate(self._values() | changes)
+        return self.model_validate(self._given() | changes)
 
-    def _values(self) -> dict[str, Any]:
-        fields = {key: getattr(self, key) for key in type(self).model_fields}
-        return fields | (self.model_extra or {})
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key in self.model_fields_set}
 
 
 class Algorithm(Settings):
@@ -78,25 +100,18 @@ class Algorithm(Settings):
 
     model_config = ConfigDict(extra="allow")
 
-    filter: str
+    filter: Annotated[str, AfterValidator(lambda name: name if ":" in name else name.lower())]
     label: Text | None = None
     initial_weights: InitialWeights | None = None
-    sweep: dict[str, list[bool | int | float | str]] | None = None
-
-    @field_validator("filter")
-    @classmethod
-    def _ours_in_any_case(cls, name: str) -> str:
-        return name if ":" in name else name.lower()
+    sweep: dict[str, Annotated[list[bool | int | float | str], EachOnce]] | None = None
 
     @model_validator(mode="after")
     def _sweep_fits(self) -> Self:
-        for key, values in (self.sweep or {}).items():
+        for key in self.sweep or ():
             if key in ("filter", "label", "sweep"):
                 raise ValueError(f"{key} cannot be swept. Add another algorithm instead")
             if dict(self).get(key) is not None:
                 raise ValueError(f"{key} is both given and swept. Remove one, or set {key} to null")
-            if not values or len(set(values)) < len(values):
-                raise ValueError(f"sweep.{key} must list one value or more, each of them once")
         return self
 
     def variants(self, name: str) -> Iterator[tuple[str, "Algorithm"]]:
@@ -144,127 +159,57 @@ class SystemSettings(Settings):
     seed: Seed
     name: str
     length: Length
-    signals: str | Callable[..., Any] | None = None  # `file.py:function`, or the function
+    signals: Annotated[str | Callable[..., Any] | None, ByName] = None  # file.py:name, or itself
     domain: Annotated[Literal["quaternion", "complex", "real"], AnyCase] = "quaternion"
     taps: Taps | None = None
-    active_taps: int | list[int] | None = Field(None, validate_default=True)
+    active_taps: int | Positions | None = None
     tap_size: Scale | None = None
     colouring: Pole | Taps | None = None
     colouring_length: Length | None = None
     input_power: Scale | None = None
 
     @property
-    def files(self) -> list[str]:
-        """The user's files that these settings name, by their paths from the working folder."""
-        return sorted({given for given in (self.taps, self.colouring) if isinstance(given, str)})
-
-    @property
     def signals_file(self) -> str | None:
         """The user's file that defines `signals`, if one does."""
         return Reference.parse(self.signals).file if isinstance(self.signals, str) else None
 
-    def _values(self) -> dict[str, Any]:
-        return self._that_apply(super()._values())
-
-    def _that_apply(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Without the defaults that `signals` replaces, which would be refused if read back."""
-        if self.signals is None:
-            return values
-        return {key: value for key, value in values.items() if key not in REPLACED_BY_SIGNALS}
-
     @model_serializer(mode="wrap")
-    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        values = self._that_apply(dump(self))
-        if values.get("point") is None:  # as no config has this key
+    def _as_in_a_config(self, dump: Callable[[Self], dict]) -> dict[str, Any]:
+        """Without what a config may not hold: a null `point`, and what `signals` replaces."""
+        values = dump(self)
+        unwanted = REPLACED_BY_SIGNALS if self.signals is not None else ()
+        if values.get("point") is None:
             values.pop("point", None)
-        return values
-
-    @field_serializer("signals", when_used="json-unless-none")
-    def _signals_by_name(self, signals: object) -> str:
-        return name_of(signals)
+        return {key: value for key, value in values.items() if key not in unwanted}
 
     @model_validator(mode="before")
     @classmethod
-    def _null_removes_a_replaced_key(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("signals") is None:
+    def _nothing_is_given_twice(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
             return given
-        if given.get("delay_line") == "empty":  # as the paper's scenarios say, and as it then is
-            given = given | {"delay_line": None}
-        return {k: v for k, v in given.items() if v is not None or k not in REPLACED_BY_SIGNALS}
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _not_beside_signals(cls, value: Any, info: ValidationInfo) -> Any:
-        is_replaced = info.field_name in REPLACED_BY_SIGNALS
-        if is_replaced and value is not None and info.data.get("signals") is not None:
-            raise ValueError(
-                "it contradicts `signals`, which makes the system, the input and the noise. "
-                "Remove it, or set it to null"
-            )
-        return value
-
-    @field_validator("active_taps", "tap_size", "colouring_length")
-    @classmethod
-    def _drawn_or_given(cls, value: Any, info: ValidationInfo) -> Any:
-        key = "colouring" if info.field_name == "colouring_length" else "taps"
-        if value is not None and info.data.get(key) is not None:
-            raise ValueError(
-                f"it contradicts `{key}`, as it is for a filter that is drawn at random. "
-                "Remove one of the two, or set it to null"
-            )
-        return value
-
-    @field_validator("active_taps")
-    @classmethod
-    def _taps_fit(cls, taps: int | list[int] | None, info: ValidationInfo) -> Any:
-        length = info.data.get("length")
-        # A key with a mistake of its own is missing from `info.data`, and counts as given.
-        if taps is None and all(info.data.get(key, "given") is None for key in ("taps", "signals")):
-            raise ValueError(
-                "this key is required, unless `taps` or `signals` gives the system. Add one"
-            )
-        if length is None or taps is None:
-            return taps
-        if isinstance(taps, int):
-            if not 1 <= taps <= length:
-                raise ValueError(f"give a number of taps from 1 to the length, {length}")
-            return taps
-        if not taps:
-            raise ValueError("list at least one tap")
-        for tap in taps:
-            if not 1 <= tap <= length:
-                raise ValueError(f"tap {tap} is outside the filter; count from 1 to {length}")
-            if taps.count(tap) > 1:
-                raise ValueError(f"tap {tap} is given twice; list it once")
-        return sorted(taps)
+        if given.get("signals") is not None and given.get("delay_line") == "empty":
+            given = given | {"delay_line": None}  # as the paper's scenarios say, and as it then is
+        for key, replaced in REPLACES.items():
+            if given.get(key) is None:
+                continue
+            if clashes := [other for other in replaced if given.get(other) is not None]:
+                raise ValueError(
+                    f"{', '.join(clashes)}: this contradicts `{key}`, which takes its place. "
+                    "Remove one or the other, or set it to null"
+                )
+            given = {other: value for other, value in given.items() if other not in replaced}
+        return given
 
 
 class InputSettings(SystemSettings):
     """The layer that the input depends on."""
 
     iterations: Iterations = 250_000
-    redraw: Annotated[list[Annotated[Literal["taps", "colouring"], AnyCase]], OneOrMore] = []
-
-    @field_validator("redraw")
-    @classmethod
-    def _only_what_is_drawn(cls, redraw: list[str], info: ValidationInfo) -> list[str]:
-        for key in redraw:
-            if info.data.get(key) is not None:
-                raise ValueError(
-                    f"`{key}` is given, so it cannot be drawn anew. Take it out of redraw, or "
-                    "set it to null"
-                )
-        return [key for key in ("taps", "colouring") if key in redraw]
-
-    @field_validator("iterations")
-    @classmethod
-    def _own_signals_fit(cls, iterations: int, info: ValidationInfo) -> int:
-        if info.data.get("signals") is not None and iterations > MOST_OWN_ITERATIONS:
-            raise ValueError(
-                "a trial of your own `signals` is held in memory whole, so give at most "
-                f"{MOST_OWN_ITERATIONS:,}"
-            )
-        return iterations
+    redraw: Annotated[
+        list[Annotated[Literal["taps", "colouring"], AnyCase]],
+        OneOrMore,
+        AfterValidator(lambda words: sorted(set(words), reverse=True)),
+    ] = []
 
 
 class SignalSettings(InputSettings):
@@ -293,13 +238,6 @@ class SignalSettings(InputSettings):
             return self.snr_db
         added = self.impulses.probability * 10 ** (self.impulses.power_db / 10)
         return self.snr_db - 10 * math.log10(1 + added)
-
-    @field_validator("change_at")
-    @classmethod
-    def _change_fits(cls, at: int | None, info: ValidationInfo) -> int | None:
-        if at is not None and not 0 < at < info.data.get("iterations", at + 1):
-            raise ValueError("give an iteration inside the run")
-        return at
 
 
 class TrialSettings(SignalSettings):
@@ -334,7 +272,7 @@ class TrialSettings(SignalSettings):
 
     @property
     def inputs(self) -> int:
-        """How many inputs x holds. `mistakes` checks that the filters agree."""
+        """How many inputs x holds. `checked_scenario` checks that the filters agree."""
         return next(iter(self.variants.values())).options.get("inputs", 1)
 
     @property
@@ -361,16 +299,11 @@ class TrialSettings(SignalSettings):
 
     @property
     def files(self) -> list[str]:
-        """The files of the lower layers, and those that hold the user's code."""
+        """The user's taps and code, by their paths from the working folder."""
         code = [self.signals_file, *(algorithm.file for algorithm in self.algorithms.values())]
-        return sorted({*super().files, *filter(None, code)})
-
-
-def _spelt(value: object) -> str:
-    """1.0 is the same value as 1."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return str(int(value))
-    return str(value.tolist() if hasattr(value, "tolist") else value)
+        return sorted(
+            {file for file in (self.taps, self.colouring, *code) if isinstance(file, str)}
+        )
 
 
 def point_folder(name: str, key: str, value: object) -> str:
@@ -385,15 +318,12 @@ Layer = TypeVar("Layer", bound=SystemSettings)
 
 
 class Scenario(TrialSettings):
-    """One experiment: a system, its signals and the algorithms. docs/config.md lists the keys.
-
-    CONTRIBUTING.md says how to add one.
-    """
+    """One experiment: a system, its signals and the algorithms. docs/config.md lists the keys."""
 
     runs: Runs = 100
     db_reference: Annotated[Literal["output", "one"], AnyCase] = "output"
     criterion: Annotated[Literal["mse", "msd"], AnyCase] = "mse"
-    vary: dict[str, list[Any]] | None = None
+    vary: dict[str, Annotated[list[Any], EachOnce]] | None = Field(None, min_length=1, max_length=1)
     table: TableChoice | None = None
     overlay: dict[Text, list[list[float]]] | None = None  # each curve's iterations, and its dB
     reads: Reads = None  # the files and folders that the user's code reads. None: unknown
@@ -408,18 +338,6 @@ class Scenario(TrialSettings):
         key, values = self.varied
         return [point_folder(self.name, key, value) for value in values]
 
-    @field_validator("vary")
-    @classmethod
-    def _one_key(cls, vary: dict[str, list[Any]] | None) -> Any:
-        if vary is not None and len(vary) != 1:
-            raise ValueError("give one key and its values, as in vary: {snr_db: [10, 20, 30]}")
-        for key, values in (vary or {}).items():
-            if len(values) > MOST_ROWS:
-                raise ValueError(f"{key} has {len(values):,} values. List at most {MOST_ROWS:,}")
-            if not values or len(set(map(_spelt, values))) < len(values):
-                raise ValueError(f"{key} must list one value or more, each of them once")
-        return vary
-
     @field_validator("overlay")
     @classmethod
     def _points_pair_up(cls, overlay: dict[str, list[list[float]]] | None) -> Any:
@@ -432,6 +350,32 @@ class Scenario(TrialSettings):
         return overlay or None
 
     @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.active_taps is self.taps is self.signals is None:
+            raise ValueError("active_taps: it is required, unless `taps` or `signals` is given")
+        taps = [self.active_taps] if isinstance(self.active_taps, int) else self.active_taps or []
+        for tap in taps:
+            if not 1 <= tap <= self.length:
+                raise ValueError(
+                    f"active_taps: tap {tap} is outside the filter. Count from 1 to {self.length}"
+                )
+            if taps.count(tap) > 1:
+                raise ValueError(f"active_taps: tap {tap} is given twice. List it once")
+        for key in self.redraw:
+            if getattr(self, key) is not None:
+                raise ValueError(
+                    f"redraw: `{key}` is given, so it cannot be drawn anew. Remove one"
+                )
+        if self.change_at is not None and not 0 < self.change_at < self.iterations:
+            raise ValueError(f"change_at = {self.change_at}: give an iteration inside the run")
+        if self.signals is not None and self.iterations > MOST_OWN_ITERATIONS:
+            raise ValueError(
+                f"iterations = {self.iterations}: a trial of your own `signals` is held in memory "
+                f"whole, so give at most {MOST_OWN_ITERATIONS:,}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _sweeps_fit(self) -> Self:
         sweeps = [algorithm.sweep or {} for algorithm in self.algorithms.values()]
         rows = sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
@@ -442,17 +386,16 @@ class Scenario(TrialSettings):
             size += rows * at["runs"] * floats * 8  # bytes
         rows *= len(values) or 1
         if (any(sweeps) or values) and (rows > MOST_ROWS or size > MOST_BYTES):
-            points = f" over the {len(values):,} points of vary" if values else ""
             raise ValueError(
-                f"it has {rows:,} settings to run{points}, whose results would take "
+                f"algorithms: sweeps and vary make {rows:,} settings, whose results would take "
                 f"{size / 1e9:,.1f} GB. The limits are {MOST_ROWS:,} and {MOST_BYTES / 1e9:g} GB: "
-                "sweep fewer values, or make fewer runs"
+                "list fewer values, or make fewer runs"
             )
         return self
 
     def layer(self, kind: type[Layer]) -> Layer:
         """Only the settings that one stage depends on, so that the others cannot rerun it."""
-        values = self._values()
+        values = self._given()
         if kind is not Scenario:  # a label is only for show
             values["algorithms"] = {
                 k: each.changed(label=None) for k, each in self.algorithms.items()
@@ -467,6 +410,12 @@ REPLACED_BY_SIGNALS = tuple(
     for key in SignalSettings.model_fields
     if key not in (*FILLED_IN, "length", "signals", "iterations", "change_at")
 )
+# What is drawn at random has keys of its own, which have no place once it is given.
+REPLACES: dict[str, tuple[str, ...]] = {
+    "signals": REPLACED_BY_SIGNALS,
+    "taps": ("active_taps", "tap_size"),
+    "colouring": ("colouring_length",),
+}
 # The keys that `vary` cannot take, and those that it can.
 FIXED = (
     *("name", "algorithms", "signals", "point", "criterion", "vary", "table"),

@@ -6,9 +6,9 @@ sums, and so the last bits of every result.
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,42 @@ USUAL_BLOCK, LONGEST_BLOCK = 512, 1024  # samples
 FINENESS = 20  # no fine window is longer than the time since the start, or the change, over this
 
 Block = tuple[Array, Array]  # x and d, each (trials, samples, 4)
+
+
+class Signals(NamedTuple):
+    """All that some trials run on, whether it was drawn here or is the user's own."""
+
+    trials: range
+    blocks: Iterable[Block]  # one for each of `block_ranges`
+    truths: Iterator[TrueTaps | None]  # at each of `piece_ends`; None if they are unknown
+    measured: Mapping[str, Any]  # the fields of `Trials` that describe the signals
+    taps: Array | None = None  # for `initial_weights: system`
+    past: Array | None = None  # what the filters' delay lines hold at the start
+
+
+def drawn(
+    settings: SignalSettings, system: System, trials: range, blocks: Iterable[Block] | None
+) -> Signals:
+    """`blocks` is what `generate` gave, if it has run."""
+    systems = trial_systems(settings, system, trials)
+    channels = np.tile(np.arange(4)[:, None] < PARTS[settings.domain], settings.length)
+    early = TrueTaps.of(stacked(each.taps for each in systems), channels)
+    late = TrueTaps.of(stacked(each.later_taps for each in systems), channels)
+    change_at = settings.change_at or settings.iterations
+    output_and_noise = [1, 10 ** (-settings.total_snr_db / 10)]
+    powers = (
+        np.outer([each.output_power for each in systems], output_and_noise)
+        if settings.redraw
+        else None
+    )
+    return Signals(
+        trials,
+        generate(settings, system, trials) if blocks is None else blocks,
+        (early if end < change_at else late for end in piece_ends(settings)),
+        {"powers": powers},
+        early.taps,
+        None if settings.starts_empty else earlier_input(settings, system, trials),
+    )
 
 
 def inputs(settings: InputSettings, system: System, trials: range) -> Iterator[Array]:
@@ -60,8 +96,7 @@ def generate(
     settings: SignalSettings, system: System, trials: range, stored: Iterable[Array] | None = None
 ) -> Iterator[Block]:
     """The input and the noisy output, block by block. `stored` is what `inputs` gave earlier."""
-    if settings.signals is not None:
-        raise ValueError(f"scenario {settings.name} has its own signals, so none are generated")
+    assert settings.signals is None
     systems, past = trial_systems(settings, system, trials), earlier_input(settings, system, trials)
     output_power = np.array([each.output_power for each in systems])
     if settings.noise_from == "sample":
@@ -123,31 +158,6 @@ def _noiseless(
         yield x, y
 
 
-class Segment(NamedTuple):
-    """The signals of one of `pieces`, with the true taps at its two ends if they are known."""
-
-    iterations: range
-    x: Array
-    d: Array
-    first: TrueTaps | None
-    last: TrueTaps | None
-
-
-def segments(
-    settings: SignalSettings, systems: list[System], blocks: Iterable[Block]
-) -> Iterator[Segment]:
-    """The `pieces` of the blocks that `generate` gave, with the system that made each."""
-    channels = np.tile(np.arange(4)[:, None] < PARTS[settings.domain], settings.length)
-    early = TrueTaps.of(stacked(each.taps for each in systems), channels)
-    late = TrueTaps.of(stacked(each.later_taps for each in systems), channels)
-    change_at = settings.change_at or settings.iterations
-    for block, (x, d) in zip(pieces(settings.iterations, settings.change_at), blocks, strict=True):
-        for piece in block:
-            truth = early if piece.start < change_at else late
-            within = slice(piece.start - block[0].start, piece.stop - block[0].start)
-            yield Segment(piece, x[:, within], d[:, within], truth, truth)
-
-
 def window_edges(iterations: int) -> NDArray[np.intp]:
     """The first iteration of each window of a learning curve, and then `iterations`."""
     windows = min(WINDOWS, iterations)
@@ -174,9 +184,14 @@ def block_ranges(iterations: int) -> Iterator[range]:
             yield range(start, min(start + LONGEST_BLOCK, last))
 
 
-def pieces(iterations: int, change_at: int | None = None) -> Iterator[list[range]]:
+def pieces(settings: SignalSettings) -> Iterator[list[range]]:
     """Each of `block_ranges`, cut at the `fine_edges` within it."""
-    edges = fine_edges(iterations, change_at).tolist()
-    for block in block_ranges(iterations):
+    edges = fine_edges(settings.iterations, settings.change_at).tolist()
+    for block in block_ranges(settings.iterations):
         inner = edges[bisect_right(edges, block.start) : bisect_left(edges, block.stop)]
         yield [range(*ends) for ends in pairwise([block.start, *inner, block.stop])]
+
+
+def piece_ends(settings: SignalSettings) -> Iterator[int]:
+    """The first and the last iteration of each of `pieces`, in turn."""
+    return (end for block in pieces(settings) for piece in block for end in (piece[0], piece[-1]))

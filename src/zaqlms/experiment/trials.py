@@ -1,8 +1,9 @@
 """Run every algorithm of a scenario on the same signals, and record how each learns."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,16 +14,8 @@ from zaqlms.errors import DivergenceError, NotCompiledWarning, suggest
 from zaqlms.experiment import own_signals
 from zaqlms.experiment.algorithms import build_filter, draws_at_random, prepare_filters, rehearsed
 from zaqlms.experiment.settings import TrialSettings
-from zaqlms.experiment.signals import (
-    Block,
-    Segment,
-    earlier_input,
-    fine_edges,
-    generate,
-    segments,
-    window_edges,
-)
-from zaqlms.experiment.system import System, TrueTaps, energy, stacked, trial_systems
+from zaqlms.experiment.signals import Block, Signals, drawn, fine_edges, pieces, window_edges
+from zaqlms.experiment.system import System, TrueTaps, energy
 from zaqlms.filters.base import Filter, fill_delay_line
 from zaqlms.quaternion import Array
 from zaqlms.storage import PathLike, load_arrays, save_arrays
@@ -30,7 +23,9 @@ from zaqlms.storage import PathLike, load_arrays, save_arrays
 MOST_CURVES = 2048  # one for each algorithm, attribute and tap: a million rows of recorded.csv
 _TRIALS = 7  # of the rehearsal
 _RECORDED = "recorded_"
-_OF_SIGNALS = ("powers", "stage_powers", "tap_steps", "tap_checksums")  # trials come first in these
+# The fields of `Trials` with the trials on their second axis, and those with them on their first.
+_OF_ALGORITHMS = ("mse", "msd", "weights", "fine_mse", "fine_msd")
+_OF_SIGNALS = ("powers", "stage_powers", "tap_steps", "tap_checksums")
 
 Progress = Callable[[int], object]  # is told how many more samples have been learnt
 
@@ -65,8 +60,8 @@ def prepare_trials(settings: TrialSettings, criterion: str = "mse") -> None:
         require_recordable(settings)
     own_signals.warn_if_order_matters(settings)
     if criterion == "msd" and settings.signals is not None:
-        first = own_signals.SignalFunction.load(settings.signals).draw(settings, 0)
-        own_signals.require_taps(settings, criterion, first.taps is not None)
+        _, _, taps = own_signals.SignalFunction.load(settings.signals)(settings, 0)
+        own_signals.require_taps(settings, criterion, taps is not None)
 
 
 def require_recordable(settings: TrialSettings) -> None:
@@ -104,58 +99,44 @@ class Timeline:
 
 
 class Learner:
-    """One algorithm's filter, and the sums of its errors in each window."""
+    """One algorithm's filter, as it works through the pieces of a run."""
 
-    def __init__(
-        self, adaptive: Filter, settings: TrialSettings, trials: int, timeline: Timeline
-    ) -> None:
-        self.adaptive, self._settings, self._timeline = adaptive, settings, timeline
-        # (windows, 2, trials): of |e|², and of the weight error.
-        self._sums = np.zeros((len(timeline.edges) - 1, 2, trials))
-        self._fine_sums = np.zeros((len(timeline.fine_edges) - 1, 2, trials))
-        self.recorded: dict[str, list[Array]] = {}
+    def __init__(self, settings: TrialSettings, name: str, signals: Signals) -> None:
+        self.adaptive = build_filter(settings, name, signals.taps, signals.trials.start)
+        if signals.past is not None:
+            fill_delay_line(self.adaptive, signals.past)
         self.diverged_at, self.trial, self.stable_mu = np.inf, 0, 0.0
-        self._latest = np.zeros(trials)  # the weight error after the last segment, against `_truth`
+        self._settings = settings
         self._truth: TrueTaps | None = None
+        self._latest = np.zeros(len(signals.trials))  # the weight error now, against `_truth`
+        self._nothing = np.zeros((2, len(signals.trials)))
 
-    def learn(self, segment: Segment) -> None:
+    def learn(
+        self, piece: range, x: Array, d: Array, first: TrueTaps | None, last: TrueTaps | None
+    ) -> Array:
+        """The sums of |e|² and of the weight error: (2, trials). Once it has diverged, zeros."""
         if self.diverged_at < np.inf:
-            return
-        piece, edges = segment.iterations, self._timeline.edges
-        before = self._latest if segment.first is self._truth else self._deviation(segment.first)
+            return self._nothing
+        before = self._latest if first is self._truth else self._deviation(first)
         try:
-            squared_error = energy(self.adaptive.run(segment.x, segment.d).e)
+            squared_error = energy(self.adaptive.run(x, d).e)
         except DivergenceError as error:
             self.diverged_at = piece.start + error.sample
             self.trial, self.stable_mu = error.trial or 0, error.advised_mu
-            return
-        after = self._deviation(segment.last)
+            return self._nothing
+        after = self._deviation(last)
         if not (finite := np.isfinite(squared_error + after)).all():
             self.diverged_at, self.trial = piece[-1], int(finite.argmin())
-            return
-        self._latest, self._truth = after, segment.last
+            return self._nothing
+        self._latest, self._truth = after, last
+        # The weights are seen only between pieces, so their error is the mean of both ends.
+        return np.array([squared_error, len(piece) * (before + after) / 2])
 
-        # The weights are seen only between segments, so their error is the mean of both ends.
-        sums = np.array([squared_error, len(piece) * (before + after) / 2])
-        window = bisect_right(edges, piece.start) - 1
-        self._sums[window] += sums
-        self._fine_sums[bisect_right(self._timeline.fine_edges, piece.start) - 1] += sums
-        for name in self._settings.record if piece.stop == edges[window + 1] else ():
-            if hasattr(self.adaptive, name):
-                mean = mean_over_trials(self.adaptive, name, len(after))
-                self.recorded.setdefault(name, []).append(mean)
-
-    def results(self) -> tuple[Array, ...]:
-        """Its rows of `mse`, `msd`, `fine_mse`, `fine_msd` and `weights` in `Trials`."""
-        timeline = self._timeline
-        mse, msd = np.moveaxis(self._sums, 0, -1) / np.diff(timeline.edges)
-        finest = np.moveaxis(self._fine_sums, 0, -1) / np.diff(timeline.fine_edges)
-        fine_mse, fine_msd = finest[..., timeline.is_cut]
+    def final_weights(self) -> Array:
         rows, weights = self._settings.length * self._settings.inputs, self.adaptive.weights
         if self._truth is not None:
             weights = self._truth.strictly_linear(weights)
-        weights = np.broadcast_to(weights[..., :rows, :], (len(mse), rows, 4))
-        return mse, msd, fine_mse, fine_msd, weights
+        return np.broadcast_to(weights[..., :rows, :], (len(self._latest), rows, 4))
 
     def _deviation(self, truth: TrueTaps | None) -> Array:
         """Each trial's weight error."""
@@ -185,7 +166,7 @@ class Trials(NamedTuple):
     recorded: Mapping[str, Array] = {}  # under `recorded_key`
     # Only of own signals with `change_at`, (trials, 2, 2): `powers` before it, and from it on.
     stage_powers: Array | None = None
-    # Only of own taps that change: the largest ‖h[n] − h[n − 1]‖² / ‖h‖² between `fine_edges`.
+    # Only of own taps: the largest ‖h[n] − h[n − 1]‖² / ‖h‖² between `fine_edges`.
     tap_steps: Array | None = None  # (trials, windows)
     # Only of own taps, (trials,): the same number wherever they start out the same.
     tap_checksums: NDArray | None = None
@@ -201,20 +182,12 @@ class Trials(NamedTuple):
         recorded = {key: array for key, array in arrays.items() if key.startswith(_RECORDED)}
         return cls(**{key: arrays[key] for key in cls._fields if key in arrays}, recorded=recorded)
 
-    def save(self, path: PathLike, settings: TrialSettings) -> None:
-        """Write the batch to `path`, with the `settings` that `load` will check."""
-        save_arrays(path, settings=settings.model_dump_json(), **self.arrays())
+    def save(self, path: PathLike, _: object = None) -> None:
+        save_arrays(path, **self.arrays())
 
     @classmethod
-    def load(cls, path: PathLike, settings: TrialSettings) -> "Trials":
-        """Read a batch that `save` wrote.
-
-        Snakemake reruns a stale batch, unless its own records have been deleted. Hence the check.
-        """
-        arrays = load_arrays(path)
-        if TrialSettings.model_validate_json(str(arrays.pop("settings"))) != settings:
-            raise ValueError(f"{path} was made with other settings. Delete it and run again.")
-        return cls.from_arrays(arrays)
+    def load(cls, path: PathLike, _: object = None) -> "Trials":
+        return cls.from_arrays(load_arrays(path))
 
     @classmethod
     def join(cls, batches: Iterable["Trials"]) -> "Trials":
@@ -231,37 +204,23 @@ class Trials(NamedTuple):
         times = [np.broadcast_to(part.diverged_at, len(part.mse)) for part in parts]
         diverged_at = np.min(times, axis=0)
         joined: dict[str, Any] = {"diverged_at": diverged_at}
-        for key in parts[0]._by_trial():
+        for key in parts[0]._held(_OF_SIGNALS):
+            joined[key] = np.concatenate([getattr(part, key) for part in parts])
+        for key in parts[0]._held(_OF_ALGORITHMS):
             joined[key] = np.concatenate([getattr(part, key) for part in parts], axis=1)
             joined[key][np.isfinite(diverged_at)] = np.nan
-        for key in _OF_SIGNALS:
-            joined[key] = _joined([(getattr(part, key), part.mse.shape[1]) for part in parts])
         recorded = {key: total / joined["mse"].shape[1] for key, total in sums.items()}
         return parts[0]._replace(**joined, recorded=recorded)
 
     def part(self, trials: range) -> "Trials":
         """Only the consecutive `trials`, counted from the first that is held here."""
         kept = slice(trials.start, trials.stop)
-        arrays: dict[str, Any] = {key: array[:, kept] for key, array in self._by_trial().items()}
-        arrays |= {
-            key: each[kept] for key in _OF_SIGNALS if (each := getattr(self, key)) is not None
-        }
+        arrays = {key: array[:, kept] for key, array in self._held(_OF_ALGORITHMS).items()}
+        arrays |= {key: array[kept] for key, array in self._held(_OF_SIGNALS).items()}
         return self._replace(**arrays, recorded={})
 
-    def _by_trial(self) -> dict[str, Array]:
-        """The arrays whose axes begin with algorithms and trials."""
-        keys = ("mse", "msd", "weights", "fine_mse", "fine_msd")
+    def _held(self, keys: Iterable[str]) -> dict[str, Any]:
         return {key: array for key in keys if (array := getattr(self, key)) is not None}
-
-
-def _joined(parts: list[tuple[Array | None, int]]) -> Array | None:
-    """Arrays, each with its number of trials. Those that lack what others have get zeros."""
-    shapes = [array.shape[1:] for array, _ in parts if array is not None]
-    if not shapes:
-        return None
-    return np.concatenate(
-        [np.zeros((n, *shapes[0])) if each is None else each for each, n in parts]
-    )
 
 
 def recorded_key(algorithm: int, attribute: str) -> str:
@@ -283,82 +242,65 @@ def run_trials(
     if len(trials) > 1 and draws_at_random(settings):  # each trial needs a filter of its own
         alone = (range(trial, trial + 1) for trial in trials)
         return Trials.join(run_trials(settings, system, each, None, progress) for each in alone)
-    if settings.signals is not None:
-        groups = own_signals.groups(settings, trials)
-        return Trials.join(_on_own_signals(settings, group, progress) for group in groups)
-    systems = trial_systems(settings, system, trials)
-    filters = _filters(settings, stacked(each.taps for each in systems), trials)
-    if not settings.starts_empty:
-        past = earlier_input(settings, system, trials)
-        for adaptive in filters:
-            fill_delay_line(adaptive, past)
-    blocks = generate(settings, system, trials) if blocks is None else blocks
-    batch = _learn(settings, filters, trials, segments(settings, systems, blocks), progress)
-    if settings.redraw:
-        output_and_noise = [1, 10 ** (-settings.total_snr_db / 10)]
-        batch = batch._replace(powers=np.outer([s.output_power for s in systems], output_and_noise))
-    return Trials.join([batch])
+    learn = partial(_learn, settings, progress)
+    if settings.signals is not None:  # `map` lets go of one group before it makes the next
+        return Trials.join(map(learn, own_signals.groups(settings, trials)))
+    return Trials.join([learn(drawn(settings, system, trials, blocks))])
 
 
-def _on_own_signals(
-    settings: TrialSettings, group: list[own_signals.OwnTrial], progress: Progress
-) -> Trials:
-    trials = range(group[0].number, group[-1].number + 1)
-    filters = _filters(settings, np.empty((0, 4)), trials)
-    batch = _learn(settings, filters, trials, own_signals.segments(settings, group), progress)
-    powers = np.array([trial.powers for trial in group])
-    return batch._replace(
-        powers=powers[:, 0],
-        stage_powers=powers[:, 1:] if settings.change_at else None,
-        tap_steps=_joined([(trial.tap_steps, 1) for trial in group]),
-        tap_checksums=np.array([trial.tap_checksum for trial in group]) if group[0].truth else None,
-    )
-
-
-def _filters(settings: TrialSettings, taps: Array, trials: range) -> list[Filter]:
-    return [build_filter(settings, name, taps, trials.start) for name in settings.variants]
-
-
-def _learn(
-    settings: TrialSettings,
-    filters: list[Filter],
-    trials: range,
-    signals: Iterable[Segment],
-    progress: Progress,
-) -> Trials:
-    timeline = Timeline(settings)
-    learners = [Learner(adaptive, settings, len(trials), timeline) for adaptive in filters]
-    for segment in signals:
-        # So that no algorithm can spoil the next one's signals.
-        segment.x.flags.writeable = segment.d.flags.writeable = False
-        for learner in learners:
-            learner.learn(segment)
-        if all(learner.diverged_at < np.inf for learner in learners):
+def _learn(settings: TrialSettings, progress: Progress, signals: Signals) -> Trials:
+    trials, timeline = signals.trials, Timeline(settings)
+    learners = [Learner(settings, name, signals) for name in settings.variants]
+    # Of |e|² and of the weight error: (windows, algorithms, 2, trials).
+    sums = np.zeros((len(timeline.edges) - 1, len(learners), 2, len(trials)))
+    fine_sums = np.zeros((len(timeline.fine_edges) - 1, *sums.shape[1:]))
+    recorded: dict[tuple[int, str], list[Array]] = {}
+    for piece, x, d in _in_pieces(settings, signals.blocks):
+        first, last = next(signals.truths), next(signals.truths)
+        errors = np.array([learner.learn(piece, x, d, first, last) for learner in learners])
+        window = bisect_right(timeline.edges, piece.start) - 1
+        sums[window] += errors
+        fine_sums[bisect_right(timeline.fine_edges, piece.start) - 1] += errors
+        left = {
+            row: each.adaptive for row, each in enumerate(learners) if each.diverged_at == np.inf
+        }
+        if not left:
             if settings.point:  # it is marked, and the other points carry on
                 break
-            first = learners[0]
-            raise none_left(settings, int(first.diverged_at), trials[first.trial], first.stable_mu)
-        progress(len(trials) * len(segment.iterations))
+            lost = learners[0]
+            raise none_left(settings, int(lost.diverged_at), trials[lost.trial], lost.stable_mu)
+        for row, name in product(left, settings.record):
+            if piece.stop == timeline.edges[window + 1] and hasattr(left[row], name):
+                mean = mean_over_trials(left[row], name, len(trials))
+                recorded.setdefault((row, name), []).append(mean)
+        progress(len(trials) * len(piece))
 
-    results = zip(*(learner.results() for learner in learners), strict=True)
-    mse, msd, fine_mse, fine_msd, weights = map(np.array, results)
-    if segment.last is None:  # the true taps are unknown
+    mse, msd = np.divide(sums.transpose(2, 1, 3, 0), np.diff(timeline.edges), order="C")
+    fine_sums = fine_sums[timeline.is_cut].transpose(2, 1, 3, 0)
+    fine_mse, fine_msd = np.divide(fine_sums, np.diff(timeline.fine_windows)[:, 0], order="C")
+    if last is None:  # the true taps are unknown
         msd, fine_msd = msd[..., :0], fine_msd[..., :0]
     return Trials(
         mse,
         msd,
-        weights,
+        np.array([learner.final_weights() for learner in learners]),
         np.array([learner.diverged_at for learner in learners]),
         fine_windows=timeline.fine_windows,
         fine_mse=fine_mse,
         fine_msd=fine_msd,
-        recorded={
-            recorded_key(row, attribute): np.array(means)
-            for row, learner in enumerate(learners)
-            for attribute, means in learner.recorded.items()
-            if learner.diverged_at == np.inf
-        },
+        recorded={recorded_key(*k): np.array(v) for k, v in recorded.items() if k[0] in left},
+        **signals.measured,
     )
+
+
+def _in_pieces(
+    settings: TrialSettings, blocks: Iterable[Block]
+) -> Iterator[tuple[range, Array, Array]]:
+    for cuts, (x, d) in zip(pieces(settings), blocks, strict=True):
+        x.flags.writeable = d.flags.writeable = False  # so that no algorithm can spoil the next's
+        for piece in cuts:
+            within = slice(piece.start - cuts[0].start, piece.stop - cuts[0].start)
+            yield piece, x[:, within], d[:, within]
 
 
 def none_left(

@@ -8,21 +8,15 @@ from typing import Any
 import yaml
 
 from zaqlms.experiment.config_files import Loader, typed
-from zaqlms.experiment.mistakes import ConfigError
 from zaqlms.experiment.scenario import plain, prepared
-from zaqlms.experiment.settings import FILLED_IN, PAIR, REPLACED_BY_SIGNALS, Scenario
+from zaqlms.experiment.settings import FILLED_IN, PAIR, REPLACES, ConfigError, Scenario
 from zaqlms.pipeline.config import checked_config
 
 ALGORITHM_KEYS = ("mu", "rho")
 PARAMETERS = (*ALGORITHM_KEYS, "seed", *(k for k in Scenario.model_fields if k not in FILLED_IN))
 # The scenario's own keys that a parameter would contradict, and so takes the place of.
-DISPLACED = {
-    "taps": ("active_taps", "tap_size"),
-    "active_taps": ("taps",),
-    "colouring": ("colouring_length",),
-    "colouring_length": ("colouring",),
-    "signals": (*REPLACED_BY_SIGNALS, "change_at"),
-}
+DISPLACED = REPLACES | {"active_taps": ("taps",), "colouring_length": ("colouring",)}
+DISPLACED["signals"] += ("change_at",)
 
 
 def with_changes(base: Scenario, changes: Mapping[str, Any], folder: Path) -> Scenario:

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,21 +11,17 @@ from pydantic import Field, PrivateAttr, ValidationError, field_serializer
 
 from zaqlms.analysis.measures import table_mistakes
 from zaqlms.errors import suggest
+from zaqlms.experiment import settings
 from zaqlms.experiment.config_files import merged, read_file, typed
-from zaqlms.experiment.mistakes import ConfigError, explained, missing_reads
-from zaqlms.experiment.scenario import Folders, checked_scenario, found
-from zaqlms.experiment.settings import (
-    FILLED_IN,
-    PAIR,
-    PAPER_SCENARIOS,
-    SETTLING_LIMIT,
-    Iterations,
-    Reads,
-    Scenario,
-    Seed,
-    Settings,
-    points,
+from zaqlms.experiment.scenario import (
+    Folders,
+    blamed_on,
+    checked_scenario,
+    explained,
+    found,
+    require_reads,
 )
+from zaqlms.experiment.settings import FILLED_IN, PAIR, ConfigError, Scenario, Settings
 from zaqlms.paper.studies import STUDY_PAGES, StudySettings
 from zaqlms.project import project_root
 
@@ -39,18 +35,18 @@ class Notebook(Settings):
     """One of the user's own, by its path from the working folder."""
 
     notebook: str
-    reads: Reads = None
+    reads: settings.Reads = None
 
 
 class Config(Settings):
-    seed: Seed
+    seed: settings.Seed
     batch_size: Annotated[int, Field(ge=1, le=256)]
     scenarios: dict[str, Scenario]
-    settling_limit: Iterations = SETTLING_LIMIT
+    settling_limit: settings.Iterations = settings.SETTLING_LIMIT
     studies: StudySettings
     reference: str
     notebooks: list[Notebook] = Field(default_factory=list)
-    _overlay_files: list[str] = PrivateAttr(default_factory=list)
+    _overlay_files: list[str] = PrivateAttr([])
 
     @field_serializer("notebooks")
     def _paths_where_they_suffice(self, notebooks: list[Notebook]) -> list[Any]:
@@ -74,7 +70,7 @@ class Config(Settings):
     @property
     def paper_scenarios(self) -> dict[str, Scenario]:
         """Those of the paper's scenarios that still have both algorithms, and our signals."""
-        present = (self.scenarios[name] for name in PAPER_SCENARIOS if name in self.scenarios)
+        present = filter(None, map(self.scenarios.get, settings.PAPER_SCENARIOS))
         return {s.name: s for s in present if set(PAIR) <= set(s.variants) and s.signals is None}
 
     @cached_property
@@ -84,7 +80,7 @@ class Config(Settings):
         for scenario in self.scenarios.values():
             if scenario.vary:
                 own = scenario.changed(vary=None)  # its own value need not be one of the list
-                folders |= {each.folder: each for each in (own, *points(scenario))}
+                folders |= {each.folder: each for each in (own, *settings.points(scenario))}
         return folders
 
     def own_outputs(self) -> list[str]:
@@ -116,64 +112,59 @@ def _outputs(scenario: Scenario, is_own: bool) -> list[str]:
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """Merge the files in order, then the overrides. Raises `ConfigError`."""
-    raw: dict[str, Any] = {}
-    for layer in (*map(read_file, files), overrides or {}):
-        raw = merged(raw, typed(layer))
-    return checked_config(raw, files)
+    layers = map(typed, (*map(read_file, files), overrides or {}))
+    return checked_config(reduce(merged, layers), files)
 
 
 def checked_config(given: Mapping[str, Any], files: Sequence[Path]) -> Config:
     """`files` are those that it came from, in order. Raises `ConfigError`."""
-    raw = merged(_general_keys(), typed(given))
+    ours = typed(read_file(project_root() / "config" / "config.yaml"))
+    # A config that replaces ours may leave out all but its scenarios and notebooks.
+    general = {key: ours[key] for key in ours.keys() & Config.model_fields.keys()}
+    raw = merged(general | {"scenarios": None, "notebooks": None}, typed(given))
     folders = [Path(), *(file.parent for file in reversed(files))]
-    listed = raw.get("notebooks") or []
-    notebooks = listed if isinstance(listed, list) else [listed]
-    raw["notebooks"] = [_notebook(entry, folders) for entry in notebooks]
-    bodies = raw.get("scenarios")
-    if isinstance(bodies, dict):
-        bodies = {name: body for name, body in bodies.items() if body is not None}
-    if not (bodies and isinstance(bodies, dict)):
+    listed, bodies = raw["notebooks"] or [], raw["scenarios"]
+    notebooks = [
+        _notebook(each, folders) for each in (listed if isinstance(listed, list) else [listed])
+    ]
+    if not isinstance(bodies, dict) or all(body is None for body in bodies.values()):
         raise ConfigError("scenarios: give at least one, each under its name.")
     try:
-        config = Config.model_validate(raw | {"scenarios": {}})
+        config = Config.model_validate(raw | {"scenarios": {}, "notebooks": notebooks})
     except ValidationError as error:
-        raise ConfigError(*explained(error, hint=_hint)) from None
+        raise ConfigError(*explained(error, _hint)) from None
 
-    scenarios, mistakes = {}, list(_name_mistakes("scenarios", list(bodies), _TAKEN_NAMES))
+    bodies = {name: body for name, body in bodies.items() if body is not None}
+    _check_names("scenarios", list(bodies), _TAKEN_NAMES)
+    scenarios, mistakes = {}, list[str]()
     for name, body in bodies.items():
         try:
-            scenarios[name] = _scenario(name, body, config.seed, folders)
+            with blamed_on(f"scenarios.{name}"):
+                scenarios[name] = _scenario(name, body, config.seed, folders)
         except ConfigError as error:
             mistakes += error.args
-    config = config.changed(scenarios=scenarios)
-    if mistakes := [*mistakes, *_notebook_mistakes(config)]:
+    if mistakes:
         raise ConfigError(*mistakes)
-    overlays = {file for body in bodies.values() for file in _overlay_files(body, folders)}
-    config._overlay_files = sorted(overlays)
+    config = config.changed(scenarios=scenarios)
+    with blamed_on("notebooks"):
+        _check_notebooks(config)
+    overlays = [found(body.get("overlay"), folders) for body in bodies.values()]
+    curves = [c for each in overlays for c in (each.values() if isinstance(each, dict) else [each])]
+    config._overlay_files = sorted({file for file in curves if isinstance(file, str)})
     return config
 
 
-def _general_keys() -> dict[str, Any]:
-    """What a config that replaces ours may leave out: all but its scenarios and notebooks."""
-    ours = typed(read_file(project_root() / "config" / "config.yaml"))
-    general = Config.model_fields.keys() - {"scenarios", "notebooks"}
-    return {key: ours[key] for key in ours if key in general}
-
-
 def _scenario(name: str, body: Any, seed: int, folders: Folders) -> Scenario:
-    where = f"scenarios.{name}."
     if not isinstance(body, dict):
-        raise ConfigError(f"scenarios.{name} = {body!r}: give its keys, as in {{runs: 24}}.")
-    if mistakes := [
-        f"{where}{key} = {body[key]!r}: unknown key. "
-        "The seed is set at the top level, and a scenario's name is its key."
-        for key in FILLED_IN
-        if key in body
-    ]:
-        raise ConfigError(*mistakes)
-    scenario = checked_scenario(body | {"name": name, "seed": seed}, folders, where)
-    mistakes += _name_mistakes(f"{where}algorithms", list(scenario.algorithms), set())
-    if mistakes := mistakes + [where + line for line in table_mistakes(scenario)]:
+        raise ValueError(f"give its keys, as in {{runs: 24}}, and not {body!r}.")
+    if key := next((key for key in FILLED_IN if key in body), None):
+        raise ConfigError(
+            f"{key} = {body[key]!r}: unknown key. "
+            "The seed is set at the top level, and a scenario's name is its key."
+        )
+    scenario = checked_scenario(body | {"name": name, "seed": seed}, folders)
+    _check_names("algorithms", list(scenario.algorithms), set())
+    if mistakes := list(table_mistakes(scenario)):
         raise ConfigError(*mistakes)
     return scenario
 
@@ -183,40 +174,34 @@ def _notebook(entry: Any, folders: Folders) -> dict:
     return {key: found(value, folders, or_folder=key == "reads") for key, value in entry.items()}
 
 
-def _overlay_files(body: dict, folders: Folders) -> list[str]:
-    overlay = found(body.get("overlay"), folders)
-    given = overlay.values() if isinstance(overlay, dict) else [overlay]
-    return [file for file in given if isinstance(file, str)]
-
-
-def _name_mistakes(where: str, names: list[str], taken: set[str]) -> Iterator[str]:
-    lowercase = [name.lower() for name in names]
+def _check_names(key: str, names: list[str], taken: set[str]) -> None:
+    by_lowercase: dict[str, str] = {}
     for name in names:
-        first = names[lowercase.index(name.lower())]
         if not _SAFE_NAME.fullmatch(name):
-            yield (
-                f"{where}: the name {name!r} is not safe in a path or a table. Use up to 64 "
+            raise ConfigError(
+                f"{key}: the name {name!r} is not safe in a path or a table. Use up to 64 "
                 "letters, digits and _ . + -, with a letter or digit at each end."
             )
-        elif name.lower() in taken:
-            yield f"{where}: the name {name!r} is taken by one of the reports. Choose another."
-        elif name != first:
-            yield f"{where}: {name!r} differs from {first!r} only in case. Match it, or rename it."
+        if name.lower() in taken:
+            raise ConfigError(f"{key}: the name {name!r} is taken by a report. Choose another.")
+        if name != (first := by_lowercase.setdefault(name.lower(), name)):
+            raise ConfigError(f"{key}: {name!r} differs from {first!r} only in case. Rename it.")
 
 
-def _notebook_mistakes(config: Config) -> Iterator[str]:
+def _check_notebooks(config: Config) -> None:
     taken = {name.lower() for name in (*config.scenarios, *_OUR_PAGES)}
     for each in config.notebooks:
         file = Path(each.notebook)
-        yield from (f"notebooks: {file}: {line}" for line in missing_reads(each.reads))
+        with blamed_on(file.name, joint=": "):
+            require_reads(each.reads)
         if file.suffix != ".ipynb" or not file.is_file():
-            yield f"notebooks: there is no notebook {file}. Give its path, ending in .ipynb."
-        elif file.resolve().parent == Path("reports").resolve():
-            yield f"notebooks: the executed copy would overwrite {file}. Move it out of reports/."
-        elif not _SAFE_NAME.fullmatch(file.stem.replace(" ", "_")):
-            yield f"notebooks: rename {file}, with up to 64 letters, digits, spaces and _ . + -."
-        elif file.stem.lower() in taken:
-            yield f"notebooks: reports/{file.stem}.html is another page's name. Rename {file}."
+            raise ValueError(f"there is no notebook {file}. Give its path, ending in .ipynb.")
+        if file.resolve().parent == Path("reports").resolve():
+            raise ValueError(f"the executed copy would overwrite {file}. Move it out of reports/.")
+        if not _SAFE_NAME.fullmatch(file.stem.replace(" ", "_")):
+            raise ValueError(f"rename {file}, with up to 64 letters, digits, spaces and _ . + -.")
+        if file.stem.lower() in taken:
+            raise ValueError(f"reports/{file.stem}.html is another page's name. Rename {file}.")
         taken.add(file.stem.lower())
 
 
