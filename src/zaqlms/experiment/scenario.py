@@ -230,7 +230,7 @@ def _in_memory(name: str, given: Any) -> Any:
         kind, keys = source, _algorithm(name, given, ())
     else:
         raise ValueError(
-            f"it is not a filter. Give a filter object, as in {_EXAMPLE}, or a subclass of "
+            f"give a filter object, as in {_EXAMPLE}, or a subclass of "
             f"zaqlms.Filter and its keys, as in {_AS_CLASS}"
         )
     ours = (word for word, each in BUILT_IN.items() if each is kind)  # the theory goes by name
@@ -338,7 +338,7 @@ def _check_taps(scenario: Scenario, key: str, taps: Any) -> None:
     rows = np.array(taps, ndmin=2) if key == "initial_weights" else given_taps(taps)
     length, domain = scenario.length, scenario.domain
     if key == "taps" and len(rows) > length:
-        raise ValueError(f"there are {len(rows)}, but length = {length}. Raise it, or cut them.")
+        raise ValueError(f"length = {length} is too short. Give at least {len(rows)}, or cut them.")
     if 1 < rows.shape[-1] <= 4 and from_channels(rows)[:, settings.PARTS[domain] :].any():
         raise ValueError(f"it is not {domain}. Give {domain} values, or change `domain`.")
 

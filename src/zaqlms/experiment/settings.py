@@ -386,10 +386,11 @@ class Scenario(TrialSettings):
             size += rows * at["runs"] * floats * 8  # bytes
         rows *= len(values) or 1
         if (any(sweeps) or values) and (rows > MOST_ROWS or size > MOST_BYTES):
+            points = f" over the {len(values):,} values of vary" if values else ""
             raise ValueError(
-                f"algorithms: sweeps and vary make {rows:,} settings, whose results would take "
-                f"{size / 1e9:,.1f} GB. The limits are {MOST_ROWS:,} and {MOST_BYTES / 1e9:g} GB: "
-                "list fewer values, or make fewer runs"
+                f"algorithms: there are {rows:,} settings to run{points}, whose results would take "
+                f"{size / 1e9:,.1f} GB. There may be at most {MOST_ROWS:,} and "
+                f"{MOST_BYTES / 1e9:g} GB: list fewer values, or make fewer runs"
             )
         return self
 
