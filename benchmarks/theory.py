@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zaqlms import ZAQLMS, theory
+from zaqlms.colouring import correlation
 from zaqlms.filters.fixed import FixedFilter
 from zaqlms.quaternion import Array, convolve
 
@@ -79,7 +80,7 @@ def simulate(case, rhos, *, curves=True, impulses=False):
     short early windows get further, shorter runs.
     """
     random = np.random.default_rng(SEED)
-    slowest = np.linalg.eigvalsh(theory.correlation(case.colouring, len(case.taps)))[0]
+    slowest = np.linalg.eigvalsh(correlation(case.colouring, len(case.taps)))[0]
     half = int(16 / (case.mu * slowest))
     early = np.unique(np.r_[0, np.geomspace(4, half, 36).astype(int) // 4 * 4])
     edges = np.r_[early, np.linspace(early[-1], 2 * half, 33)[1:].astype(int)]

@@ -1,6 +1,6 @@
 """The exact statistics of an input: a standard-normal source through a colouring filter.
 
-The arguments are not checked. `zaqlms.theory` has the public forms of `power` and `correlation`.
+The arguments are not checked. `zaqlms.theory` has the public form of `power`.
 """
 
 import numpy as np

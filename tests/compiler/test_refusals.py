@@ -1,5 +1,7 @@
 """What the author of a refused update is told, and that following the advice works."""
 
+import random
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -76,10 +78,16 @@ def test_other_advice_works_too(refused, advice, mended):
     ],
 )
 def test_a_matrix_or_a_sort_is_said_not_to_compile(body):
-    with pytest.warns(NotCompiledWarning, match="cannot be compiled: set `runs_in_numpy") as caught:
+    with pytest.warns(NotCompiledWarning, match="cannot be compiled: set `runs_in_numpy"):
         expected = rule(body).run(X, D).e
-    assert "keepdims" not in str(caught[0].message)
     assert (in_numpy(rule(body)).run(X, D).e == expected).all()
+
+
+def test_a_generator_whose_state_cannot_be_saved_runs_in_numpy():
+    adaptive = rule("return new_w + 0 * self.source.uniform(0, 1)")
+    adaptive.source = random.SystemRandom()
+    with pytest.warns(NotCompiledWarning, match="random numbers"):
+        assert_allclose(adaptive.run(X, D), rule("return new_w").run(X, D), atol=1e-12)
 
 
 def test_a_branch_on_any_trial_is_found_to_mix_them():

@@ -106,7 +106,7 @@ def test_a_step_of_zero_holds_a_filter_still_and_each_tap_may_have_its_own():
     adaptive.mu = np.array([[0.01], [0]])
     adaptive.run(X, D)
     assert adaptive.weights.any(axis=1).tolist() == [True, False]
-    with pytest.raises(ValueError, match=r"mu must be zero or positive, not -0\.01"):
+    with pytest.raises(ValueError, match=r"mu must be zero or positive.* not -0\.01"):
         adaptive.mu = -adaptive.mu
 
 
@@ -196,7 +196,7 @@ def test_what_cannot_fit_is_refused_at_once(monkeypatch):
     monkeypatch.setattr(memory, "limit", lambda: 5e8)
     with pytest.raises(ValueError, match=r"4,096 weights needs .* only 0.5 GB: use fewer taps"):
         QRLS(1024, widely_linear=True)
-    with pytest.raises(ValueError, match=r"order 100,000.* lower order"):
+    with pytest.raises(ValueError, match=r"8 weights needs .* lower order"):
         AffineProjectionQLMS(8, 0.5, 100_000)
     with pytest.raises(ValueError, match=r"100 trials.* fewer trials"):
         QRLS(1024).run(*np.ones((2, 100, 5, 4)))

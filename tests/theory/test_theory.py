@@ -8,6 +8,7 @@ from helpers import ROOT
 from zaqlms import theory
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.analysis.predictions import predict
+from zaqlms.colouring import correlation
 from zaqlms.errors import DivergenceError
 from zaqlms.experiment.system import draw_system
 from zaqlms.quaternion import conjugate, convolve, left_matrix, multiply, sgn
@@ -64,7 +65,7 @@ def test_correlation_gives_the_power_of_any_filtered_input():
     random = np.random.default_rng(0)
     for length, taps in [(1, 1), (3, 9), (9, 3)]:
         v, colouring = random.normal(size=(length, 4)), random.normal(size=(taps, 4))
-        quadratic = v.ravel() @ theory.correlation(colouring, length) @ v.ravel()
+        quadratic = v.ravel() @ correlation(colouring, length) @ v.ravel()
         assert quadratic == pytest.approx(4 * np.square(convolve(v, colouring)).sum())
 
 
@@ -93,7 +94,7 @@ def test_the_gradient_scatters_as_derived():
     signal = convolve(colouring, random.normal(size=(300_000, 4)))
     x = np.stack([signal[1:], signal[:-1]], axis=1)
     gradients = multiply(multiply(v, x).sum(axis=1, keepdims=True), conjugate(x)).reshape(-1, 8)
-    expected = gradient_scatter(theory.correlation(colouring, 2), np.outer(v, v))
+    expected = gradient_scatter(correlation(colouring, 2), np.outer(v, v))
     np.testing.assert_allclose(np.cov(gradients.T), expected, atol=0.02 * expected.max())
 
 
@@ -247,7 +248,6 @@ def test_every_function_takes_flat_taps(colouring):
     by_hand = np.array([[tap.real, tap.imag, 0, 0] for tap in colouring])
     assert theory.power(colouring) == theory.power(by_hand)
     assert theory.stable_step(colouring, 3) == theory.stable_step(by_hand, 3)
-    np.testing.assert_array_equal(theory.correlation(colouring, 3), theory.correlation(by_hand, 3))
     assert theory.best_rho(colouring, colouring, 1e-3) == theory.best_rho(by_hand, by_hand, 1e-3)
 
 

@@ -1,7 +1,7 @@
 """Run one filter: as checked machine code where possible, and otherwise in NumPy.
 
-A filter has a new engine whenever it starts or has been reset, so its update is then traced
-afresh. From there on, the engine keeps its plan only while the plan's assumptions hold.
+The update is traced afresh whenever the filter starts or has been reset. From there on, the engine
+keeps its plan only while the plan's assumptions hold.
 """
 
 import contextlib
@@ -12,22 +12,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from zaqlms.compiler import checks, notices, refusals, stepwise
-from zaqlms.compiler.interface import (
-    LOCK,
-    Adaptive,
-    Guard,
-    Originals,
-    Runaway,
-    Shape,
-    Signals,
-    State,
-)
-from zaqlms.compiler.refusals import Refusal, Unsettled
+from zaqlms.compiler import checks, notices, stepwise
+from zaqlms.compiler.interface import LOCK, Adaptive, Guard, Originals, Runaway, Shape, State
+from zaqlms.compiler.notices import MixedTrials, Notice, Refusal, Unsettled
 from zaqlms.compiler.snapshot import Assumptions, Snapshot
-from zaqlms.compiler.tracing.rule import Rule, listing
+from zaqlms.compiler.tracing.rule import listing
 from zaqlms.compiler.tracing.trace import trace
 from zaqlms.errors import MixedTrialsWarning
+from zaqlms.quaternion import Array
 
 if TYPE_CHECKING:
     from zaqlms.compiler.writing.compiled import Compiled
@@ -69,27 +61,25 @@ class Engine:
         """A filter's copy or pickle has None for its engine, and makes its own when it runs."""
         return type(None), ()
 
-    def restarted(self) -> "Engine":
-        """A new engine, which repeats none of this one's warnings."""
-        engine = Engine()
-        engine._told = set(self._told)
-        return engine
+    def restart(self) -> None:
+        self._plan, self._patience = None, PATIENCE
 
     def adapt(
-        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, signals: Signals
+        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, *signals: Array
     ) -> tuple[State, Originals]:
         """Filter x, adapt towards d, and fill y and e. On any error, the filter stays as it was.
 
+        Those are the `signals`, all contiguous. x is a stack; for one trial the others need not be.
         Returns the next state, and `originals` with any further attributes that have changed.
         """
         patience = self._patience
-        plan = self._current_plan(adaptive, state)
-        if plan is None:
-            try:
-                return self._adapt_without_plan(adaptive, state, guard, originals, signals)
-            except BaseException:
-                self._patience = patience
-                raise
+        try:
+            plan = self._current_plan(adaptive, state)
+            if plan is None:
+                return self._adapt_without_plan(adaptive, state, guard, originals, *signals)
+        except BaseException:
+            self._patience = patience
+            raise
         for slot in plan.compiled.state:
             if slot.name not in originals:  # machine code replaces it, so it needs no copy
                 originals = originals | {slot.name: (vars(adaptive)[slot.name],)}
@@ -100,11 +90,10 @@ class Engine:
         trials, _, _, inputs = state.shape
         x = np.full((trials, PATIENCE, 4 * inputs), 1e-3)
         d, y, e = np.full((3, trials, PATIENCE, 4), 1e-3)
-        with LOCK:
+        with LOCK, contextlib.suppress(Runaway):
             snapshot = Snapshot(adaptive)
             try:
-                with contextlib.suppress(Runaway):
-                    self.adapt(adaptive, state, guard, {}, (x, d, y, e))
+                self.adapt(adaptive, state, guard, {}, x, d, y, e)
             finally:
                 snapshot.restore()
 
@@ -130,21 +119,21 @@ class Engine:
         plan = self._plan
         if plan is not None and plan.is_watched and plan.assumptions.hold_for(adaptive):
             return plan
-        plan = _built_in_plan(adaptive, state.shape) or self._new_plan(adaptive, state)
-        self._plan = plan
-        return plan
+        self._plan = _built_in_plan(adaptive, state.shape) or self._new_plan(adaptive, state.shape)
+        return self._plan
 
-    def _new_plan(self, adaptive: Adaptive, state: State) -> Plan | None:
-        with LOCK:
+    def _new_plan(self, adaptive: Adaptive, shape: Shape) -> Plan | None:
+        with LOCK, np.errstate(all="ignore"):
             snapshot = Snapshot(adaptive)
-            outcome = _make_plan(snapshot, state.shape)
-            if isinstance(outcome, Plan):
-                self._patience = PATIENCE
-                return outcome
-            if isinstance(outcome, Unsettled) and self._patience > 1:
-                self._patience -= 1
-                return None
-            notice = notices.notice_of(outcome, snapshot, state.shape) if outcome else None
+            try:
+                plan = _make_plan(snapshot, shape)
+                self._patience = PATIENCE if plan else 0
+                return plan
+            except (Refusal, Exception) as error:
+                if isinstance(error, Unsettled) and self._patience > 1:
+                    self._patience -= 1
+                    return None
+                notice = _notice_of(error, snapshot, shape)
         if notice and notice.message not in self._told:
             if notice.category is MixedTrialsWarning or not is_disabled():
                 notice.give()
@@ -153,7 +142,7 @@ class Engine:
         return None
 
     def _adapt_without_plan(
-        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, signals: Signals
+        self, adaptive: Adaptive, state: State, guard: Guard, originals: Originals, *signals: Array
     ) -> tuple[State, Originals]:
         """In NumPy: single samples while state may yet settle, or else all that are left."""
         trials, samples, _ = signals[0].shape
@@ -189,63 +178,60 @@ def _built_in_plan(adaptive: Adaptive, shape: Shape) -> Plan | None:
     return None
 
 
-def _make_plan(snapshot: Snapshot, shape: Shape) -> Plan | Refusal | None:
-    """Trace the update afresh. None if compiling is disabled. Call this with `LOCK` held."""
+def _make_plan(snapshot: Snapshot, shape: Shape) -> Plan | None:
+    """Trace the update afresh, with `LOCK` held. None if compiling is disabled."""
     reach = snapshot.reach
     if reach.random:
-        reason = f"it draws random numbers. {refusals.NO_FORM}"
-        return Refusal(reason, line=reach.lines.get(reach.random[0]))
+        raise Refusal("it draws random numbers", reach.lines.get(reach.random[0]))
     if reach.foreign:
-        name = reach.foreign[0]
-        reason = (
-            f"it uses `{name}`, which the compiler cannot follow. Move that out of update. "
-            f"If it is needed at each sample, this rule cannot be compiled: {refusals.STAY}"
-        )
-        return Refusal(reason, line=reach.lines.get(name))
-
-    # With its settings as variables, changing one needs no new trace. An `if` on one forbids that.
-    outcome = _attempt(snapshot, shape, settings_as_variables=True)
-    if isinstance(outcome, Refusal) and not isinstance(outcome, Unsettled):
-        outcome = _attempt(snapshot, shape, settings_as_variables=False)
-    return outcome
-
-
-def _attempt(
-    snapshot: Snapshot, shape: Shape, settings_as_variables: bool
-) -> Plan | Refusal | None:
+        reason = f"the compiler cannot follow `{reach.foreign[0]}`. Move that out of update"
+        raise Refusal(reason, reach.lines.get(reach.foreign[0]))
     try:
-        with np.errstate(all="ignore"):
-            rule = trace(snapshot, shape, settings_as_variables=settings_as_variables)
-            return None if is_disabled() else _checked_plan(snapshot, rule)
-    except Refusal as refusal:
-        refusal.line = refusal.line or refusals.users_line(refusal)
-        return refusal.with_traceback(None)
-    except Exception as error:
-        reason = f"tracing it raised {error!r}. {refusals.UNLESS_LISTED}"
-        return Refusal(reason, line=refusals.users_line(error))
+        # With its settings as variables, changing one needs no new trace.
+        return _checked_plan(snapshot, shape, settings_as_variables=True)
+    except Unsettled:
+        raise
+    except (Refusal, Exception):  # an `if` on a setting forbids that
+        return _checked_plan(snapshot, shape, settings_as_variables=False)
 
 
-def _checked_plan(snapshot: Snapshot, rule: Rule) -> Plan:
+def _checked_plan(snapshot: Snapshot, shape: Shape, settings_as_variables: bool) -> Plan | None:
     global _recent
+    adaptive, reach = snapshot.adaptive, snapshot.reach
+    rule = trace(snapshot, shape, settings_as_variables)
+    if is_disabled():
+        return None
     from zaqlms.compiler.writing.compiled import Compiled
 
-    adaptive, reach = snapshot.adaptive, snapshot.reach
+    assumptions = Assumptions(snapshot, rule.variables)
     # The graph alone does not show that a check would pass again. Two updates can have the same
     # graph though one of them overwrites an array that it still needs.
-    if not _has_shared_memory(snapshot):
+    arrays = [each for each, _ in reach.containers if isinstance(each, np.ndarray)]
+    if not any(np.may_share_memory(a, b) for a, b in itertools.combinations(arrays, 2)):
         for plan in _recent:
             if plan.assumptions.hold_for(adaptive) and plan.compiled.rule.is_same_as(rule):
-                return plan._replace(assumptions=Assumptions(snapshot, rule.variables))
+                return plan._replace(assumptions=assumptions)
 
     compiled = Compiled(rule, type(adaptive).__name__)
-    if not checks.agrees_with_numpy(snapshot, compiled):
-        raise Refusal(refusals.DISAGREES)
-    assumptions = Assumptions(snapshot, rule.variables)
+    if not checks.agrees_with_numpy(snapshot, rule, compiled.adapt):
+        raise Refusal(
+            "its compiled form disagrees with NumPy. Look for arrays that share memory, "
+            "or for results that depend on rounding"
+        )
     plan = Plan(compiled, assumptions, not reach.opaque, is_built_in=not reach.has_users_code)
     _recent = (plan, *_recent[: REMEMBERED - 1])
     return plan
 
 
-def _has_shared_memory(snapshot: Snapshot) -> bool:
-    arrays = [each for each, _ in snapshot.reach.containers if isinstance(each, np.ndarray)]
-    return any(np.may_share_memory(a, b) for a, b in itertools.combinations(arrays, 2))
+def _notice_of(error: BaseException, snapshot: Snapshot, shape: Shape) -> Notice | None:
+    """None if the update fails in NumPy too, since the run will then say how."""
+    refusal = error if isinstance(error, Refusal) else Refusal(f"tracing it raised {error!r}")
+    refusal.line = refusal.line or notices.users_line(error)
+    # The trace may have stopped short of a line that mixes the trials.
+    is_to_test = not isinstance(refusal, MixedTrials) and not snapshot.reach.foreign
+    try:
+        if is_to_test and checks.mixes_trials(snapshot, shape):
+            refusal = MixedTrials("tracing stopped here, and a test then showed it", refusal.line)
+    except Exception:
+        return None
+    return refusal.notice(snapshot.adaptive)

@@ -38,10 +38,6 @@ class Shape(NamedTuple):
         """The taps for each sample of an input: four in a widely linear filter, or else one."""
         return self.taps // (self.length * self.inputs)
 
-    @property
-    def of_weights(self) -> tuple[int, int, int]:
-        return self.trials, self.taps, 4
-
 
 class State(NamedTuple):
     """What every filter carries between calls, with one entry a trial."""
@@ -79,9 +75,6 @@ class Runaway(Exception):
         super().__init__(sample, trial)
         self.sample, self.trial = sample, trial
 
-
-# x, d, y and e, all contiguous. x is a stack, and for one trial the others may lack its first axis.
-Signals = tuple[Array, Array, Array, Array]
 
 # For each attribute that `update` has changed: (its earlier value,), or () if it had none.
 # Pickled filters hold this, so its form must stay.

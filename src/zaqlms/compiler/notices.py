@@ -1,22 +1,40 @@
-"""Tell the author of an update why it is not compiled, and where to look."""
+"""Why an update cannot be compiled, and how its author is told."""
 
 import inspect
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from zaqlms.compiler import checks, refusals
-from zaqlms.compiler.interface import Adaptive, Shape
-from zaqlms.compiler.refusals import Line, Refusal
-from zaqlms.compiler.snapshot import Snapshot
+import numpy as np
+
+from zaqlms.compiler.interface import Adaptive
 from zaqlms.errors import MixedTrialsWarning, NotCompiledWarning
 
-_SLOW = "is not compiled, so it runs in NumPy, about 100 to 5,000 times more slowly"
-_MIXED = "lets the trials of a stack affect each other, so results depend on batch_size"
+NO_IF = (
+    "In place of `if`, choose for each trial with np.where, as in "
+    "`return np.where(np.linalg.norm(e, axis=(1, 2), keepdims=True) > gamma, new_w, w)`. "
+    "In place of min and max, use np.minimum and np.maximum"
+)
+NO_PRODUCT = "If that is for an inner product, write `(a * b).sum(axis=(1, 2), keepdims=True)`"
+_PRODUCTS = ["matmul", "dot", "vdot", "vecdot", "inner", "einsum", "tensordot"]
+_REMEDIES = {"any": NO_IF, "all": NO_IF} | dict.fromkeys(_PRODUCTS, NO_PRODUCT)
+_LIBRARIES = (Path(__file__).parents[1], Path(np.__file__).parent)
 
 _shown: dict[Any, Any] = {}  # for `warnings`, so that by default each is shown once
+# The categories that are being withheld, and the list that collects them.
+_withholding: ContextVar[tuple[Any, Any]] = ContextVar("withholding", default=((), None))
+
+
+class Line(NamedTuple):
+    file: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{Path(self.file).name}, line {self.number}"
 
 
 class Notice(NamedTuple):
@@ -33,10 +51,6 @@ class Notice(NamedTuple):
             warnings.warn_explicit(self.message, self.category, *self.line, "zaqlms", _shown)
 
 
-# The categories that are being withheld, and the list that collects them.
-_withholding: ContextVar[tuple[Any, Any]] = ContextVar("withholding", default=((), None))
-
-
 @contextmanager
 def withheld(category: type[Warning] = Warning) -> Iterator[list[Notice]]:
     """Collect such notices in place of warning. `catch_warnings` would affect other threads."""
@@ -48,32 +62,59 @@ def withheld(category: type[Warning] = Warning) -> Iterator[list[Notice]]:
         _withholding.reset(token)
 
 
-def notice_of(refusal: Refusal, snapshot: Snapshot, shape: Shape) -> Notice | None:
-    """None if the update fails in NumPy too, since the run will then say how."""
-    reason, mixed = refusal.reason, refusal.mixes_trials
-    # The trace may have stopped short of a line that mixes the trials.
-    if not mixed and not snapshot.reach.foreign:
-        try:
-            mixed = checks.mixes_trials(snapshot, shape)
-        except Exception:
-            return None
-        if mixed:
-            reason = (
-                "tracing stopped here, and a test in NumPy then showed the mixing. Look for a sum, "
-                "mean, norm or maximum without an axis, and give it axis=(1, 2) and keepdims=True. "
-                f"In place of an `if` on any() or all(), {refusals.WHERE}"
-            )
-        elif isinstance(refusal, refusals.Product) and checks.holds_a_matrix(snapshot, shape):
-            reason = refusals.MATRIX
-    category, what = (MixedTrialsWarning, _MIXED) if mixed else (NotCompiledWarning, _SLOW)
-    return worded(category, what, snapshot.adaptive, reason, refusal.line)
+class Refusal(BaseException):
+    """An update cannot be compiled. This passes through any `except Exception` in the update."""
 
+    category: type[Warning] = NotCompiledWarning
+    form = (
+        "is not compiled, so it runs in NumPy, about 100 to 5,000 times more slowly. {}. A rule "
+        "that needs more than docs/compiler.md lists, such as a matrix, cannot be compiled: "
+        "set `runs_in_numpy = True` in the class to accept that without this warning."
+    )
 
-def worded(
-    category: type[Warning], what: str, adaptive: Adaptive, reason: str, line: Line | None = None
-) -> Notice:
-    """With no `line`, the notice points to the start of `update`."""
-    if line is None:
+    def __init__(self, reason: str, line: Line | None = None) -> None:
+        self.reason, self.line = reason, line
+
+    def notice(self, adaptive: Adaptive) -> Notice:
+        """With no `line`, it points to the start of `update`."""
         code = getattr(inspect.unwrap(adaptive.update), "__code__", None)
-        line = Line(code.co_filename, code.co_firstlineno) if code else Line("<unknown>", 1)
-    return Notice(category, f"{type(adaptive).__name__}.update {what}. {line}: {reason}.", line)
+        start = Line(code.co_filename, code.co_firstlineno) if code else Line("<unknown>", 1)
+        line = self.line or start
+        story = self.form.format(f"{line}: {self.reason}")
+        return Notice(self.category, f"{type(adaptive).__name__}.update {story}", line)
+
+
+class Unsettled(Refusal):
+    """An attribute changes its shape or type at this sample, as when state is first made."""
+
+
+class NoCompiler(Refusal):
+    form = "is not compiled, so it runs in NumPy. {}."
+
+
+class MixedTrials(Refusal):
+    category = MixedTrialsWarning
+    form = (
+        "lets the trials of a stack affect each other, so results depend on batch_size. {}. "
+        "Keep the trials whole, as the first of three axes: give each sum, mean, norm or maximum "
+        f"axis=(1, 2) and keepdims=True. {NO_IF}."
+    )
+
+
+class UpdateError(ValueError):
+    """An update cannot run even in NumPy."""
+
+
+def unsupported(what: str) -> Refusal:
+    """For a function or method that has no compiled form, named as in `np.linalg.inv`."""
+    remedy = _REMEDIES.get(what.rpartition(".")[2])
+    return Refusal(f"it uses {what}. {remedy}" if remedy else f"it uses {what}")
+
+
+def users_line(error: BaseException) -> Line | None:
+    """The innermost line of a traceback that is neither ours nor NumPy's."""
+    for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file = frame.f_code.co_filename
+        if not any(Path(file).is_relative_to(library) for library in _LIBRARIES):
+            return Line(file, number)
+    return None

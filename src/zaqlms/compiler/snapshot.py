@@ -4,7 +4,6 @@ A `Snapshot` puts them back after an error, and after a trace or a check, which 
 made-up values. `Assumptions` tell whether a trace still holds at the next call.
 """
 
-import contextlib
 import copy
 import operator
 import pickle
@@ -12,20 +11,14 @@ from collections import deque
 from collections.abc import Collection
 from functools import partial
 from types import CellType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zaqlms.compiler.interface import Adaptive, Originals
-from zaqlms.compiler.reach import PLAIN, Origin, Search, items_in
+from zaqlms.compiler.reach import PLAIN, Origin, Reach, items_in
 
 ABSENT = object()  # the value of a name that is not defined
-
-
-class Saved(Protocol):
-    def is_unchanged(self) -> bool: ...
-
-    def restore(self) -> None: ...
 
 
 class Binding(NamedTuple):
@@ -56,15 +49,13 @@ class Snapshot:
     """The filter's `attributes`, `bindings` such as globals, and the `contents` of either."""
 
     def __init__(self, adaptive: Adaptive) -> None:
-        self.adaptive, self.reach = adaptive, Search(adaptive).run()
-        self.attributes = dict(vars(adaptive))
+        self.adaptive, self.reach, self.attributes = adaptive, Reach(adaptive), dict(vars(adaptive))
         self.bindings = [
             Binding(holder, namespace, origin, namespace.get(origin.name, ABSENT))
             for holder, namespace, origin in self.reach.entries
         ]
-        self.contents = [(save(container), origin) for container, origin in self.reach.containers]
-        self._saved: list[tuple[Saved, Origin]] = [(each, each.origin) for each in self.bindings]
-        self._saved += self.contents
+        self.contents = [(_save(container), origin) for container, origin in self.reach.containers]
+        self._saved = [(each, each.origin) for each in self.bindings] + self.contents
 
     def changes(self, known: Collection[str] = ()) -> list[Origin]:
         """All that differs now from what was saved, except under the attributes in `known`."""
@@ -108,14 +99,13 @@ class Snapshot:
         """A tuple of the one value, or an empty one if the attribute did not exist."""
         if name not in self.attributes:
             return ()
-        value = self.attributes[name]
-        not_to_copy = {id(self.adaptive): self.adaptive}
-        with contextlib.suppress(TypeError, KeyError, copy.Error):  # such as an open file
-            value = copy.deepcopy(value, not_to_copy)
-        return (value,)
+        try:
+            return (copy.deepcopy(self.attributes[name], {id(self.adaptive): self.adaptive}),)
+        except (TypeError, KeyError, copy.Error):  # such as an open file
+            return (self.attributes[name],)
 
 
-def save(container: Any) -> Saved:
+def _save(container: Any) -> Any:
     """For an array, a list, a set, a deque, a dict, a closure's cell or a random generator."""
     if isinstance(container, np.ndarray):
         return _SavedArray(container)

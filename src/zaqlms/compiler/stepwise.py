@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from zaqlms.compiler import interrupts, refusals
+from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Adaptive, Guard, Runaway, State
-from zaqlms.compiler.refusals import UpdateError
+from zaqlms.compiler.notices import NO_IF, UpdateError, users_line
 from zaqlms.quaternion import Array, involutions
 
 # Part j of the product w x is the sum over i of _SIGNS[i, j] w[i] x[_PARTNERS[i, j]].
@@ -77,12 +77,12 @@ def _updated(adaptive: Adaptive, w: Array, x: Array, e: Array) -> Array:
     try:
         w = adaptive.update(w, x, e)
     except ValueError as error:
-        line = refusals.users_line(error)
+        line = users_line(error)
         if line is None or "truth value of an array" not in str(error):
             raise
         raise UpdateError(
             f"{name}.update branches on an array, such as one with a value for each trial. "
-            f"{line}: `if`, min and max need a single value. {refusals.NO_IF}."
+            f"{line}: `if`, min and max need a single value. {NO_IF}."
         ) from None
     if np.shape(w) != shape:
         raise UpdateError(

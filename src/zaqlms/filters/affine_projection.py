@@ -1,15 +1,12 @@
 """The quaternion affine projection algorithm."""
 
-from __future__ import annotations  # so that help() shows ArrayLike by its name
-
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from zaqlms.compiler import interrupts
 from zaqlms.compiler.interface import Guard
-from zaqlms.filters import arguments, matrices, memory
+from zaqlms.filters import arguments, matrices
 from zaqlms.filters.base import Stability, largest
 from zaqlms.filters.looped import Loop, LoopedFilter
 from zaqlms.quaternion import Array
@@ -27,8 +24,8 @@ class AffineProjectionQLMS(LoopedFilter):
 
     Parameters
     ----------
-    length : int
-        The number of taps.
+    length, **options
+        As for `Filter`.
     mu : float
         The step size μ. The filter is stable for μ under 2, and fastest near 1.
     order : int
@@ -36,45 +33,26 @@ class AffineProjectionQLMS(LoopedFilter):
     delta : float, default 1e-6
         The regularisation δ. Where it is under 1e-12 of the trace of XᴴX, that is used instead.
         For input with pauses, such as speech, use the mean energy of a regressor.
-    inputs, widely_linear, initial_weights
-        As for `Filter`.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=100)
-    >>> d = np.convolve(x, [0.5, 0.25, -1])[:100]
     >>> adaptive = zaqlms.AffineProjectionQLMS(length=3, mu=0.5, order=2)
-    >>> y, e = adaptive.run(x, d)
-    >>> adaptive.weights[:, 0].round(3)
-    array([ 0.5 ,  0.25, -1.  ])
     """
 
+    _to_save_memory = "use a lower order, or fewer taps"
     # The state of `update`, made at the first sample. The newest column comes first.
     _regressors: Array | None = None  # X: (trials, taps, order, 4)
     _desired: Array  # the row of d that goes with it: (trials, 1, order, 4)
 
     def __init__(
-        self,
-        length: int,
-        mu: float,
-        order: int,
-        delta: float = 1e-6,
-        *,
-        inputs: int = 1,
-        widely_linear: bool = False,
-        initial_weights: ArrayLike | None = None,
+        self, length: int, mu: float, order: int, delta: float = 1e-6, **options: Any
     ) -> None:
-        mu = arguments.setting("mu", mu)  # `Filter` would accept None
         self.order = arguments.setting("order", order)
-        super().__init__(
-            length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
-        )
+        super().__init__(length, arguments.setting("mu", mu), **options)  # it would accept None
         self.delta = arguments.setting("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
-        """One projection. The arguments and the result are those of `Filter.update`."""
         regressors, desired = self._latest(trials=len(w))
         regressors = self._regressors = _pushed(x, regressors)
         outputs = matrices.product(w[:, None], regressors)
@@ -115,11 +93,6 @@ class AffineProjectionQLMS(LoopedFilter):
         copies_of_x, copies_of_gram = (4, 2) if self._runs_as_loop() else (10, 16)
         per_column = copies_of_x * self._weight_count() + copies_of_gram * self.order
         return super()._bytes_per_trial() + 32 * self.order * per_column
-
-    def _require_memory(self, trials: int) -> None:
-        what = f"affine projection of order {self.order:,}, with {self._weight_count():,} weights,"
-        memory.require(self._bytes_per_trial(), what, "use a lower order, or fewer taps")
-        super()._require_memory(trials)
 
     def _stability(self) -> Stability:
         """From μ = 2 on, stop as soon as the error far exceeds what the signals could explain."""

@@ -18,7 +18,6 @@ LARGEST = 1e100  # of a sample: squares and their sums must not overflow
 
 Layout = str  # all of an array's form that stays the same from one block of a signal to the next
 Layouts = tuple[Layout | None, Layout | None]  # of x and d
-_QUATERNIONS = "4 channels"
 
 
 def count(name: str, value: object) -> int:
@@ -27,42 +26,30 @@ def count(name: str, value: object) -> int:
     return int(value)
 
 
-def number(name: str, value: object, *, zero_allowed: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}")
-    if float(value) < 0 or (value == 0 and not zero_allowed):
-        wanted = "zero or positive" if zero_allowed else "positive"
-        raise ValueError(f"{name} must be {wanted}, not {value!r}")
-    return float(value)
-
-
-def within(name: str, value: object, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) < high:
-        raise ValueError(f"{name} must be at least {low} and under {high}, not {value!r}")
-    return float(value)
-
-
-def fraction(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
-        raise ValueError(f"{name} must be above 0 and at most 1, not {value!r}")
-    return float(value)
-
-
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be true or false, not {value!r}")
     return bool(value)
 
 
-_not_negative = partial(number, zero_allowed=True)
+def number(name: str, value: Any, wanted: str, holds: Callable[[Any], bool]) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not holds(value):
+        raise ValueError(f"{name} must be {wanted}, not {value!r}")
+    return float(value)
+
+
+_positive = partial(number, wanted="positive and finite", holds=lambda v: 0 < v < math.inf)
+_not_negative = partial(
+    number, wanted="zero or positive, and finite", holds=lambda v: 0 <= v < math.inf
+)
 # The check on each setting of the built-in filters.
 SETTINGS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(["length", "inputs", "order"], count),
     **dict.fromkeys(["widely_linear", "normalized"], flag),
-    **dict.fromkeys(["mu", "delta", "beta"], number),
+    **dict.fromkeys(["mu", "delta", "beta"], _positive),
     **dict.fromkeys(["rho", "epsilon", "kappa"], _not_negative),
-    "alpha": partial(within, low=-1, high=1),
-    "forgetting": fraction,
+    "alpha": partial(number, wanted="at least -1 and under 1", holds=lambda v: -1 <= v < 1),
+    "forgetting": partial(number, wanted="above 0 and at most 1", holds=lambda v: 0 < v <= 1),
 }
 
 
@@ -80,53 +67,32 @@ def assigned(name: str, value: Any) -> Any:
     return value
 
 
-def quaternions(
-    name: str, values: Any, rows: str = "samples", *, expected: int | None = None
-) -> Array:
-    """A contiguous float64 array, of shape (rows, 4) or (trials, rows, 4).
-
-    A real array is flat, or has a last axis of 1 to 4 channels. A complex array is (rows,) or
-    (trials, rows). A few short shapes can be read in two ways. They are refused, unless one
-    signal with the `expected` number of rows is the usual reading.
-    """
-    if _is_ready(values):
-        return values
-    array = numbers(name, values)
-    if expected is not None and array.shape[:1] == (expected,) and array.ndim <= 2:
-        if array.dtype.kind == "c" and array.shape[1:] == (1,):
-            array = array[:, 0]
-    else:
+def quaternions(name: str, values: Any, rows: str = "samples", expected: int = -1) -> Array:
+    """As (rows, 4) or (trials, rows, 4). One signal of the `expected` rows is never ambiguous."""
+    array = _numbers(name, values)
+    if array.shape[:1] != (expected,) or array.ndim > 2:
         _refuse_if_ambiguous(name, array, rows)
-    return _embedded(name, array, rows)
+    elif array.dtype.kind == "c" and array.shape[1:] == (1,):
+        array = array[:, 0]
+    return _usual_reading(name, array, rows)
 
 
 def next_block(name: str, values: Any, earlier: Layout | None) -> tuple[Array, Layout]:
     """As `quaternions`, with the layout. A block laid out as the `earlier` is never ambiguous."""
-    if _is_ready(values):
-        return values, _QUATERNIONS
-    array = numbers(name, values)
+    is_plain = type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray
+    if is_plain and values.ndim in (2, 3) and values.shape[-1] == 4:
+        return values, "4 channels"  # at once, since a live stream comes here for every sample
+    array = _numbers(name, values)
     if array.dtype.kind == "c":
         layout = f"complex, {array.ndim} axes"
     else:
         layout = f"{array.shape[-1]} channels" if array.ndim > 1 else "flat"
     if layout != earlier:
         _refuse_if_ambiguous(name, array, "samples")
-    return _embedded(name, array, "samples"), layout
+    return _usual_reading(name, array, "samples"), layout
 
 
-def _is_ready(values: Any) -> bool:
-    """A quick test, since a live stream comes here for every sample."""
-    return (
-        type(values) is np.ndarray
-        and values.dtype == np.float64
-        and values.ndim in (2, 3)
-        and values.shape[-1] == 4
-        and values.flags.c_contiguous
-        and values.flags.aligned
-    )
-
-
-def numbers(name: str, values: Any) -> NDArray:
+def _numbers(name: str, values: Any) -> NDArray:
     """An array of real or complex numbers, of any shape."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values: fill them, or run each unbroken stretch")
@@ -134,7 +100,7 @@ def numbers(name: str, values: Any) -> NDArray:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(
-            f"{name} has rows of unequal length: each needs the same number of channels"
+            f"{name} has rows of unequal length: give each the same channels"
         ) from None
     if array.dtype == object and hasattr(values, "to_numpy"):  # pandas, with nullable columns
         with suppress(TypeError, ValueError):
@@ -143,9 +109,8 @@ def numbers(name: str, values: Any) -> NDArray:
         # A lone quaternion becomes one row, so that it is never taken for four real samples.
         array = without_quaternion_dtype(np.atleast_1d(array))
     if array.dtype.kind not in "biufc":
-        raise ValueError(
-            f"{name} must hold real numbers, complex numbers or quaternions, not {array.dtype.name}"
-        )
+        wanted = "real numbers, complex numbers or quaternions"
+        raise ValueError(f"{name} must hold {wanted}, not {array.dtype.name}")
     return array
 
 
@@ -173,32 +138,27 @@ def _refuse_if_ambiguous(name: str, array: NDArray, rows: str) -> None:
         )
 
 
-def _embedded(name: str, array: NDArray, rows: str) -> Array:
-    """The usual reading of an array."""
+def _usual_reading(name: str, array: NDArray, rows: str) -> Array:
+    shape = array.shape
     if array.dtype.kind == "c":
-        is_stack_of_columns = array.ndim == 3 and array.shape[-1] == 1
-        if array.ndim not in (1, 2) and not is_stack_of_columns:
-            raise ValueError(
-                f"{name} is complex with shape {array.shape}, "
-                f"but must be ({rows},) or (trials, {rows})"
-            )
-        return from_complex(array[..., 0] if is_stack_of_columns else array)
-    channels = array[:, None] if array.ndim == 1 else array
-    if channels.ndim not in (2, 3) or not 1 <= channels.shape[-1] <= 4:
-        raise ValueError(_wrong_shape(name, array.shape, rows))
-    return from_channels(channels)
-
-
-def _wrong_shape(name: str, shape: tuple[int, ...], rows: str) -> str:
-    message = (
-        f"{name} has shape {shape}, but must be ({rows},), ({rows}, channels) or "
-        f"(trials, {rows}, channels), with 1 to 4 channels"
+        if array.ndim in (1, 2) or shape[2:] == (1,):
+            return from_complex(array.reshape(shape[:2]))
+        raise ValueError(
+            f"{name} is complex, so must be ({rows},) or (trials, {rows}), not {shape}"
+        )
+    if array.ndim == 1 or (array.ndim in (2, 3) and 1 <= shape[-1] <= 4):
+        return _from_channels(array[:, None] if array.ndim == 1 else array)
+    raise ValueError(
+        f"{name} has shape {shape}, but must be ({rows},), ({rows}, channels) or (trials, {rows}, "
+        f"channels), with 1 to 4 channels. Transpose it if its rows are channels: "
+        f"np.swapaxes({name}, -1, -2). If each row is a real trial, pass {name}[..., None]"
     )
-    if len(shape) in (2, 3) and 1 <= shape[-2] <= 4:
-        message += f". Transpose it if its rows are channels: np.swapaxes({name}, -1, -2)"
-    if len(shape) == 2:
-        message += f". If each row is a real trial, pass {name}[..., None]"
-    return message
+
+
+def _from_channels(channels: NDArray) -> Array:
+    """With no copy, if they are contiguous quaternions already."""
+    is_whole = channels.shape[-1] == 4
+    return np.require(channels, float, ["C", "A"]) if is_whole else from_channels(channels)
 
 
 def require_finite(name: str, array: Array, row: str = "sample") -> None:
@@ -214,44 +174,50 @@ def require_finite(name: str, array: Array, row: str = "sample") -> None:
 
 def signal_pair(x: Any, d: Any, inputs: int, earlier: Layouts) -> tuple[Array, Array, Layouts]:
     """x as (..., samples, 4 × inputs) and d as (..., samples, 4), with their layouts."""
+    d, d_layout = next_block("d", d, earlier[1])
     if inputs == 1:
         try:
-            return _with_one_input(x, d, earlier)
+            signal, x_layout = next_block("x", x, earlier[0])
+            if signal.shape == d.shape:
+                return signal, d, (x_layout, d_layout)
+            sizes = f"x has {_size(signal.shape[:-1])} and d has {_size(d.shape[:-1])}"
+            raise ValueError(f"x and d must have equal lengths, but {sizes}")
         except ValueError as error:
-            held = None
-            with suppress(ValueError):
-                held = _inputs_in(x, next_block("d", d, earlier[1])[0].shape[:-1])
-            if held is None:
-                raise
-            if held > 1:
-                hint = f"If x holds {held} inputs, give the filter inputs={held}"
-                raise ValueError(f"{error}. {hint}") from None
-    d, layout = next_block("d", d, earlier[1])
+            held = _inputs_in(_numbers("x", x), d.shape[:-1])
+            if held != 1:  # one input may have an axis of its own, as several do
+                hint = f". If x holds {held} inputs, give the filter inputs={held}" if held else ""
+                raise ValueError(f"{error}{hint}") from None
     x = several_inputs("x", x, d.shape[:-1], inputs)
-    return x.reshape(*d.shape[:-1], 4 * inputs), d, (None, layout)
+    return x.reshape(*d.shape[:-1], 4 * inputs), d, (None, d_layout)
 
 
 def several_inputs(name: str, values: Any, samples: tuple[int, ...], inputs: int) -> Array:
     """Shape (*samples, inputs, 4). `samples` is d's (samples,) or (trials, samples)."""
-    array = numbers(name, values)
+    array, flat = _numbers(name, values), (*samples, inputs)
     held = _inputs_in(array, samples)
     if held != inputs:
-        flat = (*samples, inputs)
-        message = (
-            f"{name} has shape {array.shape}, but inputs={inputs} and d has {_size(samples)}, "
-            f"so it must be {flat} if real or complex, or {(*flat, 4)} for quaternions"
-        )
+        fix = "Transpose it if its rows are the inputs"
         if held:
-            message += f". If it holds {held}, give the filter inputs={held}"
-        elif array.shape[:2] == flat[::-1]:
-            message += f". Transpose it if its rows are the inputs: np.swapaxes({name}, 0, 1)"
-        raise ValueError(message)
+            fix = f"If it holds {held}, give the filter inputs={held}"
+        raise ValueError(
+            f"{name} has shape {array.shape}, but inputs={inputs} and d has {_size(samples)}. "
+            f"It must be {flat} if real or complex, or {(*flat, 4)} for quaternions. {fix}"
+        )
     if array.dtype.kind == "c":
         return from_complex(array)
-    channels = array if array.ndim == len(samples) + 2 else array[..., None]
-    if channels.shape[-1] < 4:
-        return from_channels(channels)
-    return np.require(channels, float, ["C_CONTIGUOUS", "ALIGNED"])  # with no copy, if it can
+    return _from_channels(array[..., None] if array.shape == flat else array)
+
+
+def _inputs_in(array: NDArray, samples: tuple[int, ...]) -> int:
+    """The size of the axis after the samples, if it can be read as so many inputs, or else 0."""
+    rest = array.shape[len(samples) :]
+    has_channels = len(rest) == 2 and 1 <= rest[1] <= 4 and array.dtype.kind != "c"
+    fits = array.shape[: len(samples)] == samples and (len(rest) == 1 or has_channels)
+    return rest[0] if fits else 0
+
+
+def _size(samples: tuple[int, ...]) -> str:
+    return " trials of ".join(map(str, samples)) + " samples"
 
 
 def warn_if_columns_may_be_inputs(layouts: Layouts) -> None:
@@ -265,27 +231,3 @@ def warn_if_columns_may_be_inputs(layouts: Layouts) -> None:
             "If not, pass d as complex numbers, and this warning goes.",
             stacklevel=3,
         )
-
-
-def _with_one_input(x: Any, d: Any, earlier: Layouts) -> tuple[Array, Array, Layouts]:
-    x, x_layout = next_block("x", x, earlier[0])
-    d, d_layout = next_block("d", d, earlier[1])
-    if x.shape != d.shape:
-        raise ValueError(
-            "x and d must have equal lengths, "
-            f"but x has {_size(x.shape[:-1])} and d has {_size(d.shape[:-1])}"
-        )
-    return x, d, (x_layout, d_layout)
-
-
-def _inputs_in(x: Any, samples: tuple[int, ...]) -> int | None:
-    """The size of the axis after the samples, if x can be read as so many inputs."""
-    array = numbers("x", x)
-    rest = array.shape[len(samples) :]
-    has_channels = len(rest) == 2 and 1 <= rest[1] <= 4 and array.dtype.kind != "c"
-    fits = array.shape[: len(samples)] == samples and (len(rest) == 1 or has_channels)
-    return rest[0] if fits and rest[0] else None
-
-
-def _size(samples: tuple[int, ...]) -> str:
-    return " trials of ".join(map(str, samples)) + " samples"

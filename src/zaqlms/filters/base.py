@@ -5,7 +5,6 @@ from __future__ import annotations  # so that help() shows ArrayLike by its name
 import copy
 import functools
 import inspect
-import math
 import reprlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms.compiler.engine import Engine
-from zaqlms.compiler.interface import Guard, Originals, Runaway, Signals, State
+from zaqlms.compiler.interface import Guard, Originals, Runaway, State
 from zaqlms.embedding import padded_taps
 from zaqlms.errors import DivergenceError
 from zaqlms.filters import arguments, memory
@@ -23,12 +22,7 @@ from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
 _SIZES = ("length", "inputs", "widely_linear")  # the options that shape the weights
-_NOT_YET_RUN: dict[str, Any] = {
-    "_state": None,
-    "_stack": (),
-    "_layouts": (None, None),
-    "_originals": {},
-}
+_NOT_YET_RUN: dict = {"_state": None, "_stack": (), "_layouts": (None, None), "_originals": {}}
 
 
 class Result(NamedTuple):
@@ -85,11 +79,6 @@ class Filter:
         Set this to True in a subclass whose `update` cannot be compiled, such as one that inverts
         a matrix. It then runs in NumPy, and is neither traced nor warned of.
 
-    Raises
-    ------
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
-
     Examples
     --------
     >>> import numpy as np
@@ -106,6 +95,7 @@ class Filter:
     """
 
     runs_in_numpy: ClassVar[bool] = False
+    _to_save_memory: ClassVar[str] = "use fewer taps"
 
     _initial: Array | None  # None for zero weights, which are made at the first run
     _state: tuple[Array, ...] | None  # a `State`, as a plain tuple for pickles. None until it runs.
@@ -125,7 +115,7 @@ class Filter:
     ) -> None:
         self.length, self.inputs, self.widely_linear = length, inputs, widely_linear
         if mu is not None:
-            self.mu = arguments.number("mu", mu)
+            self.mu = arguments.setting("mu", mu)
         vars(self).update(_NOT_YET_RUN, _engine=None, _initial=None)
         self._require_memory(trials=1)
         self._set_initial(initial_weights)
@@ -150,14 +140,6 @@ class Filter:
         -------
         ndarray, shape (trials, taps, 4)
             The next weights.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import zaqlms
-        >>> w, j, k = np.zeros((1, 1, 4)), np.array([[[0, 0, 1, 0]]]), np.array([[[0, 0, 0, 1]]])
-        >>> zaqlms.QLMS(length=1, mu=0.25).update(w, x=j, e=k)  # μ k j* = μ i
-        array([[[0.  , 0.25, 0.  , 0.  ]]])
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method update(self, w, x, e)")
 
@@ -187,25 +169,6 @@ class Filter:
             ways, or has other trials than at the last call.
         DivergenceError
             If the filter diverges. After any error it is as it was before the call.
-
-        Warns
-        -----
-        NotCompiledWarning
-            If `update` cannot be compiled, and so runs slowly.
-        MixedTrialsWarning
-            If `update` lets the trials of a stack affect each other.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import zaqlms
-        >>> x = np.random.default_rng(0).normal(size=1000)
-        >>> d = np.convolve(x, [0.5, 0.25])[:1000]
-        >>> adaptive = zaqlms.QLMS(length=2, mu=0.05)
-        >>> adaptive.run(x, d).e.shape
-        (1000, 4)
-        >>> adaptive.weights[:, 0].round(3)
-        array([0.5 , 0.25])
         """
         self._require_init()
         x, d, layouts = arguments.signal_pair(x, d, self.inputs, self._layouts)
@@ -223,7 +186,7 @@ class Filter:
         y, e = np.empty(d.shape), np.empty(d.shape)
         stacked = x if stack else x[None]
         try:
-            after, originals = self._adapt(before, self._stability().guard, (stacked, d, y, e))
+            after, originals = self._adapt(before, self._stability().guard, stacked, d, y, e)
         except Runaway as runaway:
             sample, trial = runaway.sample, runaway.trial
         else:
@@ -239,20 +202,10 @@ class Filter:
 
     @property
     def weights(self) -> Array:
-        """A copy of the present weights.
+        """A copy of the present weights: (taps, 4), or (trials, taps, 4) after running a stack.
 
-        Returns
-        -------
-        ndarray
-            Shape (taps, 4), or (trials, taps, 4) after running a stack. The first input's
-            `length` taps come first, then the second's, and so on. A widely linear filter has
-            four such sets: those of x, then of −ixi, −jxj and −kxk.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> zaqlms.QLMS(length=8, mu=0.01, widely_linear=True).weights.shape
-        (32, 4)
+        The first input's `length` taps come first, then the second's, and so on. A widely linear
+        filter has four such sets: those of x, then of −ixi, −jxj and −kxk.
         """
         self._require_init()
         if self._state is None:
@@ -264,15 +217,6 @@ class Filter:
         """Go back to the initial weights, an empty delay line and the first state of `update`.
 
         Each attribute that `update` has changed goes back to the value that you last assigned.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> adaptive = zaqlms.QLMS(length=1, mu=0.5)
-        >>> y, e = adaptive.run([[1, 0, 0, 0]], [[2, 0, 0, 0]])
-        >>> adaptive.reset()
-        >>> adaptive.weights
-        array([[0., 0., 0., 0.]])
         """
         self._require_init()
         for name, original in self._originals.items():
@@ -283,29 +227,7 @@ class Filter:
         vars(self).update(_NOT_YET_RUN)
 
     def with_initial_weights(self, initial_weights: ArrayLike | None) -> Self:
-        """Make a copy that has been reset, and starts from other weights.
-
-        Parameters
-        ----------
-        initial_weights : array_like or None
-            As for the constructor. None means zero.
-
-        Returns
-        -------
-        Filter
-            A filter of the same class and settings. This one is left as it is.
-
-        Raises
-        ------
-        ValueError
-            If the weights have the wrong shape, or are not finite.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> zaqlms.QLMS(length=1, mu=0.1).with_initial_weights([[1, 2, 3, 4]]).weights
-        array([[1., 2., 3., 4.]])
-        """
+        """A copy that has been reset, and starts from these weights. None means zero."""
         twin = copy.deepcopy(self)
         twin.reset()
         twin._set_initial(initial_weights)
@@ -314,38 +236,15 @@ class Filter:
     def prepare(self) -> None:
         """Compile `update`, or load it from the cache, and leave the filter as it is.
 
-        `run` does this itself. Call it beforehand to hear of a problem before a long experiment.
-
-        Raises
-        ------
-        ValueError
-            If `update` does not return weights, or cannot run on a stack of trials.
-
-        Warns
-        -----
-        NotCompiledWarning, MixedTrialsWarning
-            As `run` would.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> zaqlms.ZAQLMS(length=8, mu=0.01, rho=1e-5).prepare()
+        `run` does this itself. Call it beforehand to get its warnings before a long experiment,
+        or a ValueError if `update` does not return weights or cannot run on a stack of trials.
         """
         self._rehearse(Engine().rehearse)
 
     def explain(self) -> str:
-        """Tell what the compiler makes of `update`, and leave the filter as it is.
+        """As `prepare`, but return the compiled operations, or why there are none.
 
-        Returns
-        -------
-        str
-            The operations that were traced, one to a line, or the reason why `update` runs in
-            NumPy. It is for reading, and its form may change. Errors are as for `prepare`.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> operations = zaqlms.QLMS(length=8, mu=0.01).explain().splitlines()
+        The text is for reading, and its form may change.
         """
         return self._rehearse(Engine().explain)
 
@@ -407,14 +306,11 @@ class Filter:
             )
 
     def _require_resizable(self, name: str, value: int) -> None:
-        if "_initial" not in vars(self) or value == getattr(self, name):
-            return
-        if self._state is not None:
-            raise ValueError(f"{name} cannot be changed once a filter has run: call reset() first")
-        if self._initial is not None:
+        holds_weights = any(vars(self).get(held) is not None for held in ("_state", "_initial"))
+        if holds_weights and value != getattr(self, name):
             raise ValueError(
-                f"{name} cannot be changed, since the initial weights would no longer fit: "
-                "make a new filter"
+                f"{name} cannot be changed while the filter holds weights: call reset() first or, "
+                "if it has initial weights, make a new filter"
             )
 
     def _weight_count(self) -> int:
@@ -426,10 +322,10 @@ class Filter:
         return 2048 * self._weight_count()
 
     def _require_memory(self, trials: int) -> None:
-        what, fix = f"{type(self).__name__} with {self._weight_count():,} weights", "use fewer taps"
-        if trials > 1:
-            what, fix = f"{what}, on {trials:,} trials,", "run fewer trials at a time"
-        memory.require(trials * self._bytes_per_trial(), what, fix)
+        what = f"{type(self).__name__} with {self._weight_count():,} weights"
+        memory.require(self._bytes_per_trial(), what, self._to_save_memory)
+        what += f", on {trials:,} trials,"
+        memory.require(trials * self._bytes_per_trial(), what, "run fewer trials at a time")
 
     def _set_initial(self, weights: ArrayLike | None) -> None:
         self._initial, self._initial_energy = None, 0.0  # the largest ‖w‖² of any trial
@@ -449,20 +345,21 @@ class Filter:
         return np.zeros((self._weight_count(), 4)) if self._initial is None else self._initial
 
     def _first_state(self, stack: tuple[int, ...]) -> State:
-        trials = math.prod(stack)
+        trials = stack[0] if stack else 1
         self._require_memory(trials)
-        self._engine = self._engine and self._engine.restarted()  # it traces afresh
+        if self._engine:
+            self._engine.restart()
         initial = self._initial_weights()
         if initial.shape[:-2] not in ((), stack):
             raise _other_trials(initial.shape[:-2], stack, "give matching initial_weights")
         w = np.broadcast_to(initial, (trials, *initial.shape[-2:]))
         return State(w, np.zeros((trials, self.length, 4 * self.inputs)), np.zeros(trials))
 
-    def _adapt(self, state: State, guard: Guard, signals: Signals) -> tuple[State, Originals]:
+    def _adapt(self, state: State, guard: Guard, *signals: Array) -> tuple[State, Originals]:
         """Fill y and e, as `Engine.adapt` does."""
         if self._engine is None:
             self._engine = Engine()
-        return self._call_engine(self._engine.adapt, state, guard, self._originals, signals)
+        return self._call_engine(self._engine.adapt, state, guard, self._originals, *signals)
 
     def _rehearse(self, method: Callable[..., Any]) -> Any:
         stack = self.weights.shape[:-2] or (2,)  # a stack shows mixed trials

@@ -14,9 +14,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from zaqlms.compiler import engine, notices, stepwise
-from zaqlms.compiler.interface import LOCK, Guard, Originals, Signals, State
-from zaqlms.compiler.refusals import Refusal
-from zaqlms.errors import NotCompiledWarning
+from zaqlms.compiler.interface import LOCK, Guard, Originals, State
+from zaqlms.compiler.notices import NoCompiler
 from zaqlms.filters.base import Filter
 from zaqlms.quaternion import Array
 
@@ -55,16 +54,15 @@ class LoopedFilter(Filter):
         if not has_numbers or not self._runs_as_loop():
             return None
         loop = _compiled(self._loop_name)
-        if isinstance(loop, Refusal):
-            what = "is not compiled, so it runs in NumPy"
-            notices.worded(NotCompiledWarning, what, self, loop.reason).give()
+        if isinstance(loop, NoCompiler):
+            loop.notice(self).give()
             return None
         return loop
 
-    def _adapt(self, state: State, guard: Guard, signals: Signals) -> tuple[State, Originals]:
+    def _adapt(self, state: State, guard: Guard, *signals: Array) -> tuple[State, Originals]:
         loop = self._loop()
         if loop is None:
-            return super()._adapt(state, guard, signals)
+            return super()._adapt(state, guard, *signals)
         x, d, y, e = (signal.reshape(*signals[0].shape[:2], -1) for signal in signals)
         lines, w = np.ascontiguousarray(stepwise.delay_lines(state, x)), state.w.mT.copy()
         with np.errstate(all="ignore"):  # overflow is reported as divergence
@@ -80,7 +78,7 @@ class LoopedFilter(Filter):
 
 
 @functools.cache
-def _compiled(name: str) -> Loop | Refusal:
+def _compiled(name: str) -> Loop | NoCompiler:
     with LOCK:
         from zaqlms.compiler.writing import machine
 
@@ -90,8 +88,8 @@ def _compiled(name: str) -> Loop | Refusal:
 
             from zaqlms.filters import loops
         except ImportError as error:
-            return Refusal(f"Numba cannot be imported ({error}). Reinstall it")
-        except Refusal as refusal:
+            return NoCompiler(f"Numba cannot be imported ({error}). Reinstall it")
+        except NoCompiler as refusal:
             return refusal
         function, signature = getattr(loops, name), loops.SIGNATURES[name]
         build = functools.partial(numba.njit, signature, nogil=True, **loops.OPTIONS)

@@ -12,12 +12,6 @@ _TIMES_EACH_UNIT = multiply(_UNITS, _UNITS[:, None]).reshape(4, 16)  # q @ this:
 _CONJUGATE_PRODUCTS = multiply(conjugate(_UNITS)[:, None], _UNITS).reshape(16, 4)  # of two units
 
 
-def identity(trials: int, size: int) -> Array:
-    matrices = np.zeros((trials, size, size, 4))
-    matrices[..., 0] = np.eye(size)
-    return matrices
-
-
 def adjoint(a: Array) -> Array:
     """Aᴴ, the conjugate transpose."""
     return conjugate(a.swapaxes(1, 2))

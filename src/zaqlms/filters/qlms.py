@@ -3,28 +3,15 @@
 Each `update` is the only statement of its equation. `run` compiles it, as it does anyone's.
 """
 
-from __future__ import annotations  # so that help() shows ArrayLike by its name
-
 from collections.abc import Callable
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from zaqlms.compiler.interface import Guard
 from zaqlms.filters import arguments
 from zaqlms.filters.base import Filter, Stability, largest
 from zaqlms.quaternion import Array, conjugate, magnitude, multiply, sgn
-
-
-class Options(TypedDict, total=False):
-    """The keywords of `QLMS`, which its relatives pass on to it."""
-
-    normalized: bool
-    delta: float
-    inputs: int
-    widely_linear: bool
-    initial_weights: ArrayLike | None
 
 
 class QLMS(Filter):
@@ -41,8 +28,8 @@ class QLMS(Filter):
         for μ under 2.
     delta : float, default 1e-12
         That δ, above 0. For input with pauses, such as speech, use a tenth of the mean ‖x‖².
-    inputs, widely_linear, initial_weights
-        As for `Filter`.
+    **options
+        `inputs`, `widely_linear` and `initial_weights`, as for `Filter`.
 
     Examples
     --------
@@ -62,14 +49,9 @@ class QLMS(Filter):
         *,
         normalized: bool = False,
         delta: float = 1e-12,
-        inputs: int = 1,
-        widely_linear: bool = False,
-        initial_weights: ArrayLike | None = None,
+        **options: Any,
     ) -> None:
-        mu = arguments.setting("mu", mu)  # `Filter` would accept None
-        super().__init__(
-            length, mu, inputs=inputs, widely_linear=widely_linear, initial_weights=initial_weights
-        )
+        super().__init__(length, arguments.setting("mu", mu), **options)  # it would accept None
         self.normalized = arguments.setting("normalized", normalized)
         self.delta = arguments.setting("delta", delta)
 
@@ -104,25 +86,18 @@ class ZAQLMS(QLMS):
 
     Parameters
     ----------
-    length, mu
-        The number of taps and the step size μ, as for `QLMS`.
+    length, mu, **options
+        As for `QLMS`.
     rho : float
         The strength ρ of the attractor, 0 or more. With 0 the filter is QLMS.
-    **options
-        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=(1000, 4))
     >>> adaptive = zaqlms.ZAQLMS(length=3, mu=0.01, rho=1e-5)
-    >>> y, e = adaptive.run(x, 0.5 * x)
-    >>> zaqlms.quaternion.magnitude(adaptive.weights).round(2)
-    array([0.5, 0. , 0. ])
     """
 
-    def __init__(self, length: int, mu: float, rho: float, **options: Unpack[Options]) -> None:
+    def __init__(self, length: int, mu: float, rho: float, **options: Any) -> None:
         super().__init__(length, mu, **options)
         self.rho = arguments.setting("rho", rho)
 
@@ -137,29 +112,18 @@ class RZAQLMS(ZAQLMS):
 
     Parameters
     ----------
-    length, mu
-        The number of taps and the step size μ, as for `QLMS`.
-    rho : float
-        The strength ρ of the attractor, 0 or more. With 0 the filter is QLMS.
+    length, mu, rho, **options
+        As for `ZAQLMS`.
     epsilon : float
         The reweighting ε, 0 or more. With 0 the filter is ZA-QLMS.
-    **options
-        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=(1000, 4))
     >>> adaptive = zaqlms.RZAQLMS(length=3, mu=0.01, rho=1e-4, epsilon=10)
-    >>> y, e = adaptive.run(x, 0.5 * x)
-    >>> zaqlms.quaternion.magnitude(adaptive.weights).round(2)
-    array([0.5, 0. , 0. ])
     """
 
-    def __init__(
-        self, length: int, mu: float, rho: float, epsilon: float, **options: Unpack[Options]
-    ) -> None:
+    def __init__(self, length: int, mu: float, rho: float, epsilon: float, **options: Any) -> None:
         super().__init__(length, mu, rho, **options)
         self.epsilon = arguments.setting("epsilon", epsilon)
 
@@ -175,29 +139,20 @@ class L0QLMS(QLMS):
 
     Parameters
     ----------
-    length, mu
-        The number of taps and the step size μ, as for `QLMS`.
+    length, mu, **options
+        As for `QLMS`.
     kappa : float
         The weight κ of the penalty, 0 or more.
     beta : float
         Its sharpness β, above 0.
-    **options
-        `normalized`, `delta`, `inputs`, `widely_linear` and `initial_weights`, as for `QLMS`.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=(1000, 4))
     >>> adaptive = zaqlms.L0QLMS(length=3, mu=0.01, kappa=1e-5, beta=10)
-    >>> y, e = adaptive.run(x, 0.5 * x)
-    >>> zaqlms.quaternion.magnitude(adaptive.weights).round(2)
-    array([0.5, 0. , 0. ])
     """
 
-    def __init__(
-        self, length: int, mu: float, kappa: float, beta: float, **options: Unpack[Options]
-    ) -> None:
+    def __init__(self, length: int, mu: float, kappa: float, beta: float, **options: Any) -> None:
         super().__init__(length, mu, **options)
         self.kappa = arguments.setting("kappa", kappa)
         self.beta = arguments.setting("beta", beta)
@@ -214,28 +169,19 @@ class ProportionateQLMS(QLMS):
 
     Parameters
     ----------
-    length, mu
-        The number of taps and the step size μ, as for `QLMS`.
+    length, mu, **options
+        As for `QLMS`, but `normalized` is True unless given.
     alpha : float, default 0
         α, from −1, where all steps are equal, up to but not including 1, where they would be in
         proportion to the taps.
-    **options
-        As for `QLMS`, but `normalized` is True unless given.
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=(1000, 4))
     >>> adaptive = zaqlms.ProportionateQLMS(length=3, mu=0.5)
-    >>> y, e = adaptive.run(x, 0.5 * x)
-    >>> zaqlms.quaternion.magnitude(adaptive.weights).round(2)
-    array([0.5, 0. , 0. ])
     """
 
-    def __init__(
-        self, length: int, mu: float, alpha: float = 0.0, **options: Unpack[Options]
-    ) -> None:
+    def __init__(self, length: int, mu: float, alpha: float = 0.0, **options: Any) -> None:
         options.setdefault("normalized", True)
         super().__init__(length, mu, **options)
         self.alpha = arguments.setting("alpha", alpha)

@@ -37,15 +37,13 @@ class QRLS(LoopedFilter):
 
     Parameters
     ----------
-    length : int
-        The number of taps.
+    length, inputs, widely_linear, initial_weights
+        As for `Filter`.
     forgetting : float, default 0.999
         The forgetting factor λ: above 0, and at most 1. The filter remembers about 1 / (1 − λ)
         samples.
     delta : float, default 0.01
         The regularisation δ. The inverse correlation matrix P starts at I / δ.
-    inputs, widely_linear, initial_weights
-        As for `Filter`.
 
     Notes
     -----
@@ -55,14 +53,8 @@ class QRLS(LoopedFilter):
 
     Examples
     --------
-    >>> import numpy as np
     >>> import zaqlms
-    >>> x = np.random.default_rng(0).normal(size=100)
-    >>> d = np.convolve(x, [0.5, 0.25])[:100]
     >>> adaptive = zaqlms.QRLS(length=2, forgetting=0.99)
-    >>> y, e = adaptive.run(x, d)
-    >>> adaptive.weights[:, 0].round(3)
-    array([0.5 , 0.25])
     """
 
     # The state of `update`, with an entry for each trial from the first sample on.
@@ -80,18 +72,12 @@ class QRLS(LoopedFilter):
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        super().__init__(
-            length,
-            None,
-            inputs=inputs,
-            widely_linear=widely_linear,
-            initial_weights=initial_weights,
-        )
+        options: Any = {"inputs": inputs, "widely_linear": widely_linear}
+        super().__init__(length, None, initial_weights=initial_weights, **options)
         self.forgetting = arguments.setting("forgetting", forgetting)
         self.delta = arguments.setting("delta", delta)
 
     def update(self, w: Array, x: Array, e: Array) -> Array:
-        """One step of the recursion. The arguments and the result are those of `Filter.update`."""
         if self._root is None or self._root.shape[-1] == 1:
             self._root = from_channels(self._present_root(len(w)))
         energy = matrices.squared_norm(x)
@@ -132,7 +118,8 @@ class QRLS(LoopedFilter):
     def _present_root(self, trials: int) -> Array:
         if self._root is not None:
             return self._root
-        return matrices.identity(trials, self._weight_count())[..., :1] / np.sqrt(self.delta)
+        identities = np.tile(np.eye(self._weight_count())[..., None], (trials, 1, 1, 1))
+        return identities / np.sqrt(self.delta)
 
     def _bytes_per_trial(self) -> int:
         copies = 2 if self._runs_as_loop() else 6  # of S

@@ -4,17 +4,11 @@
 function raises `ValueError`. docs/theory.md derives the model. Read the code in this order:
 
 - `model`: one iteration, on the matrices of `hermitian`.
-- `stride`: many iterations taken at once, which we call a stride.
-- `course`: strides joined into a curve or a steady state.
+- `solver`: many iterations at once, joined into a curve or a steady state.
 - `prediction`: the public functions. `limits` says what they refuse.
 """
 
-from zaqlms.theory.limits import (
-    OutsideTheoryError,
-    correlation,
-    power,
-    stable_step,
-)
+from zaqlms.theory.limits import OutsideTheoryError, power, stable_step
 from zaqlms.theory.prediction import BestRho, Prediction, best_rho, predict
 
 __all__ = [
@@ -22,7 +16,6 @@ __all__ = [
     "OutsideTheoryError",
     "Prediction",
     "best_rho",
-    "correlation",
     "power",
     "predict",
     "stable_step",

@@ -27,23 +27,15 @@ def unpacked(matrix: Matrix) -> Array:
 
 def applied(matrix: Matrix, taps: Array) -> Array:
     """matrix · taps."""
-    return _as_taps(matrix @ _as_vector(taps))
+    return (matrix @ taps.ravel().view(complex)).view(float).reshape(-1, 4)
 
 
 def solved(matrix: Matrix, taps: Array) -> Array:
     """matrix⁻¹ · taps."""
-    return _as_taps(np.linalg.solve(matrix, _as_vector(taps)))
+    return np.linalg.solve(matrix, taps.ravel().view(complex)).view(float).reshape(-1, 4)
 
 
 def outer(taps: Array) -> Matrix:
     """The mean of v vᵀ over v = taps, i taps, j taps and k taps."""
     pair = (taps @ _HALF_OF_1_AND_J).view(complex).reshape(2, -1)
     return pair.T @ pair.conj()
-
-
-def _as_vector(taps: Array) -> NDArray:
-    return taps.ravel().view(complex)
-
-
-def _as_taps(vector: NDArray) -> Array:
-    return vector.view(float).reshape(-1, 4)

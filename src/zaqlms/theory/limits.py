@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zaqlms.colouring import correlation as unchecked_correlation
+from zaqlms.colouring import correlation
 from zaqlms.colouring import power as unchecked_power
 from zaqlms.filters import arguments
 from zaqlms.quaternion import Array
@@ -29,17 +29,7 @@ _BISECTIONS = 50
 
 
 class OutsideTheoryError(ValueError):
-    """The theory does not hold for these settings. The message says why.
-
-    Examples
-    --------
-    >>> from zaqlms import theory
-    >>> try:
-    ...     theory.predict([1, 0], colouring=[0.5], mu=0.6)
-    ... except theory.OutsideTheoryError as reason:
-    ...     print(reason)
-    μLP is 1.2, but the theory assumes that the weights change slowly, and holds only up to 1
-    """
+    """The theory does not hold for these settings. The message says why."""
 
 
 def sequence(name: str, values: ArrayLike) -> Array:
@@ -54,22 +44,12 @@ def sequence(name: str, values: ArrayLike) -> Array:
 
 
 def power(colouring: ArrayLike) -> float:
-    """The input power P = E|x|², for a white source with unit variance in each of its four parts.
+    """The input power P = E|x|², which is four times the energy of the colouring filter.
 
     Parameters
     ----------
     colouring : array_like
-        The FIR filter that makes the input from that source, as for `predict`.
-
-    Returns
-    -------
-    float
-        Four times the filter's energy.
-
-    Raises
-    ------
-    ValueError
-        If the filter holds anything but finite numbers.
+        The FIR filter that makes the input from a white source, as for `predict`.
 
     Examples
     --------
@@ -86,37 +66,6 @@ def power(colouring: ArrayLike) -> float:
     return total
 
 
-def correlation(colouring: ArrayLike, length: int) -> Array:
-    """The input's correlation matrix R, with a row for each part of each tap.
-
-    Parameters
-    ----------
-    colouring : array_like
-        The FIR filter that makes the input from a white source, as for `predict`.
-    length : int
-        The number of taps, L.
-
-    Returns
-    -------
-    numpy.ndarray
-        The real 4L × 4L matrix for which a filter v of shape (L, 4) has the output power
-        ``v.ravel() @ R @ v.ravel()``.
-
-    Examples
-    --------
-    >>> from zaqlms import theory
-    >>> theory.correlation([1, 0.5], length=2)[::4, ::4].round(6)
-    array([[5., 2.],
-           [2., 5.]])
-    """
-    checked = sequence("colouring", colouring)
-    return unchecked_correlation(checked, arguments.count("length", length))
-
-
-def unsolved() -> OutsideTheoryError:
-    return OutsideTheoryError("the theory's equations could not be solved for these settings")
-
-
 def stable_step(colouring: ArrayLike, length: int) -> float:
     """The largest step size at which QLMS's MSE stays bounded, by independence theory.
 
@@ -130,11 +79,6 @@ def stable_step(colouring: ArrayLike, length: int) -> float:
         The FIR filter that makes the input from a white source, as for `predict`.
     length : int
         The number of taps, L.
-
-    Returns
-    -------
-    float
-        The step size μ.
 
     Examples
     --------

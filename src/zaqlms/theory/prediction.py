@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from zaqlms.colouring import autocorrelation, power
 from zaqlms.filters import arguments
 from zaqlms.quaternion import Array, convolve
-from zaqlms.theory import course, limits
+from zaqlms.theory import limits, solver
 from zaqlms.theory.limits import sequence
 from zaqlms.theory.model import MEMORY, Model, Regressors
 
@@ -34,27 +33,14 @@ class Prediction:
 
     Attributes
     ----------
-    mse_db : numpy.ndarray
-        The MSE at each of the iterations asked for.
-    floor_db : float
-        The steady-state MSE.
+    mse_db, msd_db : numpy.ndarray
+        The MSE and the MSD at each of the iterations asked for.
+    floor_db, floor_msd_db : float
+        Their steady states.
     bias : numpy.ndarray
         The mean weights in the steady state minus the system's taps, of shape (length, 4).
     stable_mu : float
         The result of `stable_step` for this input and length.
-    msd_db : numpy.ndarray
-        The MSD at each of the iterations asked for.
-    floor_msd_db : float
-        The steady-state MSD.
-
-    Examples
-    --------
-    On white input of unit power, the attractor shrinks a large tap by ρ / μ.
-
-    >>> from zaqlms import theory
-    >>> predicted = theory.predict([1, 0], colouring=[0.5], mu=1e-3, rho=1e-5)
-    >>> print(predicted.bias[0, 0].round(4))
-    -0.01
     """
 
     mse_db: Array
@@ -120,7 +106,7 @@ def predict(
     """
     h, colouring = sequence("taps", taps), sequence("colouring", colouring)
     w = 0 * h if initial_weights is None else sequence("initial_weights", initial_weights)
-    rho = arguments.number("rho", rho, zero_allowed=True)
+    rho = arguments.setting("rho", rho)
     times = _times(iterations)
     if w.shape != h.shape:
         raise ValueError(f"initial_weights has {len(w)} taps, but the system has {len(h)}")
@@ -128,18 +114,15 @@ def predict(
     model = model._replace(rho=rho / norm)
     limits.check(model, curve=times.size > 0)
 
-    final = course.floor(model)
+    final = solver.floor(model)
     final_mse, final_msd = model.errors(final)
-    if times.size:
-        mse, msd = course.curve(model, (w - h) / norm, final, times.ravel())
-    else:
-        mse = msd = np.empty(0)
+    mse, msd = solver.curve(model, (w - h) / norm, final, times) if times.size else (times, times)
     return Prediction(
-        mse_db=_decibels(mse.reshape(times.shape) / model.noise) - snr_db,
+        mse_db=_decibels(mse / model.noise) - snr_db,
         floor_db=float(_decibels(final_mse / model.noise) - snr_db),
         bias=final.bias * norm,
         stable_mu=limits.stable_step(colouring, len(h)),
-        msd_db=_decibels(msd.reshape(times.shape)),
+        msd_db=_decibels(msd),
         floor_msd_db=float(_decibels(final_msd)),
     )
 
@@ -160,10 +143,9 @@ def _decibels(ratio: Array) -> Array:
 
 def _scaled_model(h: Array, colouring: Array, mu: float, snr_db: float) -> tuple[Model, float]:
     """The model of QLMS, and ‖h‖, which is its unit for weights and for ρ."""
-    mu = arguments.number("mu", mu)
-    if np.size(snr_db) != 1:
-        raise ValueError(f"snr_db must be one number, not {snr_db!r}: make a call for each value")
-    snr_db = arguments.within("snr_db", np.asarray(snr_db).item(), -1000, 1000)
+    mu = arguments.setting("mu", mu)
+    snr = np.asarray(snr_db).item() if np.size(snr_db) == 1 else snr_db
+    snr_db = arguments.number("snr_db", snr, "one number within ±1000", lambda v: -1000 <= v < 1000)
     norm = float(np.linalg.norm(h))
     if norm == 0 or power(colouring) == 0:
         raise ValueError("taps and colouring must each have a tap that is not zero")
@@ -184,12 +166,6 @@ class BestRho(NamedTuple):
         How far that MSE is below the steady-state MSE of QLMS, in dB.
     largest_rho : float
         Above this ρ, the steady-state MSE is higher than that of QLMS.
-
-    Examples
-    --------
-    >>> from zaqlms import theory
-    >>> theory.best_rho([0.5, -0.5, 0.5, 0.5], colouring=[0.5], mu=0.05)  # no tap is zero
-    BestRho(rho=0.0, gain_db=0.0, largest_rho=0.0)
     """
 
     rho: float
@@ -202,26 +178,13 @@ def best_rho(taps: ArrayLike, colouring: ArrayLike, mu: float, snr_db: float = 3
 
     Parameters
     ----------
-    taps : array_like
-        The unknown system, as for `predict`.
-    colouring : array_like
-        The FIR filter that makes the input from a white source, as for `predict`.
-    mu : float
-        The step size.
-    snr_db : float, default 30
-        The power of the system's output over that of the white noise added to it, in dB.
+    taps, colouring, mu, snr_db
+        As for `predict`, which raises the same errors. But here no limit is applied to ρ.
 
     Returns
     -------
     BestRho
         That ρ, its gain over QLMS, and the largest ρ that gains anything.
-
-    Raises
-    ------
-    OutsideTheoryError
-        If the theory does not hold for QLMS at these settings. No limit is applied to ρ.
-    ValueError
-        If an argument is out of range, or has the wrong type or shape.
 
     Examples
     --------
@@ -232,13 +195,25 @@ def best_rho(taps: ArrayLike, colouring: ArrayLike, mu: float, snr_db: float = 3
     """
     from scipy.optimize import brentq, minimize_scalar  # SciPy is slow to import
 
-    model, norm = _scaled_model(
-        sequence("taps", taps), sequence("colouring", colouring), mu, snr_db
-    )
-    limits.check(model)
-    loss_db = _loss_function(model)
+    h, colouring = sequence("taps", taps), sequence("colouring", colouring)
+    qlms, norm = _scaled_model(h, colouring, mu, snr_db)
+    limits.check(qlms)
+    latest = solver.floor(qlms)  # each steady state is solved starting from the one before
+    qlms_mse, _ = qlms.errors(latest)
 
-    near_best = _best_whole_octave(loss_db)
+    @cache
+    def loss_db(octaves: float) -> float:
+        nonlocal latest
+        latest = solver.floor(qlms._replace(rho=qlms.usual_rho * 2.0**octaves), latest)
+        mse, _ = qlms.errors(latest)
+        return float(10 * np.log10(mse / qlms_mse))
+
+    # Double ρ for as long as that helps, and then halve it for as long as that does.
+    near_best = 0
+    while loss_db(near_best + 1) < loss_db(near_best):
+        near_best += 1
+    while loss_db(near_best - 1) < loss_db(near_best) and near_best > LOWEST_OCTAVE:
+        near_best -= 1
     best = minimize_scalar(
         loss_db, bounds=(near_best - 1, near_best + 1), options={"xatol": BEST_TOLERANCE}
     )
@@ -250,34 +225,5 @@ def best_rho(taps: ArrayLike, colouring: ArrayLike, mu: float, snr_db: float = 3
         too_large += 1
     largest = brentq(loss_db, best.x, too_large, xtol=LARGEST_TOLERANCE)
 
-    usual_rho = norm * model.usual_rho  # in the caller's units
-    return BestRho(
-        rho=float(usual_rho * 2**best.x),
-        gain_db=float(-best.fun),
-        largest_rho=usual_rho * 2**largest,
-    )
-
-
-def _loss_function(qlms: Model) -> Callable[[float], float]:
-    """ZA-QLMS's steady-state MSE minus that of QLMS, in dB, as a function of ρ in octaves."""
-    latest = course.floor(qlms)  # each steady state is solved starting from the one before
-    qlms_mse, _ = qlms.errors(latest)
-
-    @cache
-    def loss_db(octaves: float) -> float:
-        nonlocal latest
-        latest = course.floor(qlms._replace(rho=qlms.usual_rho * 2.0**octaves), latest)
-        mse, _ = qlms.errors(latest)
-        return float(10 * np.log10(mse / qlms_mse))
-
-    return loss_db
-
-
-def _best_whole_octave(loss_db: Callable[[float], float]) -> int:
-    """Double ρ for as long as that helps, and then halve it for as long as that does."""
-    octave = 0
-    while loss_db(octave + 1) < loss_db(octave):
-        octave += 1
-    while loss_db(octave - 1) < loss_db(octave) and octave > LOWEST_OCTAVE:
-        octave -= 1
-    return octave
+    usual_rho = norm * qlms.usual_rho  # in the caller's units
+    return BestRho(float(usual_rho * 2**best.x), float(-best.fun), usual_rho * 2**largest)

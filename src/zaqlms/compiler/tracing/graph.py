@@ -101,16 +101,11 @@ class Program:
     def __init__(self, columns: dict[Node, int]) -> None:
         self.steps: list[Step] = []
         self._columns = columns
-        self._of_node: dict[Node, int] = {}
         self._of_step: dict[Step, int] = {}
-
-    def include(self, node: Node) -> int:
-        """Add the steps that compute a node, and return the number of the last."""
-        if node not in self._of_node:
-            self._of_node[node] = self._lower(node)
-        return self._of_node[node]
+        self.include = functools.cache(self._lower)
 
     def _lower(self, node: Node) -> int:
+        """Add the steps that compute a node, and return the number of the last."""
         if node in self._columns:
             table = "tap" if node.per_tap else "number"
             return self._number(Step(table, node.per_tap, detail=self._columns[node]))

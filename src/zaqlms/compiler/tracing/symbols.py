@@ -8,15 +8,14 @@ own shapes, types and errors.
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from zaqlms.compiler import refusals
-from zaqlms.compiler.refusals import Refusal, unsupported
+from zaqlms.compiler.notices import NO_IF, NO_PRODUCT, MixedTrials, Refusal, unsupported
 from zaqlms.compiler.tracing import graph
 from zaqlms.compiler.tracing.graph import LOGICAL, POWERS, UFUNCS, Build, Node, reciprocal, step
 
@@ -42,10 +41,9 @@ class Symbol(NDArrayOperatorsMixin):
         mask = options.pop("where", True)
         if ufunc in LOGICAL and all(np.asarray(_dummy(each)).dtype == bool for each in inputs):
             ufunc = LOGICAL[ufunc]
-        if method != "__call__":
-            raise unsupported(f"np.{ufunc.__name__}.{method}")
-        if options or ufunc.__name__ not in UFUNCS:
-            raise unsupported(f"np.{ufunc.__name__}")
+        name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+        if options or name not in UFUNCS:
+            raise unsupported(f"np.{name}")
         result = _apply(ufunc, *inputs)
         if mask is not True:
             result = _where(mask, result, out)
@@ -71,10 +69,7 @@ class Symbol(NDArrayOperatorsMixin):
     def __getitem__(self, key: Any) -> "Symbol":
         key = key if isinstance(key, tuple) else (key,)
         if not all(index is None or index is ... or type(index) in (int, slice) for index in key):
-            raise Refusal(
-                "it indexes with an array. To choose by a condition, use "
-                f"np.where(condition, a, b). Reordering cannot be compiled: {refusals.STAY}"
-            )
+            raise Refusal("it indexes with an array. To choose by a condition, use np.where")
         key = key if ... in key else (*key, ...)  # so that the cells stay an array
         dummy = self.dummy[key]
         return Symbol(self.cells[key], _axes_after_indexing(self.axes, key), dummy, self.taps)
@@ -96,10 +91,13 @@ class Symbol(NDArrayOperatorsMixin):
         return (self[index] for index in range(len(self)))
 
     def __bool__(self) -> NoReturn:
-        raise Refusal(refusals.BRANCH)
+        raise Refusal(f"it branches on a value that changes from sample to sample. {NO_IF}")
 
     def _escape(self, *_: Any, **__: Any) -> NoReturn:
-        raise Refusal(refusals.ESCAPE)
+        raise Refusal(
+            "it turns a changing value into a plain number, array or text. "
+            "Keep to NumPy's functions, without float, math, np.array or print"
+        )
 
     __array__ = __float__ = __int__ = __index__ = __repr__ = __format__ = _escape
 
@@ -122,23 +120,16 @@ def cells_of(value: Any, axes: Axes, leaf: Callable[[np.ndarray], Node] | None =
     if isinstance(value, Symbol):
         cells = value.cells[*new_axes, ...]
         if any(label and size > 1 for label, size in zip(axes, cells.shape, strict=True)):
-            raise Refusal(
-                "it lines up another axis with the taps or the trials. Give a setting for each tap "
-                f"the shape (taps, 1). {refusals.NO_MATRIX}"
-            )
+            raise Refusal("its axes do not line up. Shape a setting for each tap as (taps, 1)")
         return cells
     # Move the trials and the taps to two further axes at the end.
     array = np.asarray(value, float)[*new_axes, ..., None, None]
-    if TRIALS in axes:
-        array = array.swapaxes(axes.index(TRIALS), -2)
-    if TAPS in axes:
-        array = array.swapaxes(axes.index(TAPS), -1)
+    for label, place in ((TRIALS, -2), (TAPS, -1)):
+        if label in axes:
+            array = array.swapaxes(axes.index(label), place)
     cells = np.empty(array.shape[:-2], object)
     if cells.size > MOST_CELLS:
-        raise Refusal(
-            "it has a large array that is not shaped (trials, taps, parts), such as a matrix. "
-            f"{refusals.NO_FORM}"
-        )
+        raise Refusal("it has a large array that is not shaped (trials, taps, parts)")
     for index in np.ndindex(cells.shape):
         cells[index] = (leaf or _constant)(array[index])
     return cells
@@ -152,23 +143,15 @@ def _dummy(value: Any) -> Any:
     return value.dummy if isinstance(value, Symbol) else value
 
 
-def _symbols_among(operands: Sequence[Any]) -> list[Symbol]:
-    return [operand for operand in operands if isinstance(operand, Symbol)]
-
-
 def _common_axes(ndim: int, symbols: list[Symbol]) -> Axes:
     """The labels of a result, with its operands lined up from the right as NumPy does."""
     padded = [(None,) * (ndim - symbol.ndim) + symbol.axes for symbol in symbols]
     labels_by_axis = [set(labels) - {None} for labels in zip(*padded, strict=True)]
     every_label = [label for labels in labels_by_axis for label in labels]
     if {TRIALS, TAPS} in labels_by_axis or every_label.count(TRIALS) > 1:
-        raise Refusal(
-            "it lines up the trials with another axis. Give each array the three axes "
-            "(trials, taps or 1, parts or 1), as a sum does with keepdims=True",
-            mixes_trials=True,
-        )
+        raise MixedTrials("it lines up the trials with another axis")
     if every_label.count(TAPS) > 1:
-        raise Refusal(refusals.MATRIX)
+        raise Refusal("it works with a matrix over the taps")
     return tuple(labels.pop() if labels else None for labels in labels_by_axis)
 
 
@@ -189,14 +172,9 @@ def _axes_after_indexing(axes: Axes, key: tuple[Any, ...]) -> Axes:
     for index in indices:
         label = None if index is None else next(labels)
         if label == TRIALS and index != slice(None):
-            reason = "it picks out some trials. Keep the first axis whole, as in e[:, 0]"
-            raise Refusal(reason, mixes_trials=True)
+            raise MixedTrials("it picks out some trials")
         if label == TAPS and index != slice(None):
-            raise Refusal(
-                "it picks out some taps. Multiply by a mask of ones and zeros instead, of shape "
-                "(taps, 1), and for a single tap then sum with axis=1 and keepdims=True. "
-                f"Moving or reversing the taps cannot be compiled: {refusals.STAY}"
-            )
+            raise Refusal("it picks out taps. Multiply by a (taps, 1) mask, and sum over axis 1")
         if not isinstance(index, int):
             result.append(label)
     return tuple(result)
@@ -208,7 +186,7 @@ def _axes_after_indexing(axes: Axes, key: tuple[Any, ...]) -> Axes:
 def _elementwise(build: Build, function: Callable, *operands: Any) -> Symbol:
     """Apply `build` to the operands' cells, and NumPy's `function` to their dummies."""
     dummy = function(*map(_dummy, operands))
-    symbols = _symbols_among(operands)
+    symbols = [each for each in operands if isinstance(each, Symbol)]
     axes = _common_axes(np.ndim(dummy), symbols)
     if _gains_taps(np.shape(dummy), axes, symbols):
         axes = (*axes[:-2], TAPS, axes[-1])
@@ -262,32 +240,24 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 # Reductions
 
 
-def _reduce(
-    a: Symbol, axis: Any, keepdims: bool, join: Build, over_taps: str, function: Callable
-) -> Symbol:
-    """`join` combines two cells, `over_taps` names the step that combines all taps."""
+def _reduce(function: Callable, a: Symbol, axis: Any = None, *, keepdims: bool = False) -> Symbol:
+    """np.sum or np.max. `join` combines two cells, and the step `over_taps` combines all taps."""
+    join, over_taps = (graph.add, "sum") if function is np.sum else (UFUNCS["maximum"], "largest")
     reduced = normalize_axis_tuple(range(a.ndim) if axis is None else axis, a.ndim)
     labels = [a.axes[i] for i in reduced]
     if TRIALS in labels:
-        raise refusals.over_all_trials(tuple(i for i in reduced if a.axes[i] != TRIALS))
+        raise MixedTrials("it sums or compares over all trials")
     joining = np.frompyfunc(join, 2, 1, identity=None)
     cells: Any = joining.reduce(a.cells, reduced, keepdims=keepdims)
     if TAPS in labels:
         cells = np.frompyfunc(step(over_taps), 1, 1)(cells)
-    if keepdims:
-        axes = tuple(None if i in reduced else label for i, label in enumerate(a.axes))
-    else:
-        axes = tuple(label for i, label in enumerate(a.axes) if i not in reduced)
+    kept = [i for i in range(a.ndim) if keepdims or i not in reduced]
+    axes = tuple(None if i in reduced else a.axes[i] for i in kept)
     dummy = function(a.dummy, reduced, keepdims=keepdims)
     return Symbol(np.array(cells, object), axes, dummy, a.taps)
 
 
-def _sum(a: Symbol, axis: Any = None, *, keepdims: bool = False) -> Symbol:
-    return _reduce(a, axis, keepdims, graph.add, "sum", np.sum)
-
-
-def _max(a: Symbol, axis: Any = None, *, keepdims: bool = False) -> Symbol:
-    return _reduce(a, axis, keepdims, UFUNCS["maximum"], "largest", np.max)
+_sum, _max = functools.partial(_reduce, np.sum), functools.partial(_reduce, np.max)
 
 
 def _min(a: Symbol, axis: Any = None, *, keepdims: bool = False) -> Symbol:
@@ -334,7 +304,7 @@ def _reshape(a: Symbol, *shape: Any) -> Symbol:
         is_next = bool(to_place) and a.shape[to_place[0]] == size
         axes.append(a.axes[to_place.pop(0)] if is_next else None)
     if to_place:
-        raise refusals.Product("it merges or splits axes")
+        raise Refusal(f"it merges or splits axes. {NO_PRODUCT}")
     sizes = [1 if label else size for label, size in zip(axes, dummy.shape, strict=True)]
     return Symbol(a.cells.reshape(sizes), tuple(axes), dummy, a.taps)
 
@@ -354,16 +324,12 @@ def _moving_axes(function: Callable) -> Callable[..., Symbol]:
 
 def _concatenate(arrays: Any, axis: int = 0) -> Symbol:
     dummy = np.concatenate([_dummy(a) for a in arrays], axis)
-    symbols = _symbols_among(arrays)
+    symbols = [each for each in arrays if isinstance(each, Symbol)]
     axes = _common_axes(dummy.ndim, symbols)
     if axes[axis]:
-        raise Refusal(f"it joins arrays along the {axes[axis]}. {refusals.NO_FORM}")
+        raise Refusal(f"it joins arrays along the {axes[axis]}")
     cells = np.concatenate([cells_of(a, axes) for a in arrays], axis)
     return Symbol(cells, axes, dummy, symbols[0].taps)
-
-
-def _stack(arrays: Any, axis: int = 0) -> Symbol:
-    return _concatenate([np.expand_dims(a, axis) for a in arrays], axis)
 
 
 # Each serves as NumPy's function of that name, and as a method.
@@ -389,5 +355,5 @@ FUNCTIONS: dict[str, Callable] = {
     "moveaxis": _moving_axes(np.moveaxis),
     "swapaxes": _moving_axes(np.swapaxes),
     "concatenate": _concatenate,
-    "stack": _stack,
+    "stack": lambda arrays, axis=0: _concatenate([np.expand_dims(a, axis) for a in arrays], axis),
 }

@@ -26,18 +26,18 @@ _loaded: dict[str, Callable[..., int]] = {}  # by the rule's identity
 
 class _Kernel:
     def __init__(self, rule: Rule, name: str) -> None:
-        schedule = kernel.make_schedule(rule)
+        passes = kernel.make_schedule(rule)
 
         def write() -> str:
             logging.getLogger("zaqlms").info("Compiling %s for this processor.", name)
-            return kernel.write(rule, schedule)
+            return kernel.write(rule, passes)
 
         identity = rule.identity()
         with LOCK:
             if identity not in _loaded:
                 _loaded[identity] = _SIGNATURE(machine.load(identity, write))
         self.call = _loaded[identity]
-        self.scratch_size = scratch_size(rule, schedule.stored)
+        self.scratch_size = scratch_size(rule, sum(len(each.stores) for each in passes))
 
 
 class Compiled:

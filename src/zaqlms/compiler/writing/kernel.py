@@ -21,7 +21,7 @@ from llvmlite import ir
 
 from zaqlms.compiler.tracing.graph import REDUCTIONS, Step
 from zaqlms.compiler.tracing.rule import Rule
-from zaqlms.compiler.writing.lanes import INDEX, LANES, REAL, ROOTS, Builder, Value, splat
+from zaqlms.compiler.writing.lanes import I32, INDEX, LANES, REAL, ROOTS, Builder, Value, splat
 from zaqlms.compiler.writing.layout import Arrangement, DelayLine, Solo, Stacked, Tables, Total
 
 # The kernel returns this, or else sample × trials + trial for the first divergence.
@@ -58,12 +58,7 @@ class Pass(NamedTuple):
     stores: list[int]  # the steps whose values it stores for later passes
 
 
-class Schedule(NamedTuple):
-    passes: list[Pass]
-    stored: list[int]  # by any pass
-
-
-def write(rule: Rule, schedule: Schedule) -> str:
+def write(rule: Rule, passes: list[Pass]) -> str:
     """A module with the function `run(*Arrays, *Sizes)`."""
     array_count = len(Arrays._fields)
     types = [REAL.as_pointer().as_pointer()] * array_count + [INDEX] * len(Sizes._fields)
@@ -81,9 +76,9 @@ def write(rule: Rule, schedule: Schedule) -> str:
         b.if_else(b.icmp_signed("==", first, last)) as (one_is_left, several_are_left),
     ):
         with one_is_left:
-            _Group(Solo(b, taps, first), rule, schedule, arrays, sizes).write(result)
+            _Group(Solo(b, taps, first), rule, passes, arrays, sizes).write(result)
         with several_are_left:
-            _Group(Stacked(b, taps, first, last), rule, schedule, arrays, sizes).write(result)
+            _Group(Stacked(b, taps, first, last), rule, passes, arrays, sizes).write(result)
     b.ret(b.load(result))
     return str(function.module)
 
@@ -92,17 +87,20 @@ class _Group:
     """Writes the code that takes the trials of one arrangement through all samples."""
 
     def __init__(
-        self, lanes: Arrangement, rule: Rule, schedule: Schedule, arrays: Arrays, sizes: Sizes
+        self, lanes: Arrangement, rule: Rule, passes: list[Pass], arrays: Arrays, sizes: Sizes
     ) -> None:
-        self.b, self.lanes, self.rule, self.schedule = lanes.b, lanes, rule, schedule
+        self.b, self.lanes, self.rule, self.passes = lanes.b, lanes, rule, passes
         self.arrays, self.sizes = arrays, sizes
-        self.line = DelayLine(self.b, lanes, arrays.scratch, rule)
-        self.tables = Tables(lanes, rule, schedule.stored, start=self.line.end)
+        self.line = DelayLine(lanes, arrays.scratch, rule)
+        stores = [step for each in passes for step in each.stores]
+        self.tables = Tables(lanes, rule, stores, start=self.line.end)
+        # The steps whose values are known so far, within a sample:
+        self.shared: dict[int, Value] = {}  # by all taps
+        self.stored: set[int] = set()  # in each row, by an earlier pass
 
     def write(self, result: Value) -> None:
         b, arrays, sizes = self.b, self.arrays, self.sizes
         self.tables.read_from(arrays.numbers, arrays.taps, sizes.length)
-        self.line.clear()
         with b.loop(INDEX(0), sizes.length) as n:
             self.line.push(self._places(arrays.past, sizes.length, n, self.rule.shape.inputs))
 
@@ -127,23 +125,23 @@ class _Group:
         numbers = [b.load(number) for number in self.tables.numbers]
         energy = self.line.push(self._places(arrays.x, samples, n, rule.shape.inputs))
         leaves = {"newest_energy": [energy], "d": desired, "number": numbers}
-        values = _Values(self.tables, self.line.regressor(), leaves)
+        self.regressor = self.line.regressor()
 
-        for each in self.schedule.passes:
-            values.compute_shared()
-            self._pass(each, values)
-        values.compute_shared()
-        self._update(values)
-        b.scatter(y, [values.shared[step] for step in rule.y])
-        b.scatter(e, [values.shared[step] for step in rule.e])
-        return values.shared[rule.excess]
+        for each in self.passes:
+            self._compute_shared(leaves)
+            self._pass(each)
+        self._compute_shared(leaves)
+        self._update()
+        b.scatter(y, [self.shared[step] for step in rule.y])
+        b.scatter(e, [self.shared[step] for step in rule.e])
+        return self.shared[rule.excess]
 
-    def _pass(self, work: Pass, values: "_Values") -> None:
+    def _pass(self, work: Pass) -> None:
         b, steps = self.b, self.rule.steps
         totals = {step: Total(b, steps[step]) for step in work.reductions}
 
         def visit(row: Value, in_use: Value | None) -> None:
-            value_of = values.in_row(row)
+            value_of = self._in_row(row)
             for step, total in totals.items():
                 total.include([value_of(a) for a in steps[step].arguments], in_use)
             for step in work.stores:
@@ -151,41 +149,40 @@ class _Group:
 
         if totals:
             results = self.lanes.reduce(list(totals.values()), visit)
-            values.shared.update(zip(totals, results, strict=True))
+            self.shared.update(zip(totals, results, strict=True))
         else:
             with b.loop(INDEX(0), self.lanes.rows) as row:
                 visit(row, in_use=None)  # with nothing to add up, spare lanes do no harm
-        values.stored.update(work.stores)
+        self.stored.update(work.stores)
 
-    def _update(self, values: "_Values") -> None:
+    def _update(self) -> None:
         b, writes = self.b, self.rule.writes
         with b.loop(INDEX(0), self.lanes.rows) as row:
-            value_of = values.in_row(row)
+            value_of = self._in_row(row)
             # All are computed before any is stored, since they read the old values.
             new = {write.column: value_of(write.step) for write in writes if write.per_tap}
             for column, vector in new.items():
                 b.store(vector, self.tables.tap(row, column))
         for write in writes:
             if not write.per_tap:
-                b.store(values.shared[write.step], self.tables.numbers[write.column])
+                b.store(self.shared[write.step], self.tables.numbers[write.column])
 
     def _weights_are_not_finite(self) -> Value:
         """A flag for each lane. The sum of 0 × w is 0 if all are finite, and otherwise NaN."""
         b = self.b
-        total = b.variable(splat(0))
-        with b.loop(INDEX(0), self.lanes.rows) as row:
-            in_use = self.lanes.lanes_in_use(row)
+        total = Total(b, Step("sum", per_tap=False))
+
+        def visit(row: Value, in_use: Value | None) -> None:
             for part in range(4):
-                w = b.load(self.tables.tap(row, part))
-                if in_use is not None:
-                    w = b.select(in_use, w, splat(0))
-                b.store(b.operate("fma", w, splat(0), b.load(total)), total)
-        return b.fcmp_unordered("!=", b.load(total), splat(0))
+                total.include([b.load(self.tables.tap(row, part)), splat(0)], in_use)
+
+        return b.fcmp_unordered("!=", *self.lanes.reduce([total], visit), splat(0))
 
     def _report(self, diverged: Value, n: Value, result: Value) -> None:
         """Keep in `result` the earliest sample and trial to have diverged."""
         b = self.b
-        for trial, flag in zip(self.lanes.trials, self.lanes.by_trial(diverged), strict=True):
+        for lane, trial in enumerate(self.lanes.trials):
+            flag = b.extract_element(diverged, I32(lane))
             code = b.select(flag, b.add(b.mul(n, self.sizes.trials), trial), INDEX(NO_DIVERGENCE))
             b.store(b.least(code, b.load(result)), result)
 
@@ -195,36 +192,26 @@ class _Group:
         # Each pair is an index and its stride.
         return [b.at(signal, (b.add(b.mul(trial, samples), n), 4 * inputs)) for trial in trials]
 
-
-class _Values:
-    """The values of the rule's steps within one sample, as the passes make them known."""
-
-    def __init__(self, tables: Tables, regressor: Value, leaves: dict[str, list[Value]]) -> None:
-        self.b, self.steps = tables.b, tables.rule.steps
-        self.tables, self.regressor, self.leaves = tables, regressor, leaves
-        self.shared: dict[int, Value] = {}  # by all taps
-        self.stored: set[int] = set()  # in each row, by an earlier pass
-
-    def compute_shared(self) -> None:
+    def _compute_shared(self, leaves: dict[str, list[Value]]) -> None:
         """Compute, outside any loop over the taps, all that they share and that is ready."""
-        for number, step in enumerate(self.steps):
+        for number, step in enumerate(self.rule.steps):
             if number in self.shared or step.per_tap or step.op in REDUCTIONS:
                 continue
             if step.op == "literal":
                 self.shared[number] = splat(step.detail)
             elif not step.arguments:
-                self.shared[number] = self.leaves[step.op][step.detail]
+                self.shared[number] = leaves[step.op][step.detail]
             elif all(a in self.shared for a in step.arguments):
                 arguments = [self.shared[a] for a in step.arguments]
                 self.shared[number] = self.b.operate(step.op, *arguments)
 
-    def in_row(self, row: Value) -> Callable[[int], Value]:
+    def _in_row(self, row: Value) -> Callable[[int], Value]:
         """A function that gives any step's value in this row, and computes each only once."""
         b, tables = self.b, self.tables
 
         @functools.cache
         def value_of(number: int) -> Value:
-            step = self.steps[number]
+            step = self.rule.steps[number]
             if number in self.shared:
                 return self.shared[number]
             if number in self.stored:
@@ -232,25 +219,37 @@ class _Values:
             if step.op == "tap":
                 return b.load(tables.tap(row, step.detail))
             if step.op == "x":
-                vectors_per_row = tables.rule.parts * tables.lanes.taps_per_row
+                vectors_per_row = self.rule.parts * self.lanes.taps_per_row
                 return b.load(b.at(self.regressor, (row, vectors_per_row), step.detail))
             return b.operate(step.op, *map(value_of, step.arguments))
 
         return value_of
 
 
-def make_schedule(rule: Rule) -> Schedule:
+def make_schedule(rule: Rule) -> list[Pass]:
     """Divide the work on one sample into passes over the taps.
 
     A sum over the taps is known only when a pass has ended, so what needs it must wait for a later
     pass. The first pass filters. After the passes listed here, a last one updates the taps.
     """
     steps = rule.steps
-    waits = _rounds_waited(steps)
-    costly = _costly(steps)
+    waits: list[int] = []  # for each step, the rounds of reductions before its value is known
+    costly: set[int] = set()
+    needed_later: set[int] = set()
+    for number, step in enumerate(steps):
+        latest = max((waits[a] for a in step.arguments), default=0)
+        waits.append(latest + 1 if step.op in REDUCTIONS else latest)
+        needed_later |= {a for a in step.arguments if waits[a] < latest}
+        is_cheap = not step.arguments or (step.op in CHEAP and costly.isdisjoint(step.arguments))
+        if step.per_tap and not is_cheap:
+            costly.add(number)
+    feeding_reductions: set[int] = set()
+    for number in reversed(range(len(steps))):
+        if steps[number].op in REDUCTIONS or number in feeding_reductions:
+            feeding_reductions.update(steps[number].arguments)
+    needed_twice = costly & needed_later & feeding_reductions
     # The processor can take square roots while it filters, at no extra cost.
     early_roots = {s for s in costly if steps[s].op in ROOTS and waits[s] == 0}
-    needed_twice = costly & _needed_in_a_later_round(steps, waits) & _feeding_reductions(steps)
 
     passes = [Pass([s for s in rule.y if steps[s].op in REDUCTIONS], sorted(early_roots))]
     reductions = [s for s, step in enumerate(steps) if step.op in REDUCTIONS and s not in rule.y]
@@ -259,41 +258,4 @@ def make_schedule(rule: Rule) -> Schedule:
         stores = sorted(s for s in needed_twice - early_roots if waits[s] == rounds)
         if ready or stores:
             passes.append(Pass(ready, stores))
-    return Schedule(passes, sorted(early_roots | needed_twice))
-
-
-def _rounds_waited(steps: list[Step]) -> list[int]:
-    """For each step, how many rounds of reductions must end before its value is known."""
-    waits: list[int] = []
-    for step in steps:
-        for_arguments = max((waits[a] for a in step.arguments), default=0)
-        waits.append(for_arguments + 1 if step.op in REDUCTIONS else for_arguments)
-    return waits
-
-
-def _costly(steps: list[Step]) -> set[int]:
-    """The steps in each tap that involve anything but cheap operations."""
-    costly: set[int] = set()
-    for number, step in enumerate(steps):
-        if not step.per_tap or not step.arguments:
-            continue
-        if step.op not in CHEAP or not costly.isdisjoint(step.arguments):
-            costly.add(number)
-    return costly
-
-
-def _needed_in_a_later_round(steps: list[Step], waits: list[int]) -> set[int]:
-    """The steps that are combined with something that is known only later."""
-    needed = set()
-    for step in steps:
-        latest = max((waits[a] for a in step.arguments), default=0)
-        needed |= {a for a in step.arguments if waits[a] < latest}
-    return needed
-
-
-def _feeding_reductions(steps: list[Step]) -> set[int]:
-    feeding: set[int] = set()
-    for number in reversed(range(len(steps))):
-        if steps[number].op in REDUCTIONS or number in feeding:
-            feeding.update(steps[number].arguments)
-    return feeding
+    return passes

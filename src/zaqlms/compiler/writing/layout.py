@@ -9,8 +9,7 @@ the taps share are variables, which LLVM keeps in registers where it can.
 """
 
 import functools
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from zaqlms.compiler.tracing.graph import Step
 from zaqlms.compiler.tracing.rule import Rule
@@ -48,57 +47,27 @@ class Total:
     def value(self) -> Value:
         return functools.reduce(self.b.fadd, [self.b.load(each) for each in self.subtotals])
 
-    def clear(self) -> None:
-        for subtotal in self.subtotals:
-            self.b.store(self.empty, subtotal)
 
-
-class Arrangement(ABC):
-    taps_per_row: int
-    trials: list[Value]  # that are being run: one for each lane, or one for all
-    rows: Value
-
-    def __init__(self, b: Builder, taps: Value) -> None:
-        self.b, self.taps = b, taps
-        self.padded_taps = b.and_(b.add(taps, INDEX(LANES - 1)), INDEX(-LANES))  # to whole vectors
-
-    @abstractmethod
-    def trial_and_tap(self, row: Value, lane: int) -> tuple[Value, Value]:
-        """What a lane holds. Spare lanes repeat the last trial or the last tap."""
-
-    @abstractmethod
-    def next_in_line(self, newest: Value, part: int) -> Value:
-        """The vector that enters the delay line, given one part of the newest sample."""
-
-    @abstractmethod
-    def reduce(self, totals: list[Total], visit: VisitRow) -> list[Value]:
-        """Visit every row, and return the value of each total over all taps."""
-
-    @abstractmethod
-    def lanes_in_use(self, row: Value) -> Value | None:
-        """A flag for each lane that holds a tap of the filter, or None if all do."""
-
-    @abstractmethod
-    def by_trial(self, flags: Value) -> list[Value]:
-        """For each of `trials`, whether the flag of any of its lanes is set."""
-
-
-class Stacked(Arrangement):
+class Stacked:
     taps_per_row = 1
 
     def __init__(self, b: Builder, taps: Value, first_trial: Value, last_trial: Value) -> None:
-        super().__init__(b, taps)
+        self.b, self.taps, self.rows = b, taps, taps
         self.trials = [b.least(b.add(first_trial, INDEX(i)), last_trial) for i in range(LANES)]
-        self.rows = taps
 
     def trial_and_tap(self, row: Value, lane: int) -> tuple[Value, Value]:
+        """What a lane holds. Spare lanes repeat the last trial, or in `Solo` the last tap."""
         return self.trials[lane], row
 
     def next_in_line(self, newest: Value, part: int) -> Value:
+        """The vector that enters the delay line, given one part of the newest sample."""
         return newest
 
     def reduce(self, totals: list[Total], visit: VisitRow) -> list[Value]:
-        """In the order of `Solo`: the taps that each of its lanes has, and then those lanes."""
+        """Visit every row, and return the value of each total over all taps.
+
+        The order is that of `Solo`: the taps that each of its lanes has, and then those lanes.
+        """
         b = self.b
         by_lane = [b.variable(total.empty, LANES) for total in totals]
         with b.loop(INDEX(0), INDEX(LANES)) as lane:
@@ -106,7 +75,8 @@ class Stacked(Arrangement):
                 visit(row, None)
             for total, results in zip(totals, by_lane, strict=True):
                 b.store(total.value(), b.at(results, lane))
-                total.clear()
+                for subtotal in total.subtotals:
+                    b.store(total.empty, subtotal)
 
         values = []
         for total, results in zip(totals, by_lane, strict=True):
@@ -117,20 +87,13 @@ class Stacked(Arrangement):
             values.append(left[0])
         return values
 
-    def lanes_in_use(self, row: Value) -> None:
-        return None
 
-    def by_trial(self, flags: Value) -> list[Value]:
-        return [self.b.extract_element(flags, I32(lane)) for lane in range(LANES)]
-
-
-class Solo(Arrangement):
+class Solo:
     taps_per_row = LANES
 
     def __init__(self, b: Builder, taps: Value, trial: Value) -> None:
-        super().__init__(b, taps)
-        self.trials = [trial]
-        self.rows = b.udiv(self.padded_taps, INDEX(LANES))
+        self.b, self.taps, self.trials = b, taps, [trial]
+        self.rows = b.udiv(b.add(taps, INDEX(LANES - 1)), INDEX(LANES))
         self._latest = [b.variable(splat(0)) for _ in range(4)]  # to enter the line, by part
 
     def trial_and_tap(self, row: Value, lane: int) -> tuple[Value, Value]:
@@ -151,7 +114,8 @@ class Solo(Arrangement):
         with b.loop(INDEX(0), full_rows) as row:
             visit(row, None)
         with b.if_then(b.icmp_signed("<", full_rows, self.rows)):
-            visit(full_rows, self.lanes_in_use(full_rows))
+            taps_left = b.pack([b.urem(self.taps, INDEX(LANES))] * LANES)
+            visit(full_rows, b.icmp_signed("<", INTEGERS(list(range(LANES))), taps_left))
 
         values = []
         for total in totals:
@@ -163,35 +127,28 @@ class Solo(Arrangement):
             values.append(value)
         return values
 
-    def by_trial(self, flags: Value) -> list[Value]:
-        return [self.b.any(flags)]
 
-    def lanes_in_use(self, row: Value) -> Value:
-        """The last row may have lanes beyond the last tap."""
-        b = self.b
-        taps_left = b.sub(self.taps, b.mul(row, INDEX(LANES)))
-        return b.icmp_signed("<", INTEGERS(list(range(LANES))), b.pack([taps_left] * LANES))
+Arrangement = Stacked | Solo
 
 
-def scratch_size(rule: Rule, stored: list[int]) -> int:
+def scratch_size(rule: Rule, stored: int) -> int:
     """In float64s. The spare taps leave room for padding and alignment."""
-    vectors_per_tap = LINE_VECTORS + rule.taps.shape[-1] + len(stored)
+    vectors_per_tap = LINE_VECTORS + rule.taps.shape[-1] + stored
     return (rule.shape.taps + LANES) * vectors_per_tap * LANES
 
 
 class DelayLine:
     """A ring of taps, newest first: by lag, then by input, then by involution."""
 
-    def __init__(self, b: Builder, lanes: Arrangement, scratch: Value, rule: Rule) -> None:
-        self.b, self.lanes, self.shape, self.parts = b, lanes, rule.shape, rule.parts
+    def __init__(self, lanes: Arrangement, scratch: Value, rule: Rule) -> None:
+        b = self.b = lanes.b
+        self.lanes, self.shape, self.parts = lanes, rule.shape, rule.parts
+        self.size = b.and_(b.add(lanes.taps, INDEX(LANES - 1)), INDEX(-LANES))  # in whole vectors
         address = b.add(b.ptrtoint(scratch, INDEX), INDEX(ALIGNMENT - 1))
         self.start = b.inttoptr(b.and_(address, INDEX(-ALIGNMENT)), VECTOR.as_pointer())
-        self.end = b.at(self.start, (lanes.padded_taps, LINE_VECTORS))
+        self.end = b.at(self.start, (self.size, LINE_VECTORS))
         self.head = b.variable(INDEX(0))
-
-    def clear(self) -> None:
-        b = self.b
-        with b.loop(INDEX(0), b.mul(self.lanes.padded_taps, INDEX(LINE_VECTORS))) as index:
+        with b.loop(INDEX(0), b.mul(self.size, INDEX(LINE_VECTORS))) as index:
             b.store(splat(0), b.at(self.start, index))
 
     def push(self, samples: list[Value]) -> Value:
@@ -208,7 +165,7 @@ class DelayLine:
         return b.load(energy)
 
     def _push_tap(self, x: list[Value]) -> None:
-        b, size = self.b, self.lanes.padded_taps
+        b, size = self.b, self.size
         head = b.load(self.head)
         head = b.sub(b.select(b.icmp_signed("==", head, INDEX(0)), size, head), INDEX(1))
         b.store(head, self.head)
@@ -240,30 +197,26 @@ class Tables:
     def read_from(self, numbers: Value, taps: Value, length: Value) -> None:
         """Fill the lanes from the caller's arrays."""
         b = self.b
-        for column, vector in enumerate(self.numbers):
-            b.store(b.pack([b.load(at) for at in self._number_places(numbers, column)]), vector)
-        for vector, places in self._loop_over_taps(taps, length):
+        for vector, places in self._places(numbers, range(len(self.numbers)), taps, length):
             b.store(b.pack([b.load(place) for place in places]), vector)
 
     def write_to(self, numbers: Value, taps: Value, length: Value) -> None:
-        for column in sorted(write.column for write in self.rule.writes if not write.per_tap):
-            self._unpack(self.numbers[column], self._number_places(numbers, column))
-        for vector, places in self._loop_over_taps(taps, length):
-            self._unpack(vector, places)
+        b, written = self.b, [write.column for write in self.rule.writes if not write.per_tap]
+        for vector, places in self._places(numbers, written, taps, length):
+            for lane in reversed(range(LANES)):  # spare lanes first, so that they are overwritten
+                b.store(b.extract_element(b.load(vector), I32(lane)), places[lane])
 
-    def _unpack(self, vector: Value, places: list[Value]) -> None:
-        b = self.b
-        for lane in reversed(range(LANES)):  # spare lanes first, so that they are overwritten
-            b.store(b.extract_element(b.load(vector), I32(lane)), places[lane])
+    def _places(
+        self, numbers: Value, columns: Iterable[int], taps: Value, length: Value
+    ) -> Iterator[tuple[Value, list[Value]]]:
+        """Our address of a vector, and each lane's in the caller's tables.
 
-    def _number_places(self, numbers: Value, column: int) -> list[Value]:
-        """For each lane, an address in the caller's table of numbers."""
+        It yields for these columns of the numbers, and then once, inside loops over the taps.
+        """
+        b, width = self.b, len(self.numbers)
         trials = [self.lanes.trial_and_tap(INDEX(0), lane)[0] for lane in range(LANES)]
-        return [self.b.at(numbers, (trial, len(self.numbers)), column) for trial in trials]
-
-    def _loop_over_taps(self, taps: Value, length: Value) -> Iterator[tuple[Value, list[Value]]]:
-        """Yields once, inside loops over rows and columns: our address, and each lane's there."""
-        b = self.b
+        for column in columns:
+            yield self.numbers[column], [b.at(numbers, (trial, width), column) for trial in trials]
         with b.loop(INDEX(0), self.lanes.rows) as row:
             starts = [self._tap_place(taps, length, row, lane) for lane in range(LANES)]
             with b.loop(INDEX(0), INDEX(self.tap_columns)) as column:

@@ -17,7 +17,7 @@ from pathlib import Path
 import llvmlite
 from llvmlite import binding as llvm
 
-from zaqlms.compiler import refusals
+from zaqlms.compiler.notices import NoCompiler
 
 _CHECKSUM_BYTES = 32
 
@@ -60,7 +60,10 @@ def require_executable_memory() -> None:
     try:
         llvm.check_jit_execution()
     except OSError:
-        raise refusals.Refusal(refusals.NOT_EXECUTABLE) from None
+        raise NoCompiler(
+            "this process may not make memory executable, as under SELinux or systemd's "
+            "MemoryDenyWriteExecute. Lift that limit, or set NUMBA_DISABLE_JIT=1 to accept it"
+        ) from None
 
 
 def load(identity: str, write: Callable[[], str]) -> int:
