@@ -7,12 +7,15 @@ from scipy import stats
 import zaqlms
 from zaqlms import QLMS
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.measures import FALLING
 from zaqlms.analysis.statistics import Statistics, crossing
+from zaqlms.analysis.sweeps import against_varied, fair_choices
 from zaqlms.comparing import Comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
 
 WHITE = {"active_taps": 2, "colouring": [1], "input_power": 1, "runs": 8}
+N = np.arange(500.0)
 PAIR = {"qlms": QLMS(4, 0.02), "double": QLMS(4, 0.04)}
 SWEPT = {"qlms": QLMS(4, 0.04), "same": {"filter": QLMS, "sweep": {"mu": [0.004, 0.04, 0.08]}}}
 
@@ -164,3 +167,78 @@ def test_a_speed_that_other_trials_would_put_far_off_is_not_given(scenario):
     trials = Trials(mse, mse, np.zeros((2, 4, 8, 4)))
     row = Comparison([Ensemble(settings, draw_system(settings), trials)]).table[1]
     assert (row["iterations"], row["speed_up_low"]) == ("too noisy", None)
+
+
+def made_up(scenario, *curves_db, **keys):
+    """QLMS, and a sweep of the other curves. Each is (trials, 500), with the noise at −30 dB."""
+    rival = {"filter": "qlms", "sweep": {"mu": list(range(1, len(curves_db)))}}
+    algorithms = {"qlms": {"filter": "qlms", "mu": 1}, "rival": rival}
+    settings = scenario(algorithms=algorithms, runs=len(curves_db[0]), iterations=500, **keys)
+    system = draw_system(settings)
+    mse = system.output_power * 10 ** (np.array(curves_db) / 10)
+    return Ensemble(settings, system, Trials(mse, mse, np.zeros((len(mse), 1, 8, 4))))
+
+
+def falling(*times):
+    """A trial for each, which converges then."""
+    return np.maximum(-25 * N / np.array(times)[:, None], -30)
+
+
+def test_a_fall_that_noise_hides_shows_against_a_rival_or_by_the_late_convergence(scenario):
+    noise = np.outer([1, -1] * 4, N >= 450) / 2  # which both filters share
+    early, late = falling(*[100] * 8) + noise, falling(*[320] * 8) + noise
+    creeping = early + 0.3 * (N < 420)
+    for baseline, rival, reason in [(early, early, None), (creeping, early, FALLING)]:
+        assert fair_choices(made_up(scenario, baseline, rival))["rival"].reason == reason
+    assert fair_choices(made_up(scenario, late, early))["rival"].reason == FALLING
+
+
+def test_trials_too_few_for_an_interval_do_not_pass_a_far_slower_setting(scenario):
+    ensemble = made_up(scenario, falling(100, 100), falling(200, 200) - 1, falling(105, 105))
+    assert against_varied([ensemble], [0], "mse")["rival"][0].setting == "rival mu=2"
+
+
+def test_no_speed_up_is_given_between_two_times_that_stray_in_opposite_ways(scenario):
+    times = [100, 100, 100, 200]
+    statistics = Statistics(made_up(scenario, falling(*times), falling(*times[::-1])))
+    assert statistics.iterations("qlms").value and statistics.iterations("rival mu=1").value
+    assert statistics.speed_up("rival mu=1", "qlms").reason == "too noisy"
+
+
+def test_a_curve_that_noise_alone_lifts_above_the_level_shows_no_speed(scenario):
+    db = np.full((8, 500), -26.0)
+    db[0, :2] = -18
+    assert Statistics(made_up(scenario, db, db)).iterations("qlms").reason == "too noisy"
+
+
+def test_the_quiet_of_an_empty_delay_line_does_not_make_up_for_a_low_start(scenario):
+    db = np.tile(np.where((N >= 60) & (N < 100), -24.0, -30.0), (2, 1))
+    ensemble = made_up(scenario, db, db, length=64, delay_line="empty")
+    assert Statistics(ensemble).iterations("qlms").value == pytest.approx(99.2, abs=0.1)
+
+
+def test_an_input_that_is_hard_for_the_baseline_puts_every_interval_in_doubt(scenario):
+    even = falling(*[100] * 64)
+    uneven = even + 15 * (np.arange(64) == 0)[:, None]
+    ensemble = made_up(scenario, uneven, even, redraw=["colouring"])
+    assert Statistics(ensemble).end_level("rival mu=1").reason == "uneven trials"
+
+
+def test_each_stage_has_its_own_noise_floor():
+    def signals(rng, iterations, later):
+        x, v = rng.normal(size=(2, iterations))
+        return x, x + np.where(np.arange(iterations) < 300, 0.03, later) * v, [1]
+
+    keys = {"change_at": 300, "runs": 4, "iterations": 500, "vary": {"later": [0.03, 0.3]}}
+    same, louder = zaqlms.compare({"qlms": QLMS(1, 0.05)}, signals=signals, **keys).table
+    assert 40 < louder["iterations"] == same["iterations"]
+
+
+def test_filters_that_end_in_rounding_tie():
+    def signals(rng, iterations):
+        x = rng.normal(size=iterations)
+        return x, 0.3 * x, [0.3]
+
+    filters = {"qlms": QLMS(1, 0.2), "other": QLMS(1, 0.3)}
+    row = zaqlms.compare(filters, signals=signals, runs=4, iterations=500).table[1]
+    assert row["difference_db"] == row["msd_difference_db"] == 0

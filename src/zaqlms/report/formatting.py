@@ -225,7 +225,8 @@ class Table(NamedTuple):
 
     def html(self, caption: str) -> str:
         def line(tag: str, cells: list[str]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+            texts = (html.escape(_unbroken(cell)) for cell in cells)
+            return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
         head = f"<thead>{line('th', self.header)}</thead>"

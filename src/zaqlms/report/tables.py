@@ -50,7 +50,7 @@ EXPLANATIONS = {
     "Run more iterations.",
     measures.FEW_TRIALS: f"an interval needs 2 trials, and {FEWEST_RUNS} for a speed. It needs "
     "{impulses} under impulses, {taps} if the taps differ between them, and {colouring} if the "
-    "colouring does.".format(**FEWEST_TRIALS),
+    "colouring does. A chosen setting is measured on only half of them.".format(**FEWEST_TRIALS),
     measures.FEW_IMPULSES: f"an interval needs about {FEWEST_IMPULSES} impulses among the samples "
     "that it measures. Run more trials.",
     measures.UNEVEN: "a few trials outweigh the rest, so an interval would miss too often. "
