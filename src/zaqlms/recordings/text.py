@@ -6,7 +6,7 @@ NumPy takes a block of lines at once, unless the block is unusual.
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice, pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -110,7 +110,11 @@ class TextTable(Table):
         return cell and repr(cell)
 
     def _line_of(self, row: int) -> int:
-        return next(islice(chain(*self.line_numbers), row, None))
+        for numbers in self.line_numbers:
+            if row < len(numbers):
+                break
+            row -= len(numbers)
+        return numbers[row]
 
     def _column(self, place: int, rows: Rows) -> Column:
         usual = _cell(self.layout.usual, place)
@@ -152,24 +156,22 @@ class TextTable(Table):
             if block := self._in_bulk(lines, kinds):
                 yield range(first, first + len(lines)), block
                 continue
-            kept = array("q", [n for n, line in enumerate(lines, first) if self._is_kept(n, line)])
+            kept, content = array("q"), []
+            for number, line in enumerate(lines, first):
+                if line[:1].isdigit() or (line and self.layout.is_content(line)):
+                    kept.append(number)
+                    content.append(line)
+                elif _HASHES.match(line):
+                    remedy = "If a spreadsheet wrote such # signs for samples, widen its columns."
+                    self._note(number, f"is taken for a comment. {remedy}")
             for start in range(0, len(kept), PIECE):
-                numbers = kept[start : start + PIECE]
-                piece = [lines[number - first] for number in numbers]
+                numbers, piece = kept[start : start + PIECE], content[start : start + PIECE]
                 block = self._in_bulk(piece, kinds)
                 yield numbers, block or self._by_cell(numbers, piece, kinds, clock)
 
     def _content(self) -> Iterator[tuple[int, str]]:
         start, is_content = self.header.start, self.layout.is_content
         return ((n, line) for n, line in self.lines if n >= start and is_content(line))
-
-    def _is_kept(self, number: int, line: str) -> bool:
-        if line[:1].isdigit() or (line and self.layout.is_content(line)):
-            return True
-        if _HASHES.match(line):
-            remedy = "If a spreadsheet wrote such # signs for samples, widen its columns."
-            self._note(number, f"is taken for a comment. {remedy}")
-        return False
 
     def _in_bulk(self, lines: list[str], kinds: dict[int, str]) -> list[np.ndarray] | None:
         """What `_by_cell` would give, or None unless all the lines are plainly samples."""
