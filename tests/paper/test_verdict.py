@@ -166,6 +166,16 @@ def test_the_headline_names_a_changed_value_of_the_papers_first(folder):
     assert "stronger" not in headline and "default" not in headline
 
 
+def test_the_headline_says_each_proviso_once(folder):
+    rows = read_csv(folder / "reports/claims.csv")
+    write_csv(folder / "reports/claims.csv", [row | {"low": None, "high": None} for row in rows])
+    run_with(folder, "scenario2", snr_db=20, seed=1)
+    headline = Verdict(folder).headline()
+    assert "Scenario 2: SNR (dB) = 20 (paper: 30); seed = 1. None of" in headline
+    counts = [headline.count(words) for words in ("departs", "these settings", "undecided")]
+    assert counts == [1, 1, 4]
+
+
 @pytest.mark.parametrize(
     ("changes", "said"),
     [

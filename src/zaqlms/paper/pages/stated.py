@@ -1,6 +1,6 @@
 """What the paper states of its scenarios, beside the settings that were run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAIR, PROPOSED, Scenario
@@ -31,7 +31,7 @@ PAPER = {
     },
 }
 _OUR_VALUES = {"seed": 2014, "delay_line": "empty"}  # in the config, where a key's default differs
-# `departures` reports the first three, and the rest change no claim's outcome. Any other key
+# `_departed` reports the first three, and the rest change no claim's outcome. Any other key
 # counts as a change, so that a new one cannot be overlooked.
 _UNLISTED = {"length", "snr_db", "algorithms", "name", "point", "vary", "table", "record", "reads"}
 _UNLISTED |= {"overlay", "db_reference", "msd_reference"}
@@ -58,22 +58,20 @@ def _marked(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
         yield key, value
 
 
-def departures(*ensembles: Ensemble) -> str:
-    """A warning, if any value that the paper states was changed."""
-    return _warning("the paper's", _departed, ensembles)
+def departures(*ensembles: Ensemble, ours_too: bool = False) -> str:
+    """A warning in Markdown, if a value that the paper states was changed. Often empty."""
+    text, whose = "", "our default"
+    for each in ensembles:
+        if phrases := list(_departed(each)):
+            whose = "the paper's"
+        if phrases := [*phrases, *(_changed(each.scenario) if ours_too else ())]:
+            text += f" {named(each.scenario.name)}: {'; '.join(phrases)}."
+    return text and f"**This run departs from {whose} settings.**{text}"
 
 
 def changes(*ensembles: Ensemble) -> str:
-    """Markdown: what differs from the paper's values, and then from our defaults. Often empty."""
-    return f"{departures(*ensembles)} {_warning('our default', _changed, ensembles)}".strip()
-
-
-def _warning(
-    whose: str, find: Callable[[Ensemble], Iterator[str]], ensembles: tuple[Ensemble, ...]
-) -> str:
-    found = {named(each.scenario.name): "; ".join(find(each)) for each in ensembles}
-    text = "".join(f" {name}: {phrases}." for name, phrases in found.items() if phrases)
-    return text and f"**This run departs from {whose} settings.**{text}"
+    """The same, with what differs from our defaults as well."""
+    return departures(*ensembles, ours_too=True)
 
 
 def _departed(ensemble: Ensemble) -> Iterator[str]:
@@ -85,8 +83,7 @@ def _departed(ensemble: Ensemble) -> Iterator[str]:
             yield f"{key} = {value} (paper: {stated[key]})"
 
 
-def _changed(ensemble: Ensemble) -> Iterator[str]:
-    scenario = ensemble.scenario
+def _changed(scenario: Scenario) -> Iterator[str]:
     stated, skipped = PAPER[scenario.name], set(_UNLISTED)
     if "Trials" in stated:
         skipped.add("runs")

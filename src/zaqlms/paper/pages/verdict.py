@@ -130,7 +130,9 @@ class Verdict:
 
         if scenario not in PAPER_SCENARIOS:
             raise NotebookError(f"scenario = {scenario!r}: choose 'scenario1' or 'scenario2'.")
-        (middles, levels), plotted = self._long_curves(scenario), self._plot_length(scenario)
+        middles, levels = self._long_curves(scenario)
+        last = self._rows(scenario, "learning_curves")[-1]["iteration"]  # a window's centre
+        plotted = last + (self._window(scenario) + 1) / 2
         for index, (name, curve) in enumerate(zip(PAIR, levels, strict=True)):
             look: dict = style.line_style(index) | {"marker": "o", "markersize": 3}
             ax.plot(middles, curve, label=label(name), **look)
@@ -173,19 +175,18 @@ class Verdict:
         claims = f"the paper's {'four ' if failed else ''}claims {'are' if count > 1 else 'is'}"
         found = f"**{wording.COUNTS[count].capitalize()} of {claims} reproduced"
         proviso = "with these settings" if self.changes else "under our default reading"
-        text, advice = f"{found}** {proviso}.", ""
+        text, lead, advice = f"{found}** {proviso}.", "The", ""
         strong = None if self.changes else _stored("all_four")
         if strong and strong.rows.where(draw=0).count_reproduced() == len(CLAIMS):
-            advice = _WHERE_TO_LOOK
+            lead, advice = "Under our default reading, the", _WHERE_TO_LOOK
             text = (
                 f"{found} {proviso}, and all four with a far stronger input** and smaller taps. "
                 "The paper's text gives neither the input's power nor the taps' size, so it does "
                 "not say which the authors had."
             )
         for claim, each in failed.items():
-            text += f" {proviso.capitalize()}, the claim {_that(claim)} is "
-            remedy = _REMEDIES.get(each.reason or "")
-            text += wording.result(claim, each) + (f": {remedy}." if remedy else ".")
+            remedy = f": {_REMEDIES[each.reason]}" if each.reason in _REMEDIES else ""
+            text += f" {lead} claim {_that(claim)} is {wording.result(claim, each)}{remedy}."
         return paragraphs(self.changes, text, advice)
 
     def _table(self) -> str:
@@ -280,10 +281,6 @@ class Verdict:
         """The iterations between the last two points of a learning curve."""
         *_, before, last = self._rows(scenario, "learning_curves")
         return last["iteration"] - before["iteration"]
-
-    def _plot_length(self, scenario: str) -> float:
-        last = self._rows(scenario, "learning_curves")[-1]["iteration"]  # a window's centre
-        return last + (self._window(scenario) + 1) / 2
 
     def _rows(self, scenario: str, name: str) -> Rows:
         file = made(self._folder, f"data/{scenario}/{name}.csv")

@@ -11,8 +11,10 @@ from zaqlms.analysis.measures import Estimate
 from zaqlms.analysis.predictions import predict
 from zaqlms.analysis.statistics import MARGIN_DB, Statistics, crossing
 from zaqlms.errors import DivergenceError
+from zaqlms.experiment.algorithms import trials_that_fit
 from zaqlms.experiment.settings import BASELINE, PAIR, PROPOSED, Scenario
 from zaqlms.experiment.system import draw_system
+from zaqlms.experiment.trials import run_trials
 from zaqlms.paper.claims import ALIKE, LOWER_DB, exactly, floor_difference
 from zaqlms.paper.settling import settle
 from zaqlms.quaternion import Array
@@ -22,6 +24,7 @@ Case = tuple[Row, Scenario]  # the columns that label it, and what to measure
 DIVERGES: Row = {"outcome": "diverges"}
 NEAR_DB = 1.0  # a plot stops, as our Figure 3 does, when QLMS first comes this near the noise floor
 _END_WINDOWS = 11  # around that point, over which a simulated difference is averaged
+_BATCH = 256  # trials. A short run has short windows, each of which costs a call for each batch.
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 100, 100_000_000  # that a scenario may have
 
 
@@ -40,10 +43,7 @@ def varied(scenario: Scenario, **changes: Any) -> Scenario:
 
 
 def redrawn(scenario: Scenario, draw: int) -> Scenario:
-    """Another system and colouring filter. Draw 0 is the scenario's own.
-
-    The name changes, since the random numbers follow from it.
-    """
+    """Another system and colouring filter, which follow from the name. Draw 0 is its own."""
     return varied(scenario, name=f"{scenario.name}/draw{draw}") if draw else scenario
 
 
@@ -104,7 +104,10 @@ def learn(scenario: Scenario, iterations: float) -> Statistics:
     """Simulate learning curves from zero weights, or raise `DivergenceError`."""
     length = min(max(round(iterations), _FEWEST_ITERATIONS), _MOST_ITERATIONS)
     scenario = scenario.changed(iterations=length, initial_weights="zero", change_at=None)
-    ensemble = Ensemble.simulate(scenario)
+    system, runs = draw_system(scenario), range(scenario.runs)
+    size = min(_BATCH, trials_that_fit(scenario))
+    batches = (run_trials(scenario, system, runs[first : first + size]) for first in runs[::size])
+    ensemble = Ensemble.join(scenario, system, batches)
     if ensemble.diverged:
         raise _divergence(scenario, *next(iter(ensemble.diverged.items())))
     return Statistics(ensemble)
