@@ -119,7 +119,13 @@ class Engine:
         plan = self._plan
         if plan is not None and plan.is_watched and plan.assumptions.hold_for(adaptive):
             return plan
-        self._plan = _built_in_plan(adaptive, state.shape) or self._new_plan(adaptive, state.shape)
+        shape = state.shape
+        for plan in _recent:  # a built-in filter may use another's plan. A user's never does.
+            is_for_all = plan.is_built_in and plan.is_watched and plan.compiled.rule.shape == shape
+            if is_for_all and plan.assumptions.hold_for(adaptive):
+                self._plan = plan
+                return plan
+        self._plan = self._new_plan(adaptive, shape)
         return self._plan
 
     def _new_plan(self, adaptive: Adaptive, shape: Shape) -> Plan | None:
@@ -167,15 +173,6 @@ class Engine:
                 raise Runaway(done + error.sample, error.trial) from None
             raise
         return state._replace(w=state.w.copy()), originals | snapshot.originals(known=originals)
-
-
-def _built_in_plan(adaptive: Adaptive, shape: Shape) -> Plan | None:
-    """A new built-in filter may use the plan of an earlier one. A user's filter never does."""
-    for plan in _recent:
-        is_for_all = plan.is_built_in and plan.is_watched
-        if is_for_all and plan.compiled.rule.shape == shape and plan.assumptions.hold_for(adaptive):
-            return plan
-    return None
 
 
 def _make_plan(snapshot: Snapshot, shape: Shape) -> Plan | None:

@@ -79,8 +79,8 @@ def quaternions(name: str, values: Any, rows: str = "samples", expected: int = -
 
 def next_block(name: str, values: Any, earlier: Layout | None) -> tuple[Array, Layout]:
     """As `quaternions`, with the layout. A block laid out as the `earlier` is never ambiguous."""
-    is_plain = type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray
-    if is_plain and values.ndim in (2, 3) and values.shape[-1] == 4:
+    has_shape = type(values) is np.ndarray and values.ndim in (2, 3) and values.shape[-1] == 4
+    if has_shape and values.dtype == np.float64 and values.flags.carray:
         return values, "4 channels"  # at once, since a live stream comes here for every sample
     array = _numbers(name, values)
     if array.dtype.kind == "c":

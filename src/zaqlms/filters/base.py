@@ -21,7 +21,6 @@ from zaqlms.filters import arguments, memory
 from zaqlms.quaternion import Array
 
 _ABSURD = Guard(base=arguments.LARGEST**2, per_d=0.0, per_x=0.0)
-_SIZES = ("length", "inputs", "widely_linear")  # the options that shape the weights
 _NOT_YET_RUN: dict = {"_state": None, "_stack": (), "_layouts": (None, None), "_originals": {}}
 
 
@@ -280,9 +279,14 @@ class Filter:
     def __setattr__(self, name: str, value: Any) -> None:
         kind: type = type(self)
         is_built_in = kind.__module__.startswith("zaqlms.")
-        if name in _SIZES:
+        if name in ("length", "inputs", "widely_linear"):  # these shape the weights
             value = arguments.setting(name, value)
-            self._require_resizable(name, value)
+            holds_weights = any(vars(self).get(held) is not None for held in ("_state", "_initial"))
+            if holds_weights and value != getattr(self, name):
+                raise ValueError(
+                    f"{name} cannot be changed while the filter holds weights: call reset() first "
+                    "or, if it has initial weights, make a new filter"
+                )
         elif is_built_in and name in _checked_settings(kind):
             value = arguments.assigned(name, value)
         elif is_built_in and name == "initial_weights":
@@ -303,14 +307,6 @@ class Filter:
             raise ValueError(
                 f"{type(self).__name__} has not called Filter.__init__: "
                 "begin its __init__ with super().__init__(length, mu, **options)"
-            )
-
-    def _require_resizable(self, name: str, value: int) -> None:
-        holds_weights = any(vars(self).get(held) is not None for held in ("_state", "_initial"))
-        if holds_weights and value != getattr(self, name):
-            raise ValueError(
-                f"{name} cannot be changed while the filter holds weights: call reset() first or, "
-                "if it has initial weights, make a new filter"
             )
 
     def _weight_count(self) -> int:

@@ -72,8 +72,13 @@ class QRLS(LoopedFilter):
         widely_linear: bool = False,
         initial_weights: ArrayLike | None = None,
     ) -> None:
-        options: Any = {"inputs": inputs, "widely_linear": widely_linear}
-        super().__init__(length, None, initial_weights=initial_weights, **options)
+        super().__init__(
+            length,
+            None,
+            inputs=inputs,
+            widely_linear=widely_linear,
+            initial_weights=initial_weights,
+        )
         self.forgetting = arguments.setting("forgetting", forgetting)
         self.delta = arguments.setting("delta", delta)
 

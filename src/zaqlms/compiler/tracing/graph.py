@@ -101,8 +101,8 @@ class Program:
     def __init__(self, columns: dict[Node, int]) -> None:
         self.steps: list[Step] = []
         self._columns = columns
-        self._of_step: dict[Step, int] = {}
-        self.include = functools.cache(self._lower)
+        # Each node is lowered once, and each step appended once.
+        self.include, self._number = functools.cache(self._lower), functools.cache(self._append)
 
     def _lower(self, node: Node) -> int:
         """Add the steps that compute a node, and return the number of the last."""
@@ -131,11 +131,9 @@ class Program:
         per_tap = op not in REDUCTIONS and any(self.steps[a].per_tap for a in arguments)
         return self._number(Step(op, per_tap, arguments))
 
-    def _number(self, step: Step) -> int:
-        if step not in self._of_step:
-            self._of_step[step] = len(self.steps)
-            self.steps.append(step)
-        return self._of_step[step]
+    def _append(self, step: Step) -> int:
+        self.steps.append(step)
+        return len(self.steps) - 1
 
 
 # NumPy's elementwise functions, each as a function that builds nodes
@@ -146,10 +144,6 @@ Build = Callable[..., Node]
 def step(op: str) -> Build:
     """For an operation that `lanes.Builder.operate` knows by this name."""
     return functools.partial(Node, op)
-
-
-def square(a: Node) -> Node:
-    return multiply(a, a)
 
 
 def reciprocal(a: Node) -> Node:
@@ -172,9 +166,9 @@ LOGICAL: dict[np.ufunc, np.ufunc] = {
 POWERS: dict[float, Build] = {
     -1: reciprocal,
     0.5: step("sqrt"),
-    2: square,
-    3: lambda a: multiply(square(a), a),
-    4: lambda a: square(square(a)),
+    2: lambda a: multiply(a, a),
+    3: lambda a: multiply(multiply(a, a), a),
+    4: lambda a: multiply(multiply(a, a), multiply(a, a)),
 }
 
 _SINGLE_STEPS = """absolute sign sqrt exp divide maximum minimum less less_equal equal not_equal
@@ -186,7 +180,7 @@ UFUNCS: dict[str, Build] = {name: step(name) for name in _SINGLE_STEPS.split()} 
     "negative": negative,
     "positive": lambda a: a,
     "fabs": step("absolute"),
-    "square": square,
+    "square": POWERS[2],
     "reciprocal": reciprocal,
     "greater": lambda a, b: Node("less", b, a),
     "greater_equal": lambda a, b: Node("less_equal", b, a),

@@ -26,13 +26,12 @@ _loaded: dict[str, Callable[..., int]] = {}  # by the rule's identity
 
 class _Kernel:
     def __init__(self, rule: Rule, name: str) -> None:
-        passes = kernel.make_schedule(rule)
+        passes, identity = kernel.make_schedule(rule), rule.identity()
 
         def write() -> str:
             logging.getLogger("zaqlms").info("Compiling %s for this processor.", name)
             return kernel.write(rule, passes)
 
-        identity = rule.identity()
         with LOCK:
             if identity not in _loaded:
                 _loaded[identity] = _SIGNATURE(machine.load(identity, write))

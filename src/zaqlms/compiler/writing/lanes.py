@@ -129,8 +129,8 @@ class Builder(ir.IRBuilder):
                 return self.fmul(a, self._rsqrt(a)) if AVX512 else self.operate("sqrt", a)
             case "inverse_norm" if AVX512:  # from that sum, or from its root
                 return self._rsqrt(a)
-            case "inverse_norm":
-                return self._zero_where_zero(b, self.fdiv(splat(1), b))
+            case "inverse_norm":  # 0 at 0, so that sgn(0) is 0 and not 0 × ∞
+                return self.operate("where", b, self.fdiv(splat(1), b), splat(0))
             case "exp":
                 return self._exp(a)
         by_lane = ([self.extract_element(v, I32(lane)) for v in args] for lane in range(LANES))
@@ -141,13 +141,6 @@ class Builder(ir.IRBuilder):
         function = self.module.globals.get(name) or ir.Function(self.module, kind, name)
         return self.call(function, args)
 
-    def _clamp(self, a: Value, comparison: str, bound: float) -> Value:
-        return self.select(self.fcmp_ordered(comparison, a, splat(bound)), splat(bound), a)
-
-    def _zero_where_zero(self, a: Value, inverse: Value) -> Value:
-        """So that sgn(0) is 0, and not 0 × ∞."""
-        return self.select(self.fcmp_unordered("!=", a, splat(0)), inverse, splat(0))
-
     def _polynomial(self, t: Value, coefficients: list[float]) -> Value:
         total = splat(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
@@ -155,16 +148,17 @@ class Builder(ir.IRBuilder):
         return total
 
     def _rsqrt(self, a: Value) -> Value:
-        """1/√a to rounding error. With AVX-512, a root and a division would take twice as long."""
+        """1/√a to rounding error, or 0 at 0. A root and a division would take twice as long."""
         r = self._call("llvm.x86.avx512.rsqrt14.pd.512", a, a, ir.IntType(8)(-1))
-        r = self._zero_where_zero(a, r)
+        r = self.operate("where", a, r, splat(0))
         # With t = 1 − a r², 1/√a is r (1 + t/2 + 3t²/8 + 5t³/16 + …): four times the digits of r.
         t = self.operate("fma", self.fneg(self.fmul(a, r)), r, splat(1))
         return self.operate("fma", self.fmul(r, t), self._polynomial(t, [1 / 2, 3 / 8, 5 / 16]), r)
 
     def _exp(self, a: Value) -> Value:
         """exp(a) = 2ᵏ exp(r), for a whole k and |r| ≤ ½ ln 2. C's exp takes one lane at a time."""
-        a = self._clamp(self._clamp(a, "<", -746), ">", 710)
+        for beyond, bound in (("<", splat(-746)), (">", splat(710))):
+            a = self.select(self.fcmp_ordered(beyond, a, bound), bound, a)
         rounder = splat(1.5 * 2**52)  # adding it leaves k in the lowest bits
         shifted = self.operate("fma", a, splat(1 / math.log(2)), rounder)
         k = self.fsub(shifted, rounder)

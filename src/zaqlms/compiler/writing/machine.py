@@ -42,16 +42,12 @@ def _sources(folder: Traversable) -> Iterator[Traversable]:
             yield from _sources(each)
 
 
-def _version() -> str:
-    """A digest of all that machine code depends on, besides the rule."""
-    digest = hashlib.sha256(repr((TARGET, llvmlite.__version__, object.__basicsize__)).encode())
-    for file in _sources(resources.files("zaqlms.compiler")):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()
-
-
 TARGET = _target()
-_VERSION = _version()
+# A digest of all that machine code depends on, besides the rule.
+_VERSION = hashlib.sha256(
+    repr((TARGET, llvmlite.__version__, object.__basicsize__)).encode()
+    + b"".join(file.read_bytes() for file in _sources(resources.files("zaqlms.compiler")))
+).hexdigest()
 _engines: list[llvm.ExecutionEngine] = []  # their code lives only as long as they do
 
 
