@@ -63,6 +63,7 @@ Decibels = Annotated[float, Field(ge=-100, le=200)]
 Seed = Annotated[int, Field(ge=0)]
 AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 OneOrMore = BeforeValidator(lambda words: [words] if isinstance(words, str) else words or [])
+AsSet = AfterValidator(lambda words: sorted(set(words), reverse=True))  # in the stored order
 InitialWeights = Annotated[Literal["zero", "system"] | list[list[float]], AnyCase]
 Taps = str | list[float] | list[list[float]]  # a file, or a number or a row for each tap
 Reads = Annotated[
@@ -205,11 +206,7 @@ class InputSettings(SystemSettings):
     """The layer that the input depends on."""
 
     iterations: Iterations = 250_000
-    redraw: Annotated[
-        list[Annotated[Literal["taps", "colouring"], AnyCase]],
-        OneOrMore,
-        AfterValidator(lambda words: sorted(set(words), reverse=True)),
-    ] = []
+    redraw: Annotated[list[Annotated[Literal["taps", "colouring"], AnyCase]], OneOrMore, AsSet] = []
 
 
 class SignalSettings(InputSettings):
@@ -278,9 +275,8 @@ class TrialSettings(SignalSettings):
     @property
     def labels(self) -> dict[str, str]:
         """The label of each algorithm that has one, and of its variants."""
-        return {
-            k: each.label for k, each in (self.algorithms | self.variants).items() if each.label
-        }
+        rows = self.algorithms | self.variants
+        return {name: each.label for name, each in rows.items() if each.label}
 
     @cached_property
     def variants(self) -> dict[str, Algorithm]:
@@ -301,9 +297,8 @@ class TrialSettings(SignalSettings):
     def files(self) -> list[str]:
         """The user's taps and code, by their paths from the working folder."""
         code = [self.signals_file, *(algorithm.file for algorithm in self.algorithms.values())]
-        return sorted(
-            {file for file in (self.taps, self.colouring, *code) if isinstance(file, str)}
-        )
+        named = (self.taps, self.colouring, *code)
+        return sorted({file for file in named if isinstance(file, str)})
 
 
 def point_folder(name: str, key: str, value: object) -> str:
@@ -351,7 +346,7 @@ class Scenario(TrialSettings):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.active_taps is self.taps is self.signals is None:
+        if self.active_taps is None and self.taps is None and self.signals is None:
             raise ValueError("active_taps: it is required, unless `taps` or `signals` is given")
         taps = [self.active_taps] if isinstance(self.active_taps, int) else self.active_taps or []
         for tap in taps:
@@ -363,9 +358,7 @@ class Scenario(TrialSettings):
                 raise ValueError(f"active_taps: tap {tap} is given twice. List it once")
         for key in self.redraw:
             if getattr(self, key) is not None:
-                raise ValueError(
-                    f"redraw: `{key}` is given, so it cannot be drawn anew. Remove one"
-                )
+                raise ValueError(f"redraw: `{key}` is given, so it cannot be drawn anew. Drop one")
         if self.change_at is not None and not 0 < self.change_at < self.iterations:
             raise ValueError(f"change_at = {self.change_at}: give an iteration inside the run")
         if self.signals is not None and self.iterations > MOST_OWN_ITERATIONS:
@@ -395,12 +388,9 @@ class Scenario(TrialSettings):
         return self
 
     def layer(self, kind: type[Layer]) -> Layer:
-        """Only the settings that one stage depends on, so that the others cannot rerun it."""
-        values = self._given()
-        if kind is not Scenario:  # a label is only for show
-            values["algorithms"] = {
-                k: each.changed(label=None) for k, each in self.algorithms.items()
-            }
+        """Only the keys that one stage depends on, so that no other, nor a label, reruns it."""
+        unlabelled = {name: each.changed(label=None) for name, each in self.algorithms.items()}
+        values = self._given() | ({} if kind is Scenario else {"algorithms": unlabelled})
         return kind.model_validate({key: values[key] for key in kind.model_fields if key in values})
 
 

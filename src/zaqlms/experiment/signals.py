@@ -54,17 +54,15 @@ def drawn(
     early = TrueTaps.of(stacked(each.taps for each in systems), channels)
     late = TrueTaps.of(stacked(each.later_taps for each in systems), channels)
     change_at = settings.change_at or settings.iterations
-    output_and_noise = [1, 10 ** (-settings.total_snr_db / 10)]
-    powers = (
-        np.outer([each.output_power for each in systems], output_and_noise)
-        if settings.redraw
-        else None
-    )
+    measured = {}
+    if settings.redraw:
+        output_and_noise = [1, 10 ** (-settings.total_snr_db / 10)]
+        measured["powers"] = np.outer([each.output_power for each in systems], output_and_noise)
     return Signals(
         trials,
         generate(settings, system, trials) if blocks is None else blocks,
         (early if end < change_at else late for end in piece_ends(settings)),
-        {"powers": powers},
+        measured,
         early.taps,
         None if settings.starts_empty else earlier_input(settings, system, trials),
     )
