@@ -49,8 +49,11 @@ HUNDRED = list(range(1, 101))
         (first("iteratons: 300"), "scenario1.iteratons = 300.*'iterations'"),
         (first("algorithms: {za_qlms: {rh0: 1}}"), "za_qlms.rh0 = 1.*'rho'"),
         (first("algorithms: {qlms: {rho: 1}}"), "qlms.rho = 1: unknown key"),
-        (first("algorithms: {qlms: {mu: -1e-7}}"), "qlms: mu must be positive, not -1e-07"),
-        (first("algorithms: {qlms: {mu: fast}}"), "mu must be a finite number, not 'fast'"),
+        (
+            first("algorithms: {qlms: {mu: -1e-7}}"),
+            "qlms: mu must be positive and finite, not -1e-07",
+        ),
+        (first("algorithms: {qlms: {mu: fast}}"), "mu must be positive and finite, not 'fast'"),
         (first("algorithms: {zaqlms: {mu: 1}}"), "unknown algorithm 'zaqlms'.*'za_qlms'"),
         (first("algorithms: {rza_qlms: {mu: 1, rho: 1}}"), "add the key 'epsilon'"),
         (first("algorithms: {mine: {filter: 'no.py:F'}}"), "no Python file"),
@@ -84,7 +87,10 @@ HUNDRED = list(range(1, 101))
         (first("impulses: {probability: 0.1}"), "impulses.power_db.*required"),
         (first("algorithms: {qlms: {sweep: {mu: [1]}}}"), "mu is both given and swept"),
         (mine("taps: [1]", "qlms: {sweep: {mu: []}}"), "sweep.mu = ..: list one value or more"),
-        (mine("taps: [1]", "qlms: {sweep: {mu: [0.1, -1]}}"), "mu must be positive, not -1"),
+        (
+            mine("taps: [1]", "qlms: {sweep: {mu: [0.1, -1]}}"),
+            "mu must be positive and finite, not -1",
+        ),
         (mine("taps: [1]", "qlms: {mu: 1, sweep: {rho: [1]}}"), "sweep.rho.*unknown key"),
         (
             mine(

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from zaqlms.compiler import notices
-from zaqlms.compiler.refusals import UpdateError
 from zaqlms.errors import DivergenceError, MixedTrialsWarning, suggest
 from zaqlms.experiment.own_code import defined
 from zaqlms.experiment.settings import Algorithm, TrialSettings
@@ -122,7 +121,7 @@ def prepare_filters(settings: TrialSettings) -> None:
             with notices.withheld() as found:
                 adaptive.prepare()
                 is_repeatable = _is_repeatable(settings, name)
-        except UpdateError as error:
+        except notices.UpdateError as error:
             raise ValueError(f"{which}: {error}") from None
         for notice in found:
             if notice.category is MixedTrialsWarning:

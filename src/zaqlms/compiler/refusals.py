@@ -1,1 +1,0 @@
-from zaqlms.compiler.notices import UpdateError as UpdateError
