@@ -240,7 +240,7 @@ def _summary(files: Collection[str]) -> Iterator[str]:
     yield from (f"Open {pages[page].absolute()}" for page in named[-NAMED:])
     if "reports/archive.tar.gz" in files:
         with suppress(FileNotFoundError):
-            yield from Path("logs/record/archive.log").read_text().splitlines()
+            yield from Path("logs/record/archive.log").read_text().strip().splitlines()
         yield f"The archive is {Path('reports/archive.tar.gz').absolute()}"
     if "reports/packages.tar" in files:
         yield f"The packages are in {Path('reports/packages.tar').absolute()}"
