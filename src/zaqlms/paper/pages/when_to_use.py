@@ -9,12 +9,11 @@ from matplotlib.ticker import NullFormatter
 
 from zaqlms.paper.claims import ALIKE
 from zaqlms.paper.pages.wording import DIFFERENCE, Rows, in_scenario, within
-from zaqlms.report.formatting import label, listed, number
+from zaqlms.report.formatting import label, listed, named, number
 from zaqlms.report.style import line_style, ring_style, rule
 
 TITLE, HEIGHT = "A larger step size instead", 6.2
 _SWEEPS = {
-    "Scenario": "scenario",
     "ρ": "rho:.3g",
     "Active taps": "active_taps",
     "κ": "kappa:.2g",
@@ -40,18 +39,21 @@ _BEST_RHOS = {
 def finding(rows: Rows, folder: Path) -> str:
     timed = rows.having("speed_up", "rival_speed_up")
     wins = sum(row["rival_speed_up"] > row["speed_up"] for row in timed)
-    own = [
-        f"{r['rival_speed_up']:.3g} against {r['speed_up']:.2f} {in_scenario(r['scenario'])}"
-        for r in timed.where(default=True)
-    ]
-    return (
+    text = (
         "Plain QLMS, with its step size raised until its steady-state MSE equals ZA-QLMS's, is the "
         f"faster of the two in {wins} of the {len(timed)} cases in which both converge."
-    ) + (f" At the scenarios' own settings, their speed-ups are {listed(own)}." if own else "")
+    )
+    if own := timed.where(default=True):
+        rivals = listed(f"{r['rival_speed_up']:.3g} {in_scenario(r['scenario'])}" for r in own)
+        text += f" At the scenarios' own settings its speed-up is {rivals}, where ZA-QLMS's is "
+        text += listed(f"{row['speed_up']:.2f}" for row in own) + "."
+    return text
 
 
 def summary(rows: Rows, folder: Path) -> str:
-    return Rows(r | {"speed_up": r.get("speed_up") or r["outcome"]} for r in rows).table(_SWEEPS)
+    worded = Rows(row | {"speed_up": row.get("speed_up") or row["outcome"]} for row in rows)
+    scenarios = worded.by("scenario").items()
+    return "\n\n".join(f"**{named(name)}**\n\n{each.table(_SWEEPS)}" for name, each in scenarios)
 
 
 def advice(rows: Rows, folder: Path) -> str:

@@ -79,7 +79,9 @@ class Rows(list[Row]):
             key, _, form = spec.partition(":")
             if isinstance(value := row.get(key), bool):
                 return "yes" if value else "no"
-            return named(value) if isinstance(value, str) else number(value, form)
+            if key in ("scenario", "algorithm"):
+                return named(value).replace(" ", "\N{NO-BREAK SPACE}")
+            return number(value, form)
 
         return table(list(columns), ([cell(row, s) for s in columns.values()] for row in self))
 
