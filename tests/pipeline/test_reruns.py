@@ -7,9 +7,9 @@ from helpers import ROOT, SMALL, edited
 from pydantic import BaseModel
 
 from zaqlms.experiment.config_files import merged
-from zaqlms.experiment.mistakes import ConfigError
 from zaqlms.experiment.settings import (
     REPLACED_BY_SIGNALS,
+    ConfigError,
     InputSettings,
     Scenario,
     SystemSettings,

@@ -15,4 +15,4 @@ with job(snakemake):
     if snakemake.input.signals:
         inputs = stored_blocks(snakemake.input.signals, settings.iterations, trials)
         signals = generate(settings, system, trials, inputs)
-    run_trials(settings, system, trials, signals).save(snakemake.output.trials, settings)
+    run_trials(settings, system, trials, signals).save(snakemake.output.trials)

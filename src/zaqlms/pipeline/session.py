@@ -16,8 +16,7 @@ from typing import Any
 from zaqlms.errors import plain_failures
 from zaqlms.experiment.algorithms import build_filter
 from zaqlms.experiment.config_files import as_written, read_file
-from zaqlms.experiment.mistakes import ConfigError
-from zaqlms.experiment.settings import PAPER_SCENARIOS, Scenario
+from zaqlms.experiment.settings import PAPER_SCENARIOS, ConfigError, Scenario
 from zaqlms.experiment.system import draw_system
 from zaqlms.filters.qlms import QLMS
 from zaqlms.paper.studies import STUDY_PAGES

@@ -83,7 +83,7 @@ class Stamps:
         if reads is None:
             return [self.run, self.of_files("own", code + options)]
         modules = [module for file in code for module in own_files.modules_beside(file)]
-        files = [*code, *options, *modules, *own_files.read_files(reads)]
+        files: list[PathLike] = [*code, *options, *modules, *own_files.read_files(reads)]
         return [self.code[layer], self.of_files("reads", files, environment.digest())]
 
     def of_figure(self, figure: Path) -> str:

@@ -1,1 +1,0 @@
-from zaqlms.experiment.settings import ConfigError as ConfigError
