@@ -158,7 +158,7 @@ class TextTable(Table):
                 continue
             kept, content = array("q"), []
             for number, line in enumerate(lines, first):
-                if line[:1].isdigit() or (line and self.layout.is_content(line)):
+                if line.lstrip("-")[:1].isdigit() or (line and self.layout.is_content(line)):
                     kept.append(number)
                     content.append(line)
                 elif _HASHES.match(line):
