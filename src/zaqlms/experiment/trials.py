@@ -182,11 +182,11 @@ class Trials(NamedTuple):
         recorded = {key: array for key, array in arrays.items() if key.startswith(_RECORDED)}
         return cls(**{key: arrays[key] for key in cls._fields if key in arrays}, recorded=recorded)
 
-    def save(self, path: PathLike, _: object = None) -> None:
+    def save(self, path: PathLike) -> None:
         save_arrays(path, **self.arrays())
 
     @classmethod
-    def load(cls, path: PathLike, _: object = None) -> "Trials":
+    def load(cls, path: PathLike) -> "Trials":
         return cls.from_arrays(load_arrays(path))
 
     @classmethod
