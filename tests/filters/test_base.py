@@ -106,7 +106,7 @@ def test_a_step_of_zero_holds_a_filter_still_and_each_tap_may_have_its_own():
     adaptive.mu = np.array([[0.01], [0]])
     adaptive.run(X, D)
     assert adaptive.weights.any(axis=1).tolist() == [True, False]
-    with pytest.raises(ValueError, match=r"mu must be zero or positive.* not -0\.01"):
+    with pytest.raises(ValueError, match=r"mu must be zero or positive, not -0\.01"):
         adaptive.mu = -adaptive.mu
 
 

@@ -33,15 +33,15 @@ def flag(name: str, value: object) -> bool:
 
 
 def number(name: str, value: Any, wanted: str, holds: Callable[[Any], bool]) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not holds(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    if not holds(value):
         raise ValueError(f"{name} must be {wanted}, not {value!r}")
     return float(value)
 
 
-_positive = partial(number, wanted="positive and finite", holds=lambda v: 0 < v < math.inf)
-_not_negative = partial(
-    number, wanted="zero or positive, and finite", holds=lambda v: 0 <= v < math.inf
-)
+_positive = partial(number, wanted="positive", holds=lambda v: v > 0)
+_not_negative = partial(number, wanted="zero or positive", holds=lambda v: v >= 0)
 # The check on each setting of the built-in filters.
 SETTINGS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(["length", "inputs", "order"], count),

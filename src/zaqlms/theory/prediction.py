@@ -144,8 +144,10 @@ def _decibels(ratio: Array) -> Array:
 def _scaled_model(h: Array, colouring: Array, mu: float, snr_db: float) -> tuple[Model, float]:
     """The model of QLMS, and ‖h‖, which is its unit for weights and for ρ."""
     mu = arguments.setting("mu", mu)
-    snr = np.asarray(snr_db).item() if np.size(snr_db) == 1 else snr_db
-    snr_db = arguments.number("snr_db", snr, "one number within ±1000", lambda v: -1000 <= v < 1000)
+    if np.size(snr_db) != 1:
+        raise ValueError(f"snr_db must be one number, not {snr_db!r}: make a call for each value")
+    snr = np.asarray(snr_db).item()
+    snr_db = arguments.number("snr_db", snr, "within ±1000", lambda v: -1000 <= v < 1000)
     norm = float(np.linalg.norm(h))
     if norm == 0 or power(colouring) == 0:
         raise ValueError("taps and colouring must each have a tap that is not zero")
