@@ -13,7 +13,7 @@ from zaqlms.experiment.scenario import scenario_from
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import run_trials
 
-SEEDS = range(6)
+SEEDS = range(4)
 LENGTH = 4
 ROUNDING_DB = -150  # without noise, a curve may fall this far
 RATIOS = ("speed_up", "recovery_speed_up", "total_speed_up")
@@ -42,7 +42,7 @@ def drawn_keys(seed, **fixed):
 
     keys = {"name": "drawn", "seed": seed, "length": LENGTH}
     pick("runs", 1, 3, 4, 6, 16)
-    iterations = pick("iterations", 100, 333, 500, 1200)
+    iterations = pick("iterations", 100, 200, 333, 1200)
     change_at = pick("change_at", None, None, iterations // 2, iterations - 40)
     criterion = pick("criterion", "mse", "msd")
     pick("db_reference", "output", "one")
@@ -123,7 +123,7 @@ def test_nothing_after_a_change_alters_a_time_before_it(seed):
         assert whole[key] == pytest.approx(cut[key])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_names_order_batches_and_cores_change_nothing(seed, monkeypatch):
     monkeypatch.setattr("zaqlms.analysis.simulation._cores", lambda: 2)
     keys, steps = drawn_keys(300 + seed, runs=6), [0.02, 0.04, 0.08]

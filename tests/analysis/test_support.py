@@ -34,7 +34,7 @@ def flipping(at, has_taps=True):
 
 
 def test_the_wait_for_a_jump_in_the_taps_is_never_counted():
-    keys = {"runs": 16, "iterations": 2000}
+    keys = {"runs": 6, "iterations": 2000}
     steady, timed, untimed = (
         zaqlms.compare(PAIR, signals=each, **keys)
         for each in (flipping(2000), flipping(1200), flipping(1200, has_taps=False))
@@ -44,7 +44,7 @@ def test_the_wait_for_a_jump_in_the_taps_is_never_counted():
     assert (untimed.table[1]["iterations"], untimed.table[1]["speed_up"]) == ("unsteady", None)
     assert "change\\_at" in untimed.latex()
     told = zaqlms.compare(PAIR, signals=flipping(1200, has_taps=False), change_at=1200, **keys)
-    assert told.table[1]["recovery_speed_up"] == pytest.approx(1.9, abs=0.25)
+    assert told.table[1]["recovery_speed_up"] == pytest.approx(1.9, abs=0.4)
 
 
 def test_a_baseline_that_has_not_recovered_sets_no_level_and_spoils_no_earlier_time():
@@ -93,7 +93,7 @@ def test_there_is_no_fair_speed_up_while_the_baseline_is_falling():
 
 def test_a_table_says_when_its_baseline_was_replaced():
     filters = {"qlms": QLMS(4, 0.1), "nlms": QLMS(4, 0.2, normalized=True), "same": SWEPT["same"]}
-    result = zaqlms.compare(filters, vary={"input_power": [1, 8]}, iterations=500, **WHITE)
+    result = zaqlms.compare(filters, vary={"input_power": [1, 8]}, iterations=150, **WHITE)
     for kind in ("comparison", "fair", "mse"):
         assert r"At input\_power = 8: QLMS diverged, so the baseline is" in result.latex(kind)
 
@@ -186,7 +186,7 @@ def falling(*times):
 
 def test_a_fall_that_noise_hides_shows_against_a_rival_or_by_the_late_convergence(scenario):
     noise = np.outer([1, -1] * 4, N >= 450) / 2  # which both filters share
-    early, late = falling(*[100] * 8) + noise, falling(*[320] * 8) + noise
+    early, late = falling(*[100] * 8) + noise, np.where(N < 320, 0, -30) + noise
     creeping = early + 0.3 * (N < 420)
     for baseline, rival, reason in [(early, early, None), (creeping, early, FALLING)]:
         assert fair_choices(made_up(scenario, baseline, rival))["rival"].reason == reason

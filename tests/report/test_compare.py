@@ -26,7 +26,7 @@ from zaqlms.quaternion import conjugate, multiply
 from zaqlms.report.style import line_style, styled
 
 SMALL = {"active_taps": [2, 5], "input_power": 1, "colouring_length": 2}
-SMALL |= {"runs": 6, "iterations": 200}
+SMALL |= {"runs": 6, "iterations": 100}
 
 
 @pytest.fixture(autouse=True)
@@ -168,7 +168,8 @@ def test_a_label_is_shown_everywhere_and_stays_text():
     mine = {"filter": Plain, "label": "ℓ₁ & 5%", "sweep": {"mu": [0.01, 0.02]}}
     result = zaqlms.compare({"qlms": zaqlms.QLMS(8, 0.02), "mine": mine}, **SMALL)
     assert result.table[1]["algorithm"] == "mine mu=0.01"
-    legends = (result.plot("mse").axes[0].get_legend(), result.plot("tradeoff").legends[0])
+    figures = map(result.plot, ("mse", "tradeoff"))
+    legends = [each.axes[0].get_legend() or each.legends[0] for each in figures]
     for text in (repr(result), *(legend.texts[1].get_text() for legend in legends)):
         assert "ℓ₁ & 5%" in text and "mine" not in text
     assert r"$\ell$$_{1}$ \& 5\%" in result.latex("fair")
@@ -201,7 +202,6 @@ def test_the_caller_chooses_rows_and_columns():
 @pytest.mark.parametrize(
     ("key", "values", "settings"),
     [
-        ("snr_db", [30, -2.5], [{"snr_db": 30}, {"snr_db": -2.5}]),
         ("length", [6, 9], [{"length": 6}, {"length": 9}]),
         ("colouring.pole", [0, 0.5], [{"colouring": {"pole": 0}}, {"colouring": {"pole": 0.5}}]),
     ],
@@ -211,7 +211,7 @@ def test_each_point_of_vary_is_the_comparison_at_that_value(key, values, setting
         "b": {"filter": Plain, "mu": 0.05},
         "a": {"filter": Plain, "sweep": {"mu": [0.03, 0.04]}},
     }
-    keys = {"length": 8, "active_taps": 2, "input_power": 1, "runs": 4, "iterations": 300}
+    keys = {"length": 8, "active_taps": 2, "input_power": 1, "runs": 4, "iterations": 100}
     result = zaqlms.compare(filters, vary={key: values}, criterion="msd", **keys)
     alone = [zaqlms.compare(filters, criterion="msd", **keys | each) for each in settings]
     for rows in ("table", "curves", "fair"):

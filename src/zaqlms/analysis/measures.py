@@ -188,7 +188,6 @@ MEASURES = (
     ),
 )
 BY_NAME = {column.name: column for column in MEASURES}
-FINAL = {"mse": END, "msd": END_MSD}
 
 # What a table shows unless the user chooses: these, after the speed.
 USUAL = {

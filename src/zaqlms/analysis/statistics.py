@@ -60,9 +60,10 @@ class Statistics:
         self.ensemble, self.criterion, self._keeps_intervals = ensemble, criterion, keeps_intervals
         runs = ensemble.scenario.runs
         random = generator(ensemble.scenario, Stream.BOOTSTRAP)
-        counts = np.ones((1 + resamples, runs))  # how often each trial counts; at first, once
-        for row in counts[1:]:
-            row[:] = np.bincount(random.integers(runs, size=runs), minlength=runs)
+        # How often each trial counts: once as measured, and then in each resample.
+        drawn = np.vstack([np.arange(runs), random.integers(runs, size=(resamples, runs))])
+        drawn += runs * np.arange(len(drawn))[:, None]
+        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
         self._drawn = 1 + np.arange(resamples)  # the row of each resample
         if runs < _MANY_RUNS:  # each distinct resample is worked out only once
             distinct, drawn = np.unique(counts[1:], axis=0, return_inverse=True)
