@@ -7,9 +7,14 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TextIO
 
 USER_MODULE = "zaqlms_user_"  # how the module of a user's own algorithm is named
+_EXTRAS = {  # modules that each brings
+    "plot": ["matplotlib"],
+    "workflow": ["snakemake", "papermill", "ipykernel", "matplotlib", "nbconvert", "math_core"],
+}
 
 
 class DivergenceError(ArithmeticError):
@@ -151,3 +156,11 @@ def plain_messages(stream: TextIO) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    if missing := [module for module in _EXTRAS[extra] if find_spec(module) is None]:
+        raise ValueError(
+            f"{purpose} needs the extra `{extra}` ({missing[0]} is not installed). Install zaqlms "
+            f"again from the same place with [{extra}], as in: pip install '.[{extra}]'"
+        )

@@ -12,7 +12,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_it_says_which_extra_it_needs(monkeypatch):
-    monkeypatch.setattr("zaqlms.cli.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("zaqlms.errors.find_spec", lambda name: None)
     with pytest.raises(SystemExit, match=r"\[workflow\]"):
         main(["reproduce", "here"])
     assert not Path("here").exists()

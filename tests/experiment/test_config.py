@@ -51,9 +51,9 @@ HUNDRED = list(range(1, 101))
         (first("algorithms: {qlms: {rho: 1}}"), "qlms.rho = 1: unknown key"),
         (
             first("algorithms: {qlms: {mu: -1e-7}}"),
-            "qlms: mu must be positive and finite, not -1e-07",
+            "qlms: mu must be positive, not -1e-07",
         ),
-        (first("algorithms: {qlms: {mu: fast}}"), "mu must be positive and finite, not 'fast'"),
+        (first("algorithms: {qlms: {mu: fast}}"), "mu must be a finite number, not 'fast'"),
         (first("algorithms: {zaqlms: {mu: 1}}"), "unknown algorithm 'zaqlms'.*'za_qlms'"),
         (first("algorithms: {rza_qlms: {mu: 1, rho: 1}}"), "add the key 'epsilon'"),
         (first("algorithms: {mine: {filter: 'no.py:F'}}"), "no Python file"),
@@ -89,7 +89,7 @@ HUNDRED = list(range(1, 101))
         (mine("taps: [1]", "qlms: {sweep: {mu: []}}"), "sweep.mu = ..: list one value or more"),
         (
             mine("taps: [1]", "qlms: {sweep: {mu: [0.1, -1]}}"),
-            "mu must be positive and finite, not -1",
+            "mu must be positive, not -1",
         ),
         (mine("taps: [1]", "qlms: {mu: 1, sweep: {rho: [1]}}"), "sweep.rho.*unknown key"),
         (

@@ -18,9 +18,9 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from zaqlms import fitting
-from zaqlms.cli.extras import require_extra
 from zaqlms.cli.fit_advice import advice
 from zaqlms.embedding import from_channels
+from zaqlms.errors import require_extra
 from zaqlms.fitting import CANDIDATES, LEAST_SQUARES, Family, Fit, Pair, aligned
 from zaqlms.quaternion import Array
 from zaqlms.recordings.read import Flips, Recording, read_recording

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from zaqlms.cli.extras import require_extra
+from zaqlms.errors import require_extra
 from zaqlms.project import project_root
 from zaqlms.report.folders import CHOSEN_NOTEBOOK, results_folder
 from zaqlms.storage import write_text

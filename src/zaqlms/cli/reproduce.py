@@ -10,7 +10,7 @@ from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
-from zaqlms.cli.extras import require_extra
+from zaqlms.errors import require_extra
 from zaqlms.pipeline import seals
 from zaqlms.project import WORKFLOW, our_files, project_root
 from zaqlms.storage import atomic, checksum, read_json, write_text

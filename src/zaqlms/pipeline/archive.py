@@ -65,8 +65,7 @@ def write_archive(
 
     They go under results/, so that `make` in the unpacked folder really recomputes.
     """
-    from zaqlms.pipeline.crate import crate  # not while planning, which the pages' code would slow
-    from zaqlms.pipeline.front_page import front_page
+    from zaqlms.pipeline.front_page import crate, front_page  # its imports would slow planning
 
     folder = Path(output).parents[1]
     files = {f"results/{os.path.relpath(f, folder)}": Path(f).read_bytes() for f in results}
