@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import tarfile
+from contextlib import chdir
 from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import unquote
@@ -11,8 +12,10 @@ import pytest
 from helpers import notebook, only, write
 from rocrate.rocrate import ROCrate
 
+from zaqlms.pipeline.seals import Seal
 from zaqlms.pipeline.users_part import UsersPart
 from zaqlms.pipeline.verify import verify
+from zaqlms.report.folders import results_folder
 from zaqlms.storage import checksum
 
 RULE = """
@@ -34,10 +37,13 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     own = {"length": 2, "active_taps": 1, "input_power": 1, "runs": 2, "iterations": 500}
     scenarios = {"scenario1": None, "scenario2": None, "trial": own | {"algorithms": {"a": mine}}}
     write(project.folder, {"figures/drawn.svg": "<svg/>", "figures/.DS_Store": "x"})
+    with chdir(project.folder):  # the page of a scenario that has since left the config
+        write(Path(), {"reports/old.html": ""})
+        Seal(checksum("reports/old.html"), stamps=("another run's",)).save("reports/old.html")
     scenarios["trial"]["reads"] = ["../my lab/tables"]
     listed = [{"notebook": NOTES, "reads": ["../my lab/note.txt"]}]
     said = project.run("archive", config={"scenarios": scenarios, "notebooks": listed})
-    assert "not this run's results: figures/drawn.svg.\n" in said
+    assert "not this run's results: figures/drawn.svg, reports/old.html.\n" in said
     with tarfile.open(project.folder / "reports/archive.tar.gz") as archive:
         archive.extractall(tmp_path / "referee", filter="data")
     (tmp_path / "my lab").rename(tmp_path / "gone")
@@ -74,6 +80,8 @@ def test_an_own_scenario_is_described_and_verified_by_its_own_page(project, tmp_
     assert follow(sums).returncode == 0
     ran = follow(check)
     assert "data/trial/comparison.csv: identical" in ran.stdout, ran.stderr
+    with chdir(top / "experiment/my lab"):
+        assert results_folder() == top / "experiment/run"
     (top / "experiment/my lab/tables/c.txt").write_text("0.4")
     assert follow(sums).returncode != 0
 

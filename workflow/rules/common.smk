@@ -15,10 +15,10 @@ CONFIG, STAMPS = SESSION.config, SESSION.stamps
 FOLDER = SESSION.folder  # "." unless this is a module with a prefix
 SCENARIOS = CONFIG.folders  # by the name of each folder under data/
 PAPER = list(CONFIG.paper_scenarios)
-RESULTS = plan.results(CONFIG)
+RESULTS = plan.results(CONFIG)  # the default target's arrays, tables and figures
 PAGES = plan.pages(CONFIG)
 PAGE_FILES = expand("reports/{page}.{kind}", page=PAGES, kind=["ipynb", "html"])
-STUDY = plan.StudyPlan(CONFIG)
+STUDY = plan.StudyPlan(CONFIG)  # the names, pages and files of the studies that this config allows
 # Snakemake would take a brace in the project's path for a wildcard.
 ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "workflow" / "envs" / "jobs.yaml"))
 

@@ -19,7 +19,7 @@ from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.session import Session
 from zaqlms.pipeline.users_part import UsersPart
 from zaqlms.project import OUR_README, PACKAGE, SOURCE, our_files, shipped_figures
-from zaqlms.storage import PathLike, atomic, checksum
+from zaqlms.storage import PathLike, atomic
 
 CONFIG, PROFILE = "config/config.yaml", "profiles/default/config.yaml"
 # What a run without the paper's scenarios leaves out: our findings, and what checks them.
@@ -88,10 +88,10 @@ def write_archive(
     files |= {name: text.encode() for name, text in lists.items()}
     files["README.md"] = front_page(provenance, folder, files, users).encode()
     files["ro-crate-metadata.json"] = crate(provenance, files).encode()
-    sums = {name: hashlib.sha256(data).hexdigest() for name, data in sorted(files.items())}
-    files["SHA256SUMS"] = "".join(f"{each}  {name}\n" for name, each in sums.items()).encode()
+    sums = (f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in sorted(files.items()))
+    files["SHA256SUMS"] = "".join(sums).encode()
     _pack(files, datetime.fromisoformat(provenance["created"]), output)
-    return list(_notices(users, provenance["origins"], _not_held(folder, set(sums.values()))))
+    return list(_notices(users, provenance["origins"], _not_held(folder, results)))
 
 
 def _sources(sources: dict[str, Path], unwanted: tuple[str, ...]) -> Files:
@@ -140,12 +140,12 @@ def _pack(files: Files, created: datetime, output: PathLike) -> None:
             archive.addfile(entry, io.BytesIO(data))
 
 
-def _not_held(folder: Path, checksums: set[str]) -> list[str]:
+def _not_held(folder: Path, results: list[str]) -> list[str]:
     """What else lies among the results, which a user may expect to be taken."""
+    ours = (*shipped_figures(), "reports/archive.tar.gz", "reports/packages.tar")
+    known = {*map(Path, results), *(folder / name for name in ours)}
     found = (file for name in ("figures", "reports") for file in (folder / name).glob("[!.]*"))
-    known = {*shipped_figures(), "reports/archive.tar.gz", "reports/packages.tar"}
-    files = (f for f in found if f.is_file() and str(f.relative_to(folder)) not in known)
-    return sorted(str(file) for file in files if checksum(file) not in checksums)
+    return sorted(str(file) for file in found if file not in known)
 
 
 def _notices(users: UsersPart, origins: dict[str, str], not_held: list[str]) -> Iterator[str]:
@@ -154,7 +154,7 @@ def _notices(users: UsersPart, origins: dict[str, str], not_held: list[str]) -> 
         "It leaves out these, which the run opened. To take one, list it under `reads`": (
             users.left_out
         ),
-        "It has only the settings of these, as they name your folders": users.private_configs,
+        "It leaves out these configs, which name your folders": users.private_configs,
         "It leaves out these, which are not this run's results": not_held,
         "Warning: these spell out a path of this machine": users.unportable,
         "Warning: these packages came from no index, so deposit the target `packages` too": origins,

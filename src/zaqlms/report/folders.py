@@ -1,6 +1,8 @@
 """Find the folder whose config and results a notebook is about, wherever the notebook is run."""
 
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from zaqlms.project import PACKAGED, project_root
@@ -57,8 +59,17 @@ def results_folder(given: PathLike | None = None) -> Path:
     for start in (*_running_notebook(), Path.cwd()):
         project = next(filter(_is_project, (start, *start.parents)), project_root())
         if project != project_root():
-            return project
-    return project_root()
+            return _working_folder(project)
+    return _working_folder(project_root())
+
+
+def _working_folder(project: Path) -> Path:
+    """An archive's profile has its rerun work among the user's files."""
+    with suppress(FileNotFoundError):
+        profile = (project / "profiles/default/config.yaml").read_text("utf-8")
+        if (named := re.match('directory: "(.*?)"', profile)) and _is_project(project / named[1]):
+            return project / named[1]
+    return project
 
 
 def holds_workflow(folder: Path) -> bool:
