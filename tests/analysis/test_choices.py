@@ -5,10 +5,13 @@ import pytest
 
 import zaqlms
 from zaqlms.analysis.ensemble import Ensemble
+from zaqlms.analysis.predictions import load_forecasts, save_forecasts
 from zaqlms.analysis.sweeps import against_swept, against_varied, halves
 from zaqlms.comparing import Comparison
 from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import Trials
+from zaqlms.notebook import plots
+from zaqlms.notebook.run import Run
 
 BASELINE = [(0.01, -28), (0.01, -28.5)]
 
@@ -111,3 +114,20 @@ def test_the_theory_is_drawn_where_it_applies():
     assert (axes.get_xscale(), axes.get_ylabel()) == ("symlog", "Final MSD (dB)")
     real = zaqlms.compare(filters, **keys | {"domain": "real", "iterations": 100})
     assert "theory" not in str(legend_of(real.plot("msd", against="rho")).texts)
+
+
+@pytest.mark.parametrize(("load", "has_curve"), [(0.09, True), (0.11, False)])
+def test_a_long_filters_curve_is_predicted_for_a_page_but_not_for_a_table(
+    load, has_curve, tmp_path
+):
+    keys = {"active_taps": 2, "colouring": [1], "input_power": 1, "runs": 2, "iterations": 600}
+    (ensemble,) = zaqlms.compare({"qlms": zaqlms.QLMS(65, load / 65)}, **keys)._ensembles
+    save_forecasts(ensemble, tmp_path / "forecasts.json")
+    assert "mse_db" not in (tmp_path / "forecasts.json").read_text()
+    load_forecasts(ensemble, tmp_path / "forecasts.json")
+    run = Run(ensemble)
+    assert run.has_theory == has_curve == ("slow to predict" not in run.text["theory"])
+    assert run.table[0]["theory_gap_db"] is None and run.table[0]["predicted_floor_db"] < -29
+    if has_curve:
+        simulated, predicted = (line.get_ydata() for line in plots.theory(run).axes[0].lines)
+        assert np.mean(simulated - predicted) == pytest.approx(0, abs=1)

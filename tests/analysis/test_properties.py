@@ -14,6 +14,7 @@ from zaqlms.experiment.system import draw_system
 from zaqlms.experiment.trials import run_trials
 
 SEEDS = range(4)
+HIDDEN_FALLS = (7, 64, 102, 148, 157, 181, 212, 512)  # noise hides that the baseline is falling
 LENGTH = 4
 ROUNDING_DB = -150  # without noise, a curve may fall this far
 RATIOS = ("speed_up", "recovery_speed_up", "total_speed_up")
@@ -94,7 +95,7 @@ def test_normalising_at_the_same_effective_step_changes_no_speed(seed):
     assert row["speed_up"] == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, *HIDDEN_FALLS])
 def test_another_step_size_alone_never_wins_on_both_speed_and_level(seed):
     keys = drawn_keys(100 + seed, runs=16)
     mu = np.random.default_rng(seed).choice([0.005, 0.02, 0.05])

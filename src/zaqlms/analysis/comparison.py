@@ -9,7 +9,7 @@ import numpy as np
 from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble, decibels, once_per_ensemble
 from zaqlms.analysis.measures import BY_NAME, OF_A_FAIR_CHOICE, Estimate, Measured, keys_of
-from zaqlms.analysis.predictions import forecasts
+from zaqlms.analysis.predictions import quick_forecasts
 from zaqlms.analysis.statistics import of_all_trials
 from zaqlms.analysis.sweeps import fair_choices, representative
 from zaqlms.experiment.scenario import plain
@@ -42,7 +42,7 @@ def comparison(ensemble: Ensemble) -> list[Row]:
     rows, notes = [], []
     for name in scenario.variants:
         row, further = _columns(ensemble, name, measured(ensemble, name))
-        forecast = forecasts(ensemble).get(name, {})
+        forecast = quick_forecasts(ensemble).get(name, {})
         row["predicted_floor_db"] = forecast.get("floor_db")
         row["theory_gap_db"] = forecast.get("gap_db")
         note = _notes(measured(ensemble, name), row | further)

@@ -18,8 +18,10 @@ from zaqlms.quaternion import Array, magnitude, right_matrix
 from zaqlms.storage import PathLike, Row, write_text
 from zaqlms.theory.hermitian import packed
 
-# A predicted curve costs as the cube of the length, and past this far more than the trials do.
-QUICK_LENGTH = 64
+# A predicted curve costs as the cube of the length. Past this one, only a page or a figure asks for
+# it, and only if μLP is at most this load: with more, a short simulation shows the curve anyway.
+QUICK_LENGTH, SLOW_LOAD = 64, 0.1
+_SLOW = f"a curve is slow to predict past {QUICK_LENGTH} taps, so call zaqlms.theory.predict"
 _SOURCE_POWER = 4  # the white source has four standard-normal parts
 
 
@@ -72,37 +74,50 @@ def steady_state(ensemble: Ensemble, name: str) -> theory.Prediction | str:
 
 
 @once_per_ensemble
+def quick_forecasts(ensemble: Ensemble) -> dict[str, Row]:
+    """For the tables: `forecasts`, without the curves of filters longer than `QUICK_LENGTH`."""
+    if ensemble.scenario.length > QUICK_LENGTH:
+        return {name: _without_curve(ensemble, name) for name in featured(ensemble)}
+    return {name: _forecast(ensemble, name) for name in featured(ensemble)}
+
+
+@once_per_ensemble
 def forecasts(ensemble: Ensemble) -> dict[str, Row]:
     """What the theory predicts for each featured algorithm.
 
     That is the steady-state `floor_db` and `bias`, the curve `mse_db`, and its largest `gap_db`
     from the simulated one. If there is no curve, `refusal` says why.
     """
-    return {name: _forecast(ensemble, name) for name in featured(ensemble)}
+    scenario, found = ensemble.scenario, dict(quick_forecasts(ensemble))
+    for name, row in found.items():
+        if row.get("refusal") == _SLOW:
+            mu = scenario.variants[name].options["mu"]
+            if mu * scenario.length * ensemble.system.input_power <= SLOW_LOAD:
+                found[name] = _forecast(ensemble, name)
+    return found
 
 
 def save_forecasts(ensemble: Ensemble, path: PathLike) -> None:
-    write_text(path, json.dumps(forecasts(ensemble)))
+    write_text(path, json.dumps(quick_forecasts(ensemble)))
 
 
 def load_forecasts(ensemble: Ensemble, path: PathLike) -> None:
     """Spare a notebook the work. Only the workflow can know that the file is up to date."""
-    ensemble.notes[forecasts,] = json.loads(Path(path).read_bytes())
+    ensemble.notes[quick_forecasts,] = json.loads(Path(path).read_bytes())
 
 
 def _forecast(ensemble: Ensemble, name: str) -> Row:
     scenario, centres = ensemble.scenario, ensemble.centres
-    refusal = f"a curve is slow to predict past {QUICK_LENGTH} taps, so call zaqlms.theory.predict"
-    if scenario.length <= QUICK_LENGTH:
-        try:
-            predicted = predict(scenario, ensemble.system, name, centres)
-        except theory.OutsideTheoryError as reason:  # it may still give the steady state
-            refusal = str(reason)
-        else:
-            filled = centres >= min(scenario.length, centres[-2])
-            gap = np.abs(predicted.mse_db - ensemble.curve(name).db)[filled].max()
-            curve = {"mse_db": predicted.mse_db.tolist(), "gap_db": float(gap)}
-            return _floor(ensemble, predicted) | curve
+    try:
+        predicted = predict(scenario, ensemble.system, name, centres)
+    except theory.OutsideTheoryError as reason:  # it may still give the steady state
+        return _without_curve(ensemble, name, str(reason))
+    filled = centres >= min(scenario.length, centres[-2])
+    gap = np.abs(predicted.mse_db - ensemble.curve(name).db)[filled].max()
+    return _floor(ensemble, predicted) | {"mse_db": predicted.mse_db.tolist(), "gap_db": float(gap)}
+
+
+def _without_curve(ensemble: Ensemble, name: str, refusal: str = _SLOW) -> Row:
     if isinstance(steady := steady_state(ensemble, name), str):
         return {"refusal": steady}
     return _floor(ensemble, steady) | {"refusal": refusal}

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 from zaqlms.analysis import measures
 from zaqlms.analysis.ensemble import Ensemble, Measure, once_per_ensemble
 from zaqlms.analysis.measures import Estimate, Measured, left_out
-from zaqlms.analysis.statistics import FLAT_DB, TIE, Statistics, of_all_trials
+from zaqlms.analysis.statistics import FLAT_DB, STEEP_DB, TIE, Statistics, of_all_trials
 from zaqlms.errors import suggest
 
 # A setting keeps pace with the baseline if its speed-up may be this much, as a time is read to a
 # twentieth of itself. With few trials it may be anything, so it must also be measured at this much.
 AS_FAST, NEARLY_AS_FAST = 0.95, 0.8
 LATE = 0.6  # a curve that converges later in its stage has no time to settle, whatever noise hides
+HIDDEN_DB = 0.25  # the most drift that noise may hide in a baseline that seems to be learning still
 
 
 class Choice(NamedTuple):
@@ -152,14 +153,30 @@ def _no_yardstick(ensemble: Ensemble, settings: Sequence[str], measure: Measure)
     whole, baseline = of_all_trials(ensemble), ensemble.baseline
     if obstacle := whole.obstacle(baseline):
         return obstacle
-    time = whole.iterations(baseline, stage="last" if ensemble.scenario.change_at else "first")
-    if (
-        whole.falls(baseline, measure, FLAT_DB[measure])
-        or whole.gains_on(baseline, _lowest(whole, settings, measure), measure)
-        or (time.value or 0) > LATE * len(ensemble.span("last"))
-    ):
+    if _is_falling(whole, _lowest(whole, settings, measure), measure):
         return measures.FALLING  # a larger step size alone would beat it on both
     return _choosing(ensemble).obstacle(baseline)
+
+
+def _is_falling(whole: Statistics, rival: str, measure: Measure) -> bool:
+    """Whether the baseline has yet to reach its steady state.
+
+    Noise can hide a fall. So if anything suggests one, the trials must rule it out.
+    """
+    ensemble, baseline = whole.ensemble, whole.ensemble.baseline
+    time = whole.iterations(baseline, stage="last" if ensemble.scenario.change_at else "first")
+    drift = whole.drift(baseline, measure)
+    is_suspect = (
+        (ensemble.has_weight_error and whole.falls(baseline, "msd", FLAT_DB["msd"]))
+        or time.reason in (measures.AT_ONCE, measures.NOT_REACHED)  # never seen to come down
+        or (drift.value or 0) < -STEEP_DB
+    )
+    return (
+        whole.falls(baseline, measure, FLAT_DB[measure])
+        or (is_suspect and drift.low < -HIDDEN_DB)
+        or whole.gains_on(baseline, rival, measure)
+        or (time.value or 0) > LATE * len(ensemble.span("last"))
+    )
 
 
 def _keeps_pace(choosing: Statistics, name: str) -> bool:
