@@ -14,9 +14,9 @@ from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
-from workflow import ROOT, table
 
 import zaqlms
+from workflow import ROOT, table
 
 SIZES = {
     "small": {"length": 12, "runs": 20, "iterations": 3000},

@@ -123,6 +123,7 @@ def test_the_conda_lock_is_exact_has_no_address_and_meets_every_requirement():
     assert len(set(names)) == len(names)
     pinned = (re.split("=+", each) for each in packages + pip)
     versions = {canonicalize_name(name): version for name, version, *_ in pinned}
+    versions["nbconvert"] = versions["nbconvert-core"]  # conda's name, without pandoc
     wanted = environment("environment.yml")[0] + PROJECT["dependencies"] + EXTRAS["workflow"]
     for each in map(Requirement, wanted):
         assert versions[each.name] in each.specifier

@@ -9,6 +9,8 @@ import time
 import pytest
 from helpers import write
 
+from zaqlms.pipeline.seals import reserved
+
 RESULTS = ["data/scenario2/learning_curves.csv", "figures/figure3.png", "figures/figure3.pdf"]
 
 
@@ -89,3 +91,11 @@ def test_a_lock_is_cleared_only_after_a_run_on_this_host(project, host):
         project.run("--unlock")
     project.run(target)
     assert not any(file.exists() for file in left)
+
+
+def test_a_job_that_is_stopped_before_it_seals_its_result_leaves_none(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(KeyboardInterrupt), reserved(["result.csv"]):
+        write(tmp_path, {"result.csv": "whole"})
+        raise KeyboardInterrupt
+    assert not [file for file in tmp_path.rglob("*") if file.is_file()]

@@ -22,7 +22,7 @@ dependencies:
       - jupyter-client>=8.6
       - math-core>=0.9
       - nbclient>=0.10
-      - nbconvert>=7.18
+      - nbconvert>=7.17
       - nbformat>=5.10
       - psutil>=5.9
       - pydantic>=2.9

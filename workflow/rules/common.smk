@@ -9,7 +9,7 @@ import re
 
 from zaqlms.experiment.settings import InputSettings, Scenario, SystemSettings, TrialSettings
 from zaqlms.pipeline import internals, plan
-from zaqlms.pipeline.seals import Seal
+from zaqlms.pipeline.seals import Seal, is_current
 
 CONFIG, STAMPS = SESSION.config, SESSION.stamps
 FOLDER = SESSION.folder  # "." unless this is a module with a prefix
@@ -91,3 +91,48 @@ def replaced(names):
     """These change when `git checkout` puts the committed figures in the place of a run's."""
     files = (FOLDER / "figures" / f"{name}.{kind}" for name in names for kind in ("png", "pdf"))
     return stamps(map(STAMPS.of_figure, files))
+
+
+# For the studies.
+
+
+def made_studies():
+    """The default run never starts a study. An archive brings those that were made up to date."""
+    if internals.is_target(workflow, "studies"):
+        return STUDY.all_pages
+    made = [page for page in STUDY.all_pages if (FOLDER / f"reports/{page}.ipynb").exists()]
+    return made if internals.is_target(workflow, "archive") else []
+
+
+def study_settings(wildcards):
+    return local(STAMPS.studies[wildcards.study, wildcards.folder])
+
+
+def own_pair(wildcards):
+    """The user's taps, and their code if it stands in for QLMS or ZA-QLMS."""
+    return stamps(STAMPS.taps[wildcards.folder], STAMPS.own_pair[wildcards.folder])
+
+
+# For the pages. pages.smk defines the notebooks that these refer to.
+
+
+def menu(wildcards):
+    """The default pages link to each other. Only the studies' pages link to the studies."""
+    pages = PAGES if wildcards.page in PAGES else PAGES + STUDY.all_pages
+    return {page: plan.title(page, NOTEBOOKS.get(page)) for page in pages}
+
+
+def page_sources(wildcards):
+    """A picture in Markdown is read as the page is made, and `reads` may list it."""
+    listed = [each for each in OWN_NOTEBOOK_CODE.get(wildcards.page, []) if each != STAMPS.run]
+    return stamps(listed) + again_if_unknown(f"reports/{wildcards.page}.html")
+
+
+def usable_studies(wildcards):
+    """The results of those that this run makes, or that are current. A notebook starts none."""
+    return [
+        file
+        for page in STUDY.pages
+        for file in STUDY.page_inputs(page)
+        if page in made_studies() or is_current(FOLDER / file, STAMPS.files)
+    ]

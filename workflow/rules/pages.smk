@@ -1,7 +1,6 @@
 # Execute the user's own notebooks, and render each executed notebook as a page.
 
 from zaqlms.pipeline.provenance import made_by
-from zaqlms.pipeline.seals import is_current
 from zaqlms.project import project_root
 
 OWN_NOTEBOOKS = CONFIG.notebook_pages  # each one's file, by the name of its page
@@ -16,28 +15,6 @@ NOTEBOOKS = {page: ROOT / "notebooks" / f"{page}.ipynb" for page in STUDY.all_pa
     page: Path(file) for page, file in OWN_NOTEBOOKS.items()
 }
 MADE_BY = made_by(ROOT)
-
-
-def menu(wildcards):
-    """The default pages link to each other. Only the studies' pages link to the studies."""
-    pages = PAGES if wildcards.page in PAGES else PAGES + STUDY.all_pages
-    return {page: plan.title(page, NOTEBOOKS.get(page)) for page in pages}
-
-
-def page_sources(wildcards):
-    """A picture in Markdown is read as the page is made, and `reads` may list it."""
-    listed = [each for each in OWN_NOTEBOOK_CODE.get(wildcards.page, []) if each != STAMPS.run]
-    return stamps(listed) + again_if_unknown(f"reports/{wildcards.page}.html")
-
-
-def usable_studies(wildcards):
-    """The results of those that this run makes, or that are current. A notebook starts none."""
-    return [
-        file
-        for page in STUDY.pages
-        for file in STUDY.page_inputs(page)
-        if page in made_studies() or is_current(FOLDER / file, STAMPS.files)
-    ]
 
 
 rule own_notebook:

@@ -4,23 +4,6 @@
 from zaqlms.paper.studies import STUDIES
 
 
-def made_studies():
-    """The default run never starts a study. An archive brings those that were made up to date."""
-    if internals.is_target(workflow, "studies"):
-        return STUDY.all_pages
-    made = [page for page in STUDY.all_pages if (FOLDER / f"reports/{page}.ipynb").exists()]
-    return made if internals.is_target(workflow, "archive") else []
-
-
-def study_settings(wildcards):
-    return local(STAMPS.studies[wildcards.study, wildcards.folder])
-
-
-def own_pair(wildcards):
-    """The user's taps, and their code if it stands in for QLMS or ZA-QLMS."""
-    return stamps(STAMPS.taps[wildcards.folder], STAMPS.own_pair[wildcards.folder])
-
-
 # Most have many short cases, so each job takes several.
 rule study_part:
     input:

@@ -92,13 +92,14 @@ def content(result: PathLike) -> str:
 
 @contextmanager
 def reserved(results: list[str]) -> Iterator[None]:
-    """What a killed job leaves under these names is ours. A job that fails gives them up."""
+    """What a killed job leaves under these names is ours. A job that fails leaves nothing."""
     for result in results:
         Seal().save(result)
     try:
         yield
     except BaseException:
         for result in results:
+            Path(result).unlink(missing_ok=True)  # Snakemake does not, if it is stopped too
             _place(result).unlink()
         raise
 
