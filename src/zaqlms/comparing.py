@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
 from zaqlms.analysis.comparison import cell, comparison, fair_rows, rows_of, varied_values
-from zaqlms.analysis.ensemble import Ensemble, Measure
+from zaqlms.analysis.ensemble import NO_WEIGHT_ERROR, Ensemble, Measure
 from zaqlms.analysis.measures import table_mistakes
 from zaqlms.analysis.simulation import simulate, simulate_points
 from zaqlms.errors import suggest
@@ -21,8 +21,6 @@ from zaqlms.storage import PathLike, Row
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_NO_WEIGHT_ERROR = "there is no weight error, as the signals function returns no taps"
 
 
 def compare(
@@ -152,17 +150,10 @@ def compare(
 
 
 class Comparison:
-    """What `compare` found. Print it, or end a notebook's cell with it.
+    r"""What `compare` found. Print it, or end a notebook's cell with it.
 
     With `vary`, `table`, `curves`, `fair` and `recorded` have their rows for each value, which they
     hold under the varied key.
-
-    Parameters
-    ----------
-    ensembles : list of Ensemble
-        The trials, which `compare` supplies: one ensemble, or one for each value of `key`.
-    key : str, optional
-        The key of `vary`.
 
     Attributes
     ----------
@@ -172,32 +163,34 @@ class Comparison:
     Examples
     --------
     >>> import zaqlms
-    >>> filters = {"qlms": zaqlms.QLMS(4, 0.05)}
-    >>> result = zaqlms.compare(filters, active_taps=1, input_power=1, runs=2, iterations=500)
-    >>> print(result)  # doctest: +ELLIPSIS
+    >>> from matplotlib.figure import Figure
+    >>> keys = dict(active_taps=1, input_power=1, runs=2, iterations=2000)
+    >>> result = zaqlms.compare({"qlms": zaqlms.QLMS(4, 0.05)}, vary={"snr_db": [5, 9]}, **keys)
+    >>> [row["snr_db"] for row in result.table], round(result.at(9).table[0]["end_db"])
+    ([5, 9], -9)
+    >>> print(result.at(9))  # doctest: +ELLIPSIS
     Against QLMS, with 95% intervals:
     Algorithm  Iterations to converge  Speed-up  Final normalised MSE (dB) ...
-    >>> len(result.table), len(result.curves)
-    (1, 500)
+    >>> print(result.latex(columns=["iterations", "end_db"]).splitlines()[1])
+    \begin{tabular}{llrr}
+    >>> ax = Figure(figsize=(3.5, 2.5)).subplots()
+    >>> result.plot("msd", ax=ax) is ax.figure
+    True
     """
 
     def __init__(self, ensembles: Sequence[Ensemble], key: str | None = None) -> None:
+        """From one ensemble, or from one for each value of the varied `key`."""
         self._ensembles, self._key = list(ensembles), key
         self.settings = ensembles[0].scenario
 
     @classmethod
     def load(cls, *paths: PathLike) -> "Comparison":
-        """Open results that the workflow stored.
+        """Open results that the workflow stored, as `compare` gives them for those settings.
 
         Parameters
         ----------
         *paths : path
             The ensemble.npz of a scenario, or that of each point of its `vary`.
-
-        Returns
-        -------
-        Comparison
-            What `compare` gives for those settings.
         """
         ensembles = [Ensemble.load(path) for path in paths]
         point = None if ensembles[0].scenario.vary else ensembles[0].scenario.point
@@ -243,17 +236,12 @@ class Comparison:
         return rows_of(self._ensembles, self._key, Ensemble.recorded_rows)
 
     def at(self, value: Any) -> "Comparison":
-        """The comparison at one point of `vary`, with its own learning curves and tables.
+        """What `compare` gives at one value of `vary`, with its own learning curves and tables.
 
         Parameters
         ----------
         value
             One of the values that were listed.
-
-        Returns
-        -------
-        Comparison
-            What `compare` gives with that value.
 
         Raises
         ------
@@ -261,14 +249,6 @@ class Comparison:
             If it was not listed.
         DivergenceError
             If every filter diverged there.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> keys = dict(active_taps=1, input_power=1, runs=2, iterations=2000)
-        >>> result = zaqlms.compare({"qlms": zaqlms.QLMS(4, 0.05)}, vary={"snr_db": [5, 9]}, **keys)
-        >>> [row["snr_db"] for row in result.table], round(result.at(9).table[0]["end_db"])
-        ([5, 9], -9)
         """
         if self._key is None:
             raise ValueError("at() picks one value of vary, but this comparison has no vary")
@@ -307,27 +287,13 @@ class Comparison:
             If `kind` or `against` is unknown, or `kind` is "msd" for signals without true taps.
         ModuleNotFoundError
             If matplotlib is not installed.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> from matplotlib.figure import Figure
-        >>> filters = {"qlms": zaqlms.QLMS(4, 0.05)}
-        >>> result = zaqlms.compare(filters, active_taps=1, input_power=1, runs=2, iterations=500)
-        >>> ax = Figure(figsize=(3.5, 2.5)).subplots()
-        >>> result.plot("msd", ax=ax) is ax.figure
-        True
         """
-        if kind == "msd":
-            self._require_weight_error()
+        self._require(kind)
         if not find_spec("matplotlib"):
             raise ModuleNotFoundError("plot() needs matplotlib: pip install matplotlib")
         from zaqlms.report import figures
 
-        if ax is None:
-            return figures.figure(self._ensembles, self._key, kind, against)
-        figures.draw(ax, self._ensembles, self._key, kind, against)
-        return cast("Figure", ax.figure.figure)  # the axes may lie in a subfigure
+        return figures.plot(self._ensembles, self._key, kind, against, ax)
 
     def latex(
         self,
@@ -336,7 +302,7 @@ class Comparison:
         rows: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
     ) -> str:
-        r"""A table for a paper. For the column of a journal, choose two or three columns.
+        """A table for a paper. For the column of a journal, choose two or three columns.
 
         Parameters
         ----------
@@ -357,14 +323,6 @@ class Comparison:
         ------
         ValueError
             If there is no such table, row or column.
-
-        Examples
-        --------
-        >>> import zaqlms
-        >>> filters = {"qlms": zaqlms.QLMS(4, 0.05)}
-        >>> result = zaqlms.compare(filters, active_taps=1, input_power=1, runs=2, iterations=500)
-        >>> print(result.latex(columns=["iterations", "end_db"]).splitlines()[1])
-        \begin{tabular}{lrr}
         """
         kinds = ["comparison", "fair"] + ["mse", "msd"] * (self._key is not None)
         if kind not in kinds:
@@ -372,11 +330,8 @@ class Comparison:
         if self._key is None or kind in ("comparison", "fair"):
             return self._table(kind, rows, columns).latex()
         if rows is not None or columns is not None:
-            raise ValueError(
-                f"the table {kind!r} shows every value and algorithm: drop rows and columns"
-            )
-        if kind == "msd":
-            self._require_weight_error()
+            raise ValueError(f"the table {kind!r} shows all there is: drop rows and columns")
+        self._require(kind)
         return tables.final_levels(self._ensembles, self._key, cast(Measure, kind)).latex()
 
     def __repr__(self) -> str:
@@ -395,13 +350,9 @@ class Comparison:
                 parts.append(f'<img src="data:image/png;base64,{png}" alt="{kind}" width="560">')
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
-    @property
-    def _has_weight_error(self) -> bool:
-        return all(each.has_weight_error for each in self._ensembles)
-
-    def _require_weight_error(self) -> None:
-        if not self._has_weight_error:
-            raise ValueError(f"{_NO_WEIGHT_ERROR}. Return x, d, taps from it.")
+    def _require(self, kind: str) -> None:
+        if kind == "msd" and not all(each.has_weight_error for each in self._ensembles):
+            raise ValueError(f"{NO_WEIGHT_ERROR}. Return x, d, taps from it.")
 
     def _notes(self) -> list[str]:
         """The levels are explained wherever they are not the usual ones."""
@@ -422,7 +373,7 @@ class Comparison:
     def _tables(self) -> list[tuple[str, Table]]:
         scenario = self.settings
         first, *others = {each.baseline for each in self._ensembles}
-        against = label_in(scenario, self._ensembles[0].intended_baseline if others else first)
+        against = label_in(scenario, self._ensembles[0].baselines[0] if others else first)
         by = ", by the weight error" if scenario.criterion == "msd" else ""
         shown = [(f"Against {against}{by}, with 95% intervals:", self._table("comparison"))]
         if scenario.sweeps:
@@ -441,8 +392,8 @@ def write_figure(result: Comparison, kind: str, *paths: PathLike) -> None:
     elif "_against_" in kind:
         kind, against = kind.split("_against_", 1)
     # The workflow names its outputs before it knows whether there is a weight error to draw.
-    if kind == "msd" and not result._has_weight_error:
-        drawn: Figure = figures.only_words(f"{_NO_WEIGHT_ERROR.capitalize()}.")
+    if kind == "msd" and not all(each.has_weight_error for each in result._ensembles):
+        drawn: Figure = figures.only_words(f"{NO_WEIGHT_ERROR.capitalize()}.")
     else:
         drawn = result.plot(kind, against=against)
     for path in paths:

@@ -32,7 +32,7 @@ def stepped(settings, is_high, has_fine_windows=True):
 def test_a_crossing_is_the_first_point_from_which_every_mean_is_under_the_level():
     n = np.arange(100.0)
     curves = -35 * (1 - np.exp(-n / 20)) + np.random.default_rng(0).normal(0, 3, (100, 100))
-    for db, time in zip(curves, crossing(curves, n, -25).latest, strict=True):
+    for db, time in zip(curves, crossing(curves, n, -25)[1], strict=True):
         means_from = (np.cumsum(10 ** (db[k:] / 10)) / (n[: 100 - k] + 1) for k in range(100))
         first = next(k for k, means in enumerate(means_from) if (means <= 10**-2.5).all())
         assert time == pytest.approx(np.interp(-25, db[[first, first - 1]], [first, first - 1]))

@@ -91,11 +91,12 @@ def test_a_speed_has_an_interval_from_four_trials(scenario, runs, has_interval):
     assert not has_interval or (low < value and value / low == pytest.approx(high / value))
 
 
-def test_a_new_measure_needs_only_its_entry(monkeypatch):
+def test_a_new_measure_needs_only_its_entry_and_its_method(monkeypatch):
     def worst(statistics, name):
         return statistics.level(statistics.ensemble.mse(name).max(axis=1))
 
-    peak = measures.Column("peak", "Peak", ".1f", worst)
+    peak = measures.Column("peak", "Peak", ".1f", "worst")
+    monkeypatch.setattr(Statistics, "worst", worst, raising=False)
     monkeypatch.setitem(measures.BY_NAME, "peak", peak)
     keys = {"active_taps": 1, "input_power": 1, "runs": 4, "iterations": 100}
     result = zaqlms.compare({"qlms": zaqlms.QLMS(2, 0.1)}, **keys, table={"columns": ["peak"]})

@@ -66,7 +66,7 @@ def test_convergence_before_the_input_has_reached_every_tap_counts(criterion):
 
 def test_rounding_does_not_move_the_crossing_of_a_curve_without_noise():
     n = np.arange(400.0)
-    assert crossing(-n[None], n, -250.5).latest == pytest.approx([250.5])
+    assert crossing(-n[None], n, -250.5)[1] == pytest.approx([250.5])
 
 
 def test_where_no_speed_is_measured_nothing_is_at_no_loss_of_speed():

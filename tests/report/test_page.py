@@ -6,8 +6,7 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output, new_raw_cell
 
 from zaqlms.report.formatting import escape
-from zaqlms.report.markup import Markup
-from zaqlms.report.page import render
+from zaqlms.report.page import Markup, render
 
 PICTURE = base64.b64encode(b"picture").decode()
 

@@ -19,10 +19,9 @@ from zaqlms.storage import Row
 
 # comparison.csv begins with these. The other measures follow, in their order.
 COLUMNS = [
-    *("algorithm", "baseline"),
-    *(each.name for each in (measures.ITERATIONS, measures.END, measures.SETTLED, measures.DRIFT)),
+    *("algorithm", "baseline", "iterations", "end_db", "settled", "drift_db"),
     *("predicted_floor_db", "theory_gap_db", *keys_of([measures.SPEED_UP, measures.DIFFERENCE])),
-    *(measures.END_MSD.name, *measures.MSD_DIFFERENCE.keys, "diverged_at"),
+    *("end_msd_db", *measures.MSD_DIFFERENCE.keys, "diverged_at"),
 ]
 
 
@@ -106,8 +105,7 @@ def _columns(ensemble: Ensemble, name: str | None, taken: Measured) -> tuple[Row
     cells |= {"algorithm": name, "baseline": ensemble.baseline}
     cells["diverged_at"] = ensemble.diverged.get(name or "")
     shown = [each for each in BY_NAME.values() if each.applies(scenario)]
-    if _is_published(scenario):
-        shown = [each for each in shown if each.needs == "change"]
+    shown = [each for each in shown if each.stage or not _is_published(scenario)]
     further = {key: cells.get(key) for key in keys_of(shown) if key not in COLUMNS}
     for key in ("criterion", "db_reference", "msd_reference"):
         if getattr(scenario, key) != Scenario.model_fields[key].default:
@@ -117,9 +115,8 @@ def _columns(ensemble: Ensemble, name: str | None, taken: Measured) -> tuple[Row
     taken_keys = {*further, *COLUMNS, "chosen", "sweep", "note"}
     for key in scenario.swept_parameters:
         value = dict(scenario.variants[name]).get(key) if name else None
-        further[f"sweep_{key}" if key in taken_keys else key] = (
-            value if np.isscalar(value) else None
-        )
+        column = f"sweep_{key}" if key in taken_keys else key
+        further[column] = value if np.isscalar(value) else None
     return {key: cells.get(key) for key in COLUMNS}, further
 
 

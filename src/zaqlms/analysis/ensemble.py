@@ -24,6 +24,7 @@ NOISELESS = 1e-20  # noise this far below the output is only rounding
 _EXACT = 1e-35  # the level shown for an error of exactly zero: just under what rounding leaves
 _FEWEST_WINDOWS = 20  # that can still be cut into tenths
 _PARTS_OF_A_MEAN = ("mean", "mean_i", "mean_j", "mean_k")
+NO_WEIGHT_ERROR = "there is no weight error, as the signals function returns no taps"
 JUMP = 0.01  # a user's taps jump if one step moves them by this share of their energy
 
 # What an interval needs, if it is to be wrong in at most one repeat in ten: benchmarks/intervals.py
@@ -45,22 +46,10 @@ def decibels(ratio: ArrayLike) -> Array:
     return 10 * np.log10(np.maximum(ratio, _TINY))
 
 
-def students_factor(runs: int) -> float:
-    """The half-width of a 95% interval for the mean of so many runs, in standard errors."""
-    from scipy.special import stdtrit  # slow to import
-
-    return float(stdtrit(runs - 1, 0.975))
-
-
-def reference_power(scenario: Scenario, system: System) -> float:
-    """The power that 0 dB stands for, where the trials share a system."""
-    return system.output_power if scenario.db_reference == "output" else 1.0
-
-
 def noise_floor_db(scenario: Scenario, system: System) -> float:
-    """The noise's power there, which is the MSE of a filter that has the true taps."""
-    output_db = 10 * np.log10(system.output_power / reference_power(scenario, system))
-    return float(output_db) - scenario.total_snr_db
+    """The noise's power where the trials share a system: the MSE of a filter with its taps."""
+    output = system.output_power if scenario.db_reference == "one" else 1.0
+    return float(10 * np.log10(output)) - scenario.total_snr_db
 
 
 def once_per_ensemble(
@@ -157,15 +146,16 @@ class Ensemble:
         return [name for name in self.scenario.variants if name not in self.diverged]
 
     @property
-    def intended_baseline(self) -> str:
-        """QLMS, or else the first algorithm. Of a sweep, the first setting."""
-        return self._in_line_for_baseline[0]
+    def baselines(self) -> list[str]:
+        """All the settings, in line to be the baseline: QLMS, and then each as it was listed."""
+        variants = self.scenario.variants
+        plain = self.scenario.sweeps.get(BASELINE, [BASELINE])
+        return [*(name for name in plain if name in variants), *variants]
 
     @cached_property
     def baseline(self) -> str:
-        """The intended one or, if that diverged, the next that has a curve."""
-        left = (name for name in self._in_line_for_baseline if name not in self.diverged)
-        return next(left, self.intended_baseline)  # at a point of `vary`, all may diverge
+        """The first of them that has a curve. At a point of `vary`, all may have diverged."""
+        return min(self.baselines, key=lambda name: name in self.diverged)
 
     @cached_property
     def silent(self) -> NDArray[np.bool_]:
@@ -217,9 +207,7 @@ class Ensemble:
     @cached_property
     def reference(self) -> float:
         """The power that 0 dB stands for."""
-        if self._outputs is None:
-            return reference_power(self.scenario, self.system)
-        output = float(self._outputs.mean())
+        output = self.system.output_power if self._outputs is None else float(self._outputs.mean())
         return output if self.scenario.db_reference == "output" and output > 0 else 1.0
 
     def references(self, measure: Measure) -> Array:
@@ -280,6 +268,13 @@ class Ensemble:
         return len({trial.tobytes() for trial in self.mse(self.baseline)}) < self.scenario.runs
 
     @property
+    def students_factor(self) -> float:
+        """The half-width of a 95% interval for a mean over the trials, in standard errors."""
+        from scipy.special import stdtrit  # slow to import
+
+        return float(stdtrit(self.scenario.runs - 1, 0.975))
+
+    @property
     def may_be_skewed(self) -> bool:
         """Whether a rare trial may be far worse than the rest."""
         return bool(self.scenario.redraw or self.scenario.signals or self.scenario.impulses)
@@ -300,9 +295,7 @@ class Ensemble:
             return FEW_IMPULSES
         if scenario.runs < max((FEWEST_TRIALS[each] for each in differ), default=2):
             return FEW_TRIALS
-        if (
-            "colouring" in differ
-        ):  # a rare input is hard for every filter, and shows in either error
+        if "colouring" in differ:  # a rare input is hard for all filters, and shows in either error
             values += (self.final(self.baseline), self.final(self.baseline, "msd"))
         shares = (np.maximum(each, _TINY) / np.maximum(each, _TINY).sum(axis=0) for each in values)
         trials = min((1 / np.square(each).sum(axis=0).max() for each in shares), default=np.inf)
@@ -412,12 +405,6 @@ class Ensemble:
                         yield row | place | dict(zip(_PARTS_OF_A_MEAN, parts, strict=False))
 
     @property
-    def _in_line_for_baseline(self) -> list[str]:
-        variants = self.scenario.variants
-        plain = self.scenario.sweeps.get(BASELINE, [BASELINE])
-        return [*(name for name in plain if name in variants), *variants]
-
-    @property
     def _outputs(self) -> Array | None:
         """Each trial's output power, unless they share one that is known exactly."""
         if not (self.scenario.signals or self.scenario.redraw) or self.trials.powers is None:
@@ -436,7 +423,7 @@ class Ensemble:
 
     def _stored(self, name: str, measure: Measure) -> Array:
         if measure == "msd" and not self.has_weight_error:
-            raise ValueError("there is no weight error, as the signals function returns no taps")
+            raise ValueError(NO_WEIGHT_ERROR)
         return {"mse": self.trials.mse, "msd": self.trials.msd}[measure][self._index(name)]
 
     def _scaled(self, errors: Array, measure: Measure) -> Array:
@@ -455,18 +442,17 @@ class Ensemble:
     @cached_property
     def _finest(self) -> NDArray[np.intp]:
         """Those of `_all_windows` that are neither cut finer nor silent, in the order of time."""
-        starts, mse = self._all_windows[:, 0], self.trials.mse
+        starts = self._all_windows[:, 0]
         finest = len(starts) - 1 - np.unique(starts[::-1], return_index=True)[1]
-        if self.scenario.signals is not None and self.trials.fine_mse is not None:
-            mse = np.concatenate([mse, self.trials.fine_mse], axis=-1)
-        return finest if self.scenario.signals is None else finest[~self._silent_among(mse)[finest]]
+        return finest[~self._silent_among(self.trials.mse, self.trials.fine_mse)[finest]]
 
-    def _silent_among(self, mse: Array) -> NDArray[np.bool_]:
-        none = np.zeros(mse.shape[-1], bool)
-        if self.scenario.signals is None:
-            return none
-        silent = np.count_nonzero(mse > 0, axis=(0, 1)) == 0
-        return silent if (~silent).sum() >= _FEWEST_WINDOWS else none
+    def _silent_among(self, *errors: Array | None) -> NDArray[np.bool_]:
+        given = [each for each in errors if each is not None]
+        if self.scenario.signals is not None:
+            silent = np.concatenate([~(each > 0).any(axis=(0, 1)) for each in given])
+            if (~silent).sum() >= _FEWEST_WINDOWS:
+                return silent
+        return np.zeros(sum(each.shape[-1] for each in given), bool)
 
     def _heard(self, windows: Array) -> Array:
         return windows[..., ~self.silent] if self.silent.any() else windows
@@ -488,5 +474,5 @@ class Ensemble:
         if runs == 1:
             return Curve(db, db, db)
         error = relative.std(axis=0, ddof=1) / np.sqrt(runs)
-        half = np.nan if doubt else 10 / np.log(10) * students_factor(runs) * error
+        half = np.nan if doubt else 10 / np.log(10) * self.students_factor * error
         return Curve(db, db - half, db + half)

@@ -1,10 +1,10 @@
 """Every measure of an algorithm, listed once, and the reasons for which one may be left out.
 
-comparison.csv and the tables follow `MEASURES`. `statistics.py` works each one out.
+comparison.csv and the tables follow `MEASURES`. A method of `Statistics` works each one out.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from zaqlms.experiment.settings import Scenario
@@ -89,10 +89,18 @@ class Column(NamedTuple):
     name: str
     heading: str  # {mse} and {msd} stand for their names, which say if they are normalised
     form: str
-    take: Callable[..., Estimate | str]  # from the `Statistics`, the algorithm and any baseline
-    needs: Literal["change", "taps", None] = None  # a change of system, or the true taps
-    is_paired: bool = False  # it compares with the baseline, whose own row leaves it empty
-    has_interval: bool = True
+    method: str  # of `Statistics`, which works it out
+    measure: Literal["msd", None] = None  # one of the weight error needs the true taps
+    stage: Literal["last", "total", None] = None  # one with a stage needs a change of system
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether it compares with the baseline, whose own row leaves it empty."""
+        return self.method in ("speed_up", "end_difference")
+
+    @property
+    def has_interval(self) -> bool:
+        return self.name != "iterations" and self.method not in ("settled", "drift")
 
     @property
     def keys(self) -> list[str]:
@@ -100,7 +108,7 @@ class Column(NamedTuple):
         return list(Estimate(None).columns(self.name)) if self.has_interval else [self.name]
 
     def cells(self, taken: Estimate | str) -> Row:
-        """What `take` returned, under `keys`. An unknown time is given as its reason."""
+        """What was measured, under `keys`. An unknown time is given as its reason."""
         if isinstance(taken, str):
             return {self.name: taken}
         cells: Row = taken.columns(self.name)
@@ -108,83 +116,30 @@ class Column(NamedTuple):
             cells[self.name] = taken.reason
         return {key: cells[key] for key in self.keys}
 
-    def applies(self, scenario: Scenario) -> bool:
-        """Whether it has columns. Without true taps, those of the weight error are empty."""
-        return self.needs != "change" or scenario.change_at is not None
-
-
-def _by(method: str, **options: str) -> Callable[..., Estimate | str]:
-    """Take a measure with this method of `Statistics`."""
-    return lambda statistics, *names: getattr(statistics, method)(*names, **options)
+    def applies(self, scenario: Scenario, has_taps: bool = True) -> bool:
+        return (has_taps or not self.measure) and (scenario.change_at is not None or not self.stage)
 
 
 MEASURES = (
-    ITERATIONS := Column(
-        "iterations", "Iterations to converge", WHOLE, _by("iterations"), has_interval=False
-    ),
-    SPEED_UP := Column("speed_up", "Speed-up", RATIO, _by("speed_up"), is_paired=True),
-    END := Column("end_db", "Final {mse} (dB)", LEVEL, _by("end_level")),
-    DIFFERENCE := Column(
-        "difference_db", "MSE difference (dB)", CHANGE, _by("end_difference"), is_paired=True
-    ),
-    SETTLED := Column("settled", "Flat", "", _by("settled"), has_interval=False),
-    DRIFT := Column("drift_db", "Drift (dB)", CHANGE, _by("drift"), has_interval=False),
-    END_MSD := Column(
-        "end_msd_db", "Final {msd} (dB)", LEVEL, _by("end_level", measure="msd"), needs="taps"
-    ),
+    ITERATIONS := Column("iterations", "Iterations to converge", WHOLE, "iterations"),
+    SPEED_UP := Column("speed_up", "Speed-up", RATIO, "speed_up"),
+    END := Column("end_db", "Final {mse} (dB)", LEVEL, "end_level"),
+    DIFFERENCE := Column("difference_db", "MSE difference (dB)", CHANGE, "end_difference"),
+    SETTLED := Column("settled", "Flat", "", "settled"),
+    Column("drift_db", "Drift (dB)", CHANGE, "drift"),
+    END_MSD := Column("end_msd_db", "Final {msd} (dB)", LEVEL, "end_level", "msd"),
     MSD_DIFFERENCE := Column(
-        "msd_difference_db",
-        "MSD difference (dB)",
-        "+" + LEVEL,
-        _by("end_difference", measure="msd"),
-        needs="taps",
-        is_paired=True,
+        "msd_difference_db", "MSD difference (dB)", "+" + LEVEL, "end_difference", "msd"
     ),
-    MSD_SETTLED := Column(
-        "msd_settled",
-        "Flat MSD",
-        "",
-        _by("settled", measure="msd"),
-        needs="taps",
-        has_interval=False,
-    ),
-    MSD_DRIFT := Column(
-        "msd_drift_db",
-        "MSD drift (dB)",
-        "+" + LEVEL,
-        _by("drift", measure="msd"),
-        needs="taps",
-        has_interval=False,
-    ),
-    RECOVERY := Column(
-        "recovery",
-        "Iterations to recover",
-        WHOLE,
-        _by("iterations", stage="last"),
-        needs="change",
-    ),
+    MSD_SETTLED := Column("msd_settled", "Flat MSD", "", "settled", "msd"),
+    Column("msd_drift_db", "MSD drift (dB)", "+" + LEVEL, "drift", "msd"),
+    RECOVERY := Column("recovery", "Iterations to recover", WHOLE, "iterations", stage="last"),
     RECOVERY_SPEED_UP := Column(
-        "recovery_speed_up",
-        "Speed-up in recovery",
-        RATIO,
-        _by("speed_up", stage="last"),
-        needs="change",
-        is_paired=True,
+        "recovery_speed_up", "Speed-up in recovery", RATIO, "speed_up", stage="last"
     ),
-    TOTAL := Column(
-        "total_iterations",
-        "Iterations for both",
-        WHOLE,
-        _by("iterations", stage="total"),
-        needs="change",
-    ),
+    Column("total_iterations", "Iterations for both", WHOLE, "iterations", stage="total"),
     TOTAL_SPEED_UP := Column(
-        "total_speed_up",
-        "Speed-up for both",
-        RATIO,
-        _by("speed_up", stage="total"),
-        needs="change",
-        is_paired=True,
+        "total_speed_up", "Speed-up for both", RATIO, "speed_up", stage="total"
     ),
 )
 BY_NAME = {column.name: column for column in MEASURES}
@@ -208,5 +163,5 @@ def table_mistakes(scenario: Scenario, columns: Iterable[str] | None = None) -> 
     for name in columns or (scenario.table and scenario.table.columns) or ():
         if name not in BY_NAME:
             yield f"table.columns: there is no column {name!r}. Choose from: {', '.join(BY_NAME)}."
-        elif BY_NAME[name].needs == "change" and not has_change:
+        elif BY_NAME[name].stage and not has_change:
             yield f"table.columns: {name} needs a change of system. Remove it, or set change_at."

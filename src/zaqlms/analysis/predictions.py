@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zaqlms import theory
-from zaqlms.analysis.ensemble import Ensemble, noise_floor_db, once_per_ensemble
+from zaqlms.analysis.ensemble import Ensemble, decibels, noise_floor_db, once_per_ensemble
 from zaqlms.analysis.sweeps import featured
 from zaqlms.colouring import correlation
 from zaqlms.experiment.algorithms import initial_weights
@@ -29,19 +29,18 @@ def predict(
     scenario: Scenario, system: System, name: str, iterations: ArrayLike = ()
 ) -> theory.Prediction:
     """`theory.predict` for one algorithm, in the scenario's dB. Raises `OutsideTheoryError`."""
-    if scenario.signals is not None:
-        raise theory.OutsideTheoryError("the theory does not cover signals of your own")
-    if scenario.domain != "quaternion":
-        raise theory.OutsideTheoryError("the theory covers only quaternion signals")
-    if scenario.redraw:
-        raise theory.OutsideTheoryError("the theory covers only trials that share one system")
-    algorithm = scenario.variants[name]
-    options = algorithm.options
+    kind, options = scenario.variants[name].filter, scenario.variants[name].options
     varied = options.get("normalized") or options.get("widely_linear")
-    if algorithm.filter not in ("qlms", "za_qlms") or varied:
-        raise theory.OutsideTheoryError("the theory covers only plain QLMS and ZA-QLMS")
-    if scenario.change_at is not None:
-        raise theory.OutsideTheoryError("the theory covers only a system that does not change")
+    covered = {
+        "signals that zaqlms generates": scenario.signals is None,
+        "quaternion signals": scenario.domain == "quaternion",
+        "trials that share one system": not scenario.redraw,
+        "plain QLMS and ZA-QLMS": kind in ("qlms", "za_qlms") and not varied,
+        "a system that does not change": scenario.change_at is None,
+    }
+    for what, holds in covered.items():
+        if not holds:
+            raise theory.OutsideTheoryError(f"the theory covers only {what}")
     predicted = theory.predict(
         system.taps,
         system.colouring,
@@ -52,9 +51,7 @@ def predict(
         initial_weights=initial_weights(scenario, name, system.taps),
     )
     shift = noise_floor_db(scenario, system) + scenario.total_snr_db
-    energy_db = (
-        10 * np.log10(np.square(system.taps).sum()) if scenario.msd_reference == "one" else 0
-    )
+    energy_db = decibels(np.square(system.taps).sum()) if scenario.msd_reference == "one" else 0
     return replace(
         predicted,
         mse_db=predicted.mse_db + shift,
@@ -76,9 +73,8 @@ def steady_state(ensemble: Ensemble, name: str) -> theory.Prediction | str:
 @once_per_ensemble
 def quick_forecasts(ensemble: Ensemble) -> dict[str, Row]:
     """For the tables: `forecasts`, without the curves of filters longer than `QUICK_LENGTH`."""
-    if ensemble.scenario.length > QUICK_LENGTH:
-        return {name: _without_curve(ensemble, name) for name in featured(ensemble)}
-    return {name: _forecast(ensemble, name) for name in featured(ensemble)}
+    forecast = _forecast if ensemble.scenario.length <= QUICK_LENGTH else _without_curve
+    return {name: forecast(ensemble, name) for name in featured(ensemble)}
 
 
 @once_per_ensemble

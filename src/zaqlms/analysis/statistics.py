@@ -6,14 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from zaqlms.analysis import measures
-from zaqlms.analysis.ensemble import (
-    Ensemble,
-    Measure,
-    Stage,
-    decibels,
-    once_per_ensemble,
-    students_factor,
-)
+from zaqlms.analysis.ensemble import Ensemble, Measure, Stage, decibels, once_per_ensemble
 from zaqlms.analysis.measures import Estimate, Measured, left_out
 from zaqlms.experiment.settings import WINDOWS
 from zaqlms.experiment.system import Stream, generator
@@ -85,9 +78,8 @@ class Statistics:
         if self._is_vague(ratio):
             return left_out(measures.NOISY)
         ratio = self._checked(ratio, theirs.doubt or ours.doubt)
-        if ratio.value is None:  # one of the times has only bounds, and so has their ratio
-            return ratio.because(ours.bounds or theirs.bounds or measures.NOT_REACHED)
-        return ratio
+        bounds = ours.bounds or theirs.bounds  # if a time has only bounds, so has the ratio
+        return ratio if ratio.value is not None else ratio.because(bounds or measures.NOT_REACHED)
 
     def iterations(
         self, name: str, margin_db: float = MARGIN_DB, stage: Stages = "first"
@@ -156,14 +148,14 @@ class Statistics:
 
     def measured(self, name: str, *, is_paired: bool = True) -> Measured:
         """Each of `MEASURES` that applies. Those against the baseline only if `is_paired`."""
-        ensemble = self.ensemble
-        return {
-            each.name: each.take(self, name, *[ensemble.baseline] * each.is_paired)
-            for each in measures.BY_NAME.values()
-            if each.applies(ensemble.scenario)
-            and (each.needs != "taps" or ensemble.has_weight_error)
-            and (is_paired or not each.is_paired)
-        }
+        ensemble, found = self.ensemble, {}
+        for each in measures.BY_NAME.values():
+            applies = each.applies(ensemble.scenario, ensemble.has_weight_error)
+            if applies and (is_paired or not each.is_paired):
+                names = (name, ensemble.baseline) if each.is_paired else (name,)
+                options = {key: v for key in ("measure", "stage") if (v := getattr(each, key))}
+                found[each.name] = getattr(self, each.method)(*names, **options)
+        return found
 
     def _find_timing(self, name: str, margin_db: float, stage: Stages) -> "_Timing":
         ensemble, criterion = self.ensemble, self.criterion
@@ -199,9 +191,8 @@ class Statistics:
         time = min(time, centres[-1])
         near = (stops > time / 2) & (starts < time + ENDING)
         errors = ensemble.fine_errors(name, criterion)[:, windows][:, near] @ widths[near]
-        doubt = ensemble.doubt(time, errors)
-        if ensemble.scenario.runs < FEWEST_RUNS:
-            doubt = measures.FEW_TRIALS
+        is_few = ensemble.scenario.runs < FEWEST_RUNS
+        doubt = measures.FEW_TRIALS if is_few else ensemble.doubt(time, errors)
         return _Timing(soonest, latest, obstacle, doubt)
 
     def _converged(self, margin_db: float, stage: Stage) -> Array | float:
@@ -260,13 +251,13 @@ class Statistics:
     def _interval(self, least: Array, most: Array, *, is_positive: bool = False) -> Estimate:
         """From bounds on a quantity that was worked out from `_means`."""
         value = float(least[_MEASURED]) if least[_MEASURED] == most[_MEASURED] else None
-        runs = self.ensemble.scenario.runs
-        if runs == 1 or len(least) == 1 or self.ensemble.has_repeats:
+        ensemble, runs = self.ensemble, self.ensemble.scenario.runs
+        if runs == 1 or len(least) == 1 or ensemble.has_repeats:
             return Estimate(value)
         low = np.quantile(least[self._drawn], 0.025, method="lower")
         high = np.quantile(most[self._drawn], 0.975, method="higher")
         # Resamples scatter less than new trials would, and their scatter is itself uncertain.
-        factor = students_factor(runs) * np.sqrt(runs / (runs - 1)) / _NORMAL
+        factor = ensemble.students_factor * np.sqrt(runs / (runs - 1)) / _NORMAL
         return Estimate(
             value,
             _widened(least[_MEASURED], min(low, least[_MEASURED]), factor, is_positive),
@@ -280,7 +271,7 @@ def of_all_trials(ensemble: Ensemble) -> Statistics:
 
 
 class _Timing(NamedTuple):
-    """A `Crossing` of the mean curve and of each resample, and what can be said of it."""
+    """The `crossing` of the mean curve and of each resample, and what can be said of it."""
 
     soonest: Array
     latest: Array
@@ -311,15 +302,8 @@ def _rest(ratios: Array, widths: Array) -> float:
     return float((np.maximum.accumulate(excess) - excess).max())
 
 
-class Crossing(NamedTuple):
-    """Bounds on the iteration at which each of several curves came down to a level for good."""
-
-    soonest: Array
-    latest: Array  # infinite if the curve has not come down yet
-
-
-def crossing(curves_db: Array, centres: Array, level_db: float) -> Crossing:
-    """When each curve came down to a level for good.
+def crossing(curves_db: Array, centres: Array, level_db: float) -> tuple[Array, Array]:
+    """The soonest and the latest that each curve came down to a level for good, or infinity.
 
     That is the first point from which its mean, up to every later point, is under the level. So
     a falling curve keeps its one crossing, and neither a dip nor a stray peak counts.
@@ -327,7 +311,7 @@ def crossing(curves_db: Array, centres: Array, level_db: float) -> Crossing:
     return _crossing(10 ** ((curves_db - level_db) / 10), centres)
 
 
-def _crossing(ratios: Array, centres: Array, widths: Array | None = None) -> Crossing:
+def _crossing(ratios: Array, centres: Array, widths: Array | None = None) -> tuple[Array, Array]:
     """The same, for curves given as ratios to the level, each a mean over a window's `widths`."""
     weights = np.ones(len(centres)) if widths is None else widths
     # A curve is down for good from where the excess that is still to come is least. That is summed
@@ -354,9 +338,9 @@ def _crossing(ratios: Array, centres: Array, widths: Array | None = None) -> Cro
         start = np.maximum(centres[last_above] - widths[last_above] / 2, 2 * _AT_ONCE)
         soonest = np.where(is_vague, start, time)
         latest = np.where(is_vague, centres[first_below] + widths[first_below] / 2, time)
-    return Crossing(
-        soonest=np.where(crossed, soonest, np.where(reached, _AT_ONCE, centres[-1])),
-        latest=np.where(crossed, latest, np.where(reached, centres[1], np.inf)),
+    return (
+        np.where(crossed, soonest, np.where(reached, _AT_ONCE, centres[-1])),
+        np.where(crossed, latest, np.where(reached, centres[1], np.inf)),
     )
 
 

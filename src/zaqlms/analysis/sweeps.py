@@ -74,13 +74,11 @@ def featured(ensemble: Ensemble) -> list[str]:
 def against_varied(ensembles: Sequence[Ensemble], values: Sequence[Any], measure: Measure) -> Lines:
     """The final levels at each point of `vary`."""
     scenario = ensembles[0].scenario
+    points = list(zip(ensembles, values, strict=True))
     settings = {name: scenario.sweeps.get(name, [name]) for name in scenario.algorithms}
     has_choice = any(len(each) > 1 for each in settings.values())
     return {
-        name: [
-            _point(ensemble, value, each, measure, has_choice)
-            for value, ensemble in zip(values, ensembles, strict=True)
-        ]
+        name: [_point(*point, each, measure, has_choice) for point in points]
         for name, each in settings.items()
     }
 
@@ -121,7 +119,7 @@ def _fastest(ensemble: Ensemble, settings: Sequence[str]) -> Choice:
     ]
     if not eligible:
         return Choice(None, {}, measures.NONE_QUALIFIES)
-    name = _lowest(choosing, _least(eligible, choosing.time_taken), criterion)
+    name = _lowest(choosing.ensemble, _least(eligible, choosing.time_taken), criterion)
     return Choice(name, _measuring(ensemble).measured(name))
 
 
@@ -142,7 +140,7 @@ def _point(
         in_time = [each for each in left if _keeps_pace(choosing, each)]
         if not in_time and not choosing.reaches(ensemble.baseline, stage="total"):
             return Point(value, name, left_out(measures.NOT_REACHED))
-        name, is_slower = _lowest(choosing, in_time or left, measure), not in_time
+        name, is_slower = _lowest(choosing.ensemble, in_time or left, measure), not in_time
     statistics = _measuring(ensemble) if has_choice else of_all_trials(ensemble)
     level, flat = statistics.end_level(name, measure), statistics.settled(name, measure)
     return Point(value, name, level, flat == "no", is_slower, was_chosen=len(settings) > 1)
@@ -153,7 +151,7 @@ def _no_yardstick(ensemble: Ensemble, settings: Sequence[str], measure: Measure)
     whole, baseline = of_all_trials(ensemble), ensemble.baseline
     if obstacle := whole.obstacle(baseline):
         return obstacle
-    if _is_falling(whole, _lowest(whole, settings, measure), measure):
+    if _is_falling(whole, _lowest(ensemble, settings, measure), measure):
         return measures.FALLING  # a larger step size alone would beat it on both
     return _choosing(ensemble).obstacle(baseline)
 
@@ -188,8 +186,8 @@ def _keeps_pace(choosing: Statistics, name: str) -> bool:
     return is_no_later and choosing.reaches(name, stage="total")
 
 
-def _lowest(statistics: Statistics, names: Sequence[str], measure: Measure) -> str:
-    return _least(names, lambda name: statistics.ensemble.final(name, measure).mean())[0]
+def _lowest(ensemble: Ensemble, names: Sequence[str], measure: Measure) -> str:
+    return _least(names, lambda name: ensemble.final(name, measure).mean())[0]
 
 
 def _least(names: Sequence[str], size: Callable[[str], float]) -> list[str]:

@@ -55,7 +55,11 @@ def first_trial(ensemble: Ensemble) -> FirstTrial | None:
         return None
     all_edges = window_edges(scenario.iterations)
     edges = all_edges[: np.searchsorted(all_edges, ITERATIONS) + 1]
-    x, d = _signals(ensemble, edges[-1])
+    x = d = np.empty((0, 4))
+    for more_x, more_d in generate(scenario, system, range(1)):  # blocks end on a window's edge
+        x, d = np.vstack([x, more_x[0]]), np.vstack([d, more_d[0]])
+        if len(x) >= edges[-1]:
+            break
 
     options = scenario.variants[name].options
     rho = options.get("rho", 0.0)
@@ -86,15 +90,3 @@ def _paper_algorithm(ensemble: Ensemble) -> str | None:
             if algorithm.filter == kind and chosen <= {"mu", "rho"} and is_still:
                 return name
     return None
-
-
-def _signals(ensemble: Ensemble, iterations: int) -> tuple[Array, Array]:
-    """Generate only as many blocks as these iterations need. They end on a window's edge."""
-    inputs, outputs, count = [], [], 0
-    for x, d in generate(ensemble.scenario, ensemble.system, range(1)):
-        inputs.append(x[0].copy())
-        outputs.append(d[0].copy())
-        count += x.shape[1]
-        if count >= iterations:
-            break
-    return np.concatenate(inputs), np.concatenate(outputs)

@@ -1,8 +1,10 @@
 """A scenario's plots. The notebook's cells compose Figures 1–3 from the `draw_` functions."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, cast
 
+import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -14,80 +16,55 @@ from zaqlms.analysis.predictions import eigenvalues, forecasts, spectrum
 from zaqlms.analysis.sweeps import featured
 from zaqlms.experiment.signals import window_edges
 from zaqlms.quaternion import magnitude
-from zaqlms.report import final_levels
+from zaqlms.report import final_levels, style
 from zaqlms.report.formatting import label, label_in, level_axis, quantity
-from zaqlms.report.style import (
-    Figure,
-    iterations_axis,
-    key_below,
-    legend_text,
-    line_style,
-    marker,
-    next_style,
-    note,
-    panel_below,
-    place_legend,
-    rule,
-    styled,
-    tap_ticks,
-)
+from zaqlms.report.style import Figure, line_style, styled
 
 _MOST_MARKS = 60  # about, on a curve of `overlay`
 _LOG_RANGE = 30  # a ratio beyond which a recorded value gets a log axis
 
 
-def figure(
-    ensembles: Sequence[Ensemble], key: str | None, kind: str, against: str | None = None
-) -> Figure:
-    """A new figure in the project's style, as `Comparison.plot` describes it."""
-    if key is None and against is None:
-        if kind == "tradeoff":
-            return final_levels.tradeoff_figure(ensembles[0])
-        if kind in ("mse", "msd"):
-            return learning_curves(ensembles[0], cast(Measure, kind))
-    return _one_panel(ensembles, key, kind, against)
-
-
-@styled
-def _one_panel(*arguments: Any) -> Figure:
-    drawing = Figure(figsize=(5.2, 3.4))
-    draw(drawing.subplots(), *arguments)
-    return drawing
-
-
-def draw(
-    axes: Axes,
+def plot(
     ensembles: Sequence[Ensemble],
     key: str | None,
     kind: str,
-    against: str | None = None,
-) -> None:
-    """The main panel of that figure, on the caller's axes and in the caller's style."""
-    if not isinstance(axes, Axes):
-        raise ValueError(
-            f"ax must be one matplotlib Axes, not {type(axes).__name__}. "
-            "Make one with: figure, ax = plt.subplots()"
-        )
+    against: str | None,
+    axes: Axes | None,
+) -> matplotlib.figure.Figure:
+    """What `Comparison.plot` describes."""
+    if not isinstance(axes, Axes | None):
+        raise ValueError(f"ax must be one Axes, as plt.subplots() gives, not {type(axes).__name__}")
     ensemble, is_level, measure = ensembles[0], kind in ("mse", "msd"), cast(Measure, kind)
     if kind not in (kinds := ["mse", "msd", "tradeoff", *ensemble.scenario.record]):
         raise ValueError(f"there is no figure {kind!r}. Choose from: {', '.join(kinds)}.")
-    if key is not None:
-        if not is_level or against not in (None, key):
-            call = f'"{kind}"' + (f', against="{against}"' if against else "")
-            raise ValueError(f"each point of vary has its own figure: use at(value).plot({call})")
-        final_levels.draw_varied(axes, ensembles, key, measure)
-    elif against is not None:
-        if not is_level:
-            raise ValueError(f'against draws a final level. Choose "mse" or "msd", not {kind!r}.')
-        final_levels.draw_swept(axes, ensemble, against, measure)
-    elif kind == "tradeoff":
-        place_legend(axes, final_levels.draw_tradeoff(axes, ensemble, ensemble.scenario.criterion))
-    elif is_level:
-        draw_curves(axes, ensemble, featured(ensemble), measure)
-        iterations_axis(axes, ensemble.scenario.iterations)
-        place_legend(axes)
-    else:
-        draw_recorded(axes, ensemble, kind)
+    if key is not None and (not is_level or against not in (None, key)):
+        call = f'"{kind}"' + (f', against="{against}"' if against else "")
+        raise ValueError(f"each point of vary has its own figure: use at(value).plot({call})")
+    if against is not None and not is_level:
+        raise ValueError(f'against draws a final level. Choose "mse" or "msd", not {kind!r}.')
+
+    is_whole = axes is None  # our own figure has our style, and may have a second panel
+    if is_whole and kind == "tradeoff":
+        return final_levels.tradeoff_figure(ensemble)
+    with style.paper() if is_whole else nullcontext():
+        has_curves = is_level and key is None and against is None
+        axes = axes or Figure(figsize=None if has_curves else (5.2, 3.4)).subplots()
+        legend = None
+        if key is not None:
+            legend = final_levels.draw_varied(axes, ensembles, key, measure)
+        elif against is not None:
+            legend = final_levels.draw_swept(axes, ensemble, against, measure)
+        elif kind == "tradeoff":
+            legend = final_levels.draw_tradeoff(axes, ensemble, ensemble.scenario.criterion)
+        elif is_level:
+            draw_curves(axes, ensemble, names := featured(ensemble), measure)
+            style.iterations_axis(axes, ensemble.scenario.iterations)
+            if is_whole and len(names) > 1:
+                draw_differences(style.panel_below(axes), ensemble, names, measure)
+        else:
+            _draw_recorded(axes, ensemble, kind)
+        style.place_legend(axes, legend)
+    return axes.figure.figure  # the axes may lie in a subfigure
 
 
 @styled
@@ -117,19 +94,6 @@ def coloured_input(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     return figure
 
 
-@styled
-def learning_curves(ensemble: Ensemble, measure: Measure) -> Figure:
-    """The curves, and below them each one's difference from the baseline."""
-    names, figure = featured(ensemble), Figure()
-    axes = figure.subplots()
-    draw_curves(axes, ensemble, names, measure)
-    iterations_axis(axes, ensemble.scenario.iterations)
-    if len(names) > 1:
-        draw_differences(panel_below(axes), ensemble, names, measure)
-    place_legend(axes)
-    return figure
-
-
 def draw_curves(
     axes: Axes, ensemble: Ensemble, names: Sequence[str], measure: Measure = "mse"
 ) -> None:
@@ -137,14 +101,14 @@ def draw_curves(
     colours = {}
     for index, name in enumerate(names):
         curve = ensemble.curve(name, measure)
-        style = next_style(index) | {"label": _entry(ensemble, name)}
-        colours[name] = _draw_banded(axes, ensemble, curve, index, **style).get_color()
+        look = style.next_style(index) | {"label": _entry(ensemble, name)}
+        colours[name] = _draw_banded(axes, ensemble, curve, index, **look).get_color()
     if measure == ensemble.scenario.criterion:
         _draw_overlay(axes, ensemble, colours)
     if measure == "mse" and ensemble.has_noise_floor:
-        rule(axes, ensemble.noise_floor_db, label="Noise floor")
+        style.rule(axes, ensemble.noise_floor_db, label="Noise floor")
     if doubts := sorted(filter(None, {ensemble.band_doubt(name, measure) for name in names})):
-        axes.add_line(note(f"No band: {', '.join(doubts)}"))
+        axes.add_line(style.note(f"No band: {', '.join(doubts)}"))
     axes.set_ylabel(level_axis(measure, ensemble.scenario))
     axes.legend(loc="upper right")
 
@@ -152,14 +116,14 @@ def draw_curves(
 def _draw_overlay(axes: Axes, ensemble: Ensemble, colours: dict[str, Any]) -> None:
     """Points, in the colour of the algorithm whose name they have."""
     for index, curve in enumerate(overlaid(ensemble)):
-        text = legend_text(f"{label(curve.name)}, given" if curve.algorithm else curve.name)
-        colour = colours.get(curve.algorithm or "", axes.xaxis.label.get_color())
-        marks = {"marker": marker(index), "markevery": max(len(curve.db) // _MOST_MARKS, 1)}
+        text = style.legend_text(f"{label(curve.name)}, given" if curve.algorithm else curve.name)
+        colour = colours.get(curve.algorithm or "", style.ink(axes))
+        marks = {"marker": style.marker(index), "markevery": max(len(curve.db) // _MOST_MARKS, 1)}
         look: dict = marks | {"color": colour, "linestyle": "", "fillstyle": "none", "zorder": 5}
         axes.plot(curve.iterations, curve.db, label=text, **look)
 
 
-def draw_recorded(axes: Axes, ensemble: Ensemble, attribute: str) -> None:
+def _draw_recorded(axes: Axes, ensemble: Ensemble, attribute: str) -> None:
     """An attribute's mean over the trials. One with a value for each tap has a line for each."""
     recorded, shown = ensemble.recorded(attribute), featured(ensemble)
     # Of a sweep, only the setting whose learning curve is drawn.
@@ -175,12 +139,11 @@ def draw_recorded(axes: Axes, ensemble: Ensemble, attribute: str) -> None:
     if is_scalar and axes.dataLim.y1 > _LOG_RANGE * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
     axes.set_ylabel(f"{'Mean' if is_real else 'Magnitude of the mean'} {quantity(attribute)}")
-    iterations_axis(axes, ensemble.scenario.iterations)
-    place_legend(axes)
+    style.iterations_axis(axes, ensemble.scenario.iterations)
 
 
 def _entry(ensemble: Ensemble, name: str) -> str:
-    return legend_text(label_in(ensemble.scenario, name))
+    return style.legend_text(label_in(ensemble.scenario, name))
 
 
 def draw_differences(
@@ -193,7 +156,7 @@ def draw_differences(
         curve = ensemble.difference(name, baseline, measure)
         index = names.index(name)
         _draw_banded(axes, ensemble, curve, index, **line_style(index))
-    rule(axes, 0)
+    style.rule(axes, 0)
     lead = "Difference from"
     if len(others) == 1:
         lead = _short(f"{_entry(ensemble, others[0])} −", lead)
@@ -204,9 +167,9 @@ def _short(text: str, otherwise: str) -> str:
     return text if len(text) <= 12 else otherwise
 
 
-def _draw_banded(axes: Axes, ensemble: Ensemble, curve: Curve, index: int, **style: Any) -> Line2D:
+def _draw_banded(axes: Axes, ensemble: Ensemble, curve: Curve, index: int, **look: Any) -> Line2D:
     layer = 4 if index == 0 else 3  # the first is dashed, so the others show through it
-    (line,) = axes.plot(ensemble.centres, curve.db, zorder=layer, **style)
+    (line,) = axes.plot(ensemble.centres, curve.db, zorder=layer, **look)
     if ensemble.scenario.runs > 1:
         band = (ensemble.centres, curve.low, curve.high)
         axes.fill_between(*band, color=line.get_color(), alpha=0.3, linewidth=0)
@@ -221,19 +184,19 @@ def theory(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     for index, (name, forecast) in enumerate(forecasts(ensemble).items()):
         if "refusal" in forecast:
             continue
-        style, simulated, predicted = line_style(index), ensemble.curve(name).db, forecast["mse_db"]
+        look, simulated, predicted = line_style(index), ensemble.curve(name).db, forecast["mse_db"]
         text = _entry(ensemble, name)
-        wide = {"color": style["color"], "linestyle": "-", "linewidth": 4, "alpha": 0.35}
+        wide = {"color": look["color"], "linestyle": "-", "linewidth": 4, "alpha": 0.35}
         upper.plot(ensemble.centres, simulated, label=f"{text}, simulated", **wide)
-        thin = style | {"color": "black", "linewidth": 0.7}
+        thin = look | {"color": "black", "linewidth": 0.7}
         upper.plot(ensemble.centres, predicted, label=f"{text}, predicted", **thin)
-        lower.plot(ensemble.centres, simulated - predicted, linewidth=0.7, **style)
+        lower.plot(ensemble.centres, simulated - predicted, linewidth=0.7, **look)
     upper.set_ylabel(level_axis("mse", ensemble.scenario))
-    rule(lower, 0)
+    style.rule(lower, 0)
     lower.set_ylabel("Simulated −\npredicted (dB)")
-    iterations_axis(lower, ensemble.scenario.iterations)
+    style.iterations_axis(lower, ensemble.scenario.iterations)
     figure.align_ylabels()
-    place_legend(upper)
+    style.place_legend(upper)
     return figure
 
 
@@ -250,20 +213,18 @@ def estimates(ensemble: Ensemble, figure: Figure | None = None) -> Figure:
     sizes, errors, deviation = figure.subplots(3, height_ratios=(1.3, 1, 1))
     key: list = [sizes.bar(places, magnitude(truth), color="0.82", label="True")]
     for index, name in enumerate(featured(ensemble)):
-        style, mean = (
-            line_style(index),
-            ensemble.weights(name)[: None if is_shared else 1].mean(axis=0),
-        )
-        marks = {"color": style["color"], "marker": marker(index), "linestyle": ""}
+        mean = ensemble.weights(name)[: None if is_shared else 1].mean(axis=0)
+        look = line_style(index)
+        marks = {"color": look["color"], "marker": style.marker(index), "linestyle": ""}
         sizes.plot(places, magnitude(mean), fillstyle="none", **marks)
-        key += sizes.plot([], [], label=_entry(ensemble, name), fillstyle="none", **marks | style)
+        key += sizes.plot([], [], label=_entry(ensemble, name), fillstyle="none", **marks | look)
         errors.plot(places, decibels(magnitude(mean - truth) ** 2), fillstyle="none", **marks)
-        deviation.plot(ensemble.centres, ensemble.curve(name, "msd").db, **style)
+        deviation.plot(ensemble.centres, ensemble.curve(name, "msd").db, **look)
     for axes, text in ((sizes, "Magnitude"), (errors, "Bias (dB)" if is_shared else "Error (dB)")):
         axes.set(xlabel="Tap", ylabel=text, xlim=(0.3, scenario.length + 0.7))
-        tap_ticks(axes, magnitude(truth))
-    key_below(figure, key)
+        style.tap_ticks(axes, magnitude(truth))
+    style.key_below(figure, key)
     deviation.set_ylabel(level_axis("msd", scenario).replace(" ", "\n", 1))
-    iterations_axis(deviation, scenario.iterations)
+    style.iterations_axis(deviation, scenario.iterations)
     figure.align_ylabels()
     return figure

@@ -9,36 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
+from zaqlms.analysis import sweeps
 from zaqlms.analysis.comparison import varied_values
 from zaqlms.analysis.ensemble import Ensemble, Measure, decibels
 from zaqlms.analysis.measures import DIVERGED, ITERATIONS
 from zaqlms.analysis.predictions import steady_state
 from zaqlms.analysis.statistics import of_all_trials
-from zaqlms.analysis.sweeps import (
-    Lines,
-    Point,
-    against_swept,
-    against_varied,
-    fair_choices,
-    featured,
-)
+from zaqlms.analysis.sweeps import Lines, Point
 from zaqlms.experiment.settings import Scenario
 from zaqlms.quaternion import Array
+from zaqlms.report import style
 from zaqlms.report.formatting import label_in, measure_name, numbers, quantity, setting
-from zaqlms.report.style import (
-    Figure,
-    key_below,
-    legend_text,
-    line_style,
-    marker,
-    next_style,
-    note,
-    place_legend,
-    ring_style,
-    rule_style,
-    styled,
-)
+from zaqlms.report.style import Figure, legend_text, note, ring_style, styled
 
+Legend = list[Line2D]  # its entries
 _MARKERS = "os^vD<>ph"  # each can be drawn open
 _MOST_TICKS, _MOST_STEPS = 8, 16  # each value gets a tick if they are few, and not too close
 _LEFT_OUT = "*PX1"  # a marker for each reason
@@ -53,17 +37,17 @@ def tradeoff_figure(ensemble: Ensemble) -> Figure:
     if ensemble.has_weight_error:
         draw_tradeoff(panels[0, 1], ensemble, "msd")
         panels[0, 1].label_outer()
-    key_below(drawing, key)
+    style.key_below(drawing, key)
     return drawing
 
 
-def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> list[Line2D]:
-    """A point for each setting that converges. Returns the entries for a legend."""
+def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> Legend:
+    """A point for each setting that converges."""
     scenario, key = ensemble.scenario, []
-    places = {name: index for index, name in enumerate(featured(ensemble))}
+    places = {name: index for index, name in enumerate(sweeps.featured(ensemble))}
     levels = {n: float(decibels(ensemble.final(n, measure).mean())) for n in ensemble.names}
     times = {n: of_all_trials(ensemble).iterations(n, stage="total") for n in ensemble.names}
-    choices = fair_choices(ensemble).values()
+    choices = sweeps.fair_choices(ensemble).values()
     chosen = {choice.name for choice in choices} - {None}
     for name in scenario.algorithms:
         variants, text = scenario.sweeps.get(name, [name]), legend_text(label_in(scenario, name))
@@ -73,14 +57,14 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
             key.append(note(f"{text} ({times[left[0]].reason if left else DIVERGED})"))
             continue
         index = max(places.get(each, -1) for each in variants)  # as in the learning curves
-        style: dict = line_style(index) | {"marker": marker(index), "markevery": 1}
-        style["zorder"] = 3 if ensemble.baseline in variants else 2
-        _draw_settings(axes, list(timed.values()), [timed[n] for n in timed if n in chosen], style)
+        look: dict = style.line_style(index) | {"marker": style.marker(index), "markevery": 1}
+        look["zorder"] = 3 if ensemble.baseline in variants else 2
+        _draw_settings(axes, list(timed.values()), [timed[n] for n in timed if n in chosen], look)
         share = f" ({len(timed)} of {len(variants)} shown)" if len(timed) < len(variants) else ""
-        key.append(Line2D([], [], label=text + share, **style))
+        key.append(Line2D([], [], label=text + share, **look))
 
     baseline_level = levels[ensemble.baseline]
-    key.append(axes.axvline(baseline_level, label="The baseline's level", **rule_style(axes)))
+    key.append(axes.axvline(baseline_level, label="The baseline's level", **style.rule_style(axes)))
     if chosen:
         key.append(Line2D([], [], label="Chosen", **ring_style(axes)))
     elif reasons := dict.fromkeys(str(choice.reason) for choice in choices):
@@ -91,15 +75,15 @@ def draw_tradeoff(axes: Axes, ensemble: Ensemble, measure: Measure = "mse") -> l
     return key
 
 
-def _draw_settings(axes: Axes, points: list[tuple], chosen: list[tuple], style: dict) -> None:
+def _draw_settings(axes: Axes, points: list[tuple], chosen: list[tuple], look: dict) -> None:
     """Each is a level and a time. A line joins those that no other beats on both."""
     front: list[tuple] = []
     for level, time in sorted(points):
         if not front or time < front[-1][1]:
             front.append((level, time))
-    looks = style, style | {"linestyle": ""}, ring_style(axes)
-    for each, look in zip((front, points, chosen), looks, strict=True):
-        axes.plot(*np.reshape(each, (-1, 2)).T, **look)
+    looks = look, look | {"linestyle": ""}, ring_style(axes)
+    for each, drawn in zip((front, points, chosen), looks, strict=True):
+        axes.plot(*np.reshape(each, (-1, 2)).T, **drawn)
 
 
 def _speed_axis(axes: Axes) -> None:
@@ -112,20 +96,19 @@ def _speed_axis(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def draw_varied(axes: Axes, ensembles: Sequence[Ensemble], key: str, measure: Measure) -> None:
+def draw_varied(axes: Axes, ensembles: Sequence[Ensemble], key: str, measure: Measure) -> Legend:
     values = varied_values(ensembles, key)
-    places, lines = _lay_out(axes, key, values), against_varied(ensembles, values, measure)
-    place_legend(axes, _draw_lines(axes, ensembles[0].scenario, lines, places, measure))
+    places, lines = _lay_out(axes, key, values), sweeps.against_varied(ensembles, values, measure)
+    return _draw_lines(axes, ensembles[0].scenario, lines, places, measure)
 
 
-def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure) -> None:
+def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure) -> Legend:
     """With the theory's steady state, for each setting that it covers."""
-    lines = against_swept(ensemble, parameter, measure)
+    lines = sweeps.against_swept(ensemble, parameter, measure)
     points = [point for line in lines.values() for point in line]
     values = list(dict.fromkeys(point.value for point in points if point.value is not None))
     places = _lay_out(axes, parameter, values)
     ends = min(places.values()), max(places.values())
-    theory: dict = {"color": axes.xaxis.label.get_color(), "marker": "+", "linestyle": ""}
     predicted = [
         (place, steady.floor_db if measure == "mse" else steady.floor_msd_db)
         for point in points
@@ -133,31 +116,29 @@ def draw_swept(axes: Axes, ensemble: Ensemble, parameter: str, measure: Measure)
         and not isinstance(steady := steady_state(ensemble, point.setting), str)
         for place in (ends if point.value is None else [places[point.value]])
     ]
-    marks = axes.plot(*np.transpose(predicted), zorder=4, **theory) if predicted else []
-    key = _draw_lines(axes, ensemble.scenario, lines, places, measure)
-    if marks:
-        key.append(Line2D([], [], label="Steady state by theory", **theory))
-    place_legend(axes, key)
+    theory: dict = {"color": style.ink(axes), "marker": "+", "label": "Steady state by theory"}
+    marks = axes.plot(*np.transpose(predicted), ls="", zorder=4, **theory) if predicted else []
+    return _draw_lines(axes, ensemble.scenario, lines, places, measure) + marks
 
 
 def _draw_lines(
     axes: Axes, scenario: Scenario, lines: Lines, places: dict[Any, float], measure: Measure
-) -> list[Line2D]:
-    """A line for each algorithm, with 95% intervals. Returns a legend that explains any marks."""
+) -> Legend:
+    """A line for each algorithm, with 95% intervals. Its legend explains any marks."""
     key, lost, ordered = [], 0, sorted(places, key=lambda value: places[value])
     every = [point for line in lines.values() for point in line]
     reasons = sorted({str(each.level.reason) for each in every if each.level.value is None})
     signs = dict(zip((each for each in reasons if each != DIVERGED), cycle(_LEFT_OUT)))
     signs = {reason: signs.get(reason, "x") for reason in reasons}
     for index, (name, points) in enumerate(lines.items()):
-        style = next_style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markevery": 1}
+        look = style.next_style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markevery": 1}
         text = _legend_entry(scenario, name, points)
         is_level = points[0].value is None  # it does not depend on the quantity
         if is_level:
             points = [points[0]._replace(value=value) for value in (ordered[0], ordered[-1])]
         points = sorted(points, key=lambda point: places[point.value])
         at = np.array([places[point.value] for point in points])
-        line = _draw_line(axes, at, points, style, is_level)
+        line = _draw_line(axes, at, points, look, is_level)
         line.set_label(legend_text(text))
         key.append(line)
         missing = [point for point in points if point.level.value is None]
@@ -167,7 +148,7 @@ def _draw_lines(
             sign = signs[str(point.level.reason)]
             axes.plot(places[point.value], 1.01 - 0.05 * lost, sign, markersize=6, **along_top)
 
-    plain: dict[str, Any] = {"color": axes.xaxis.label.get_color(), "linestyle": ""}
+    plain: dict[str, Any] = {"color": style.ink(axes), "linestyle": ""}
     if any(point.is_moving for point in every):
         key.append(Line2D([], [], marker="o", fillstyle="none", label="Not yet flat", **plain))
     if any(point.is_slower for point in every):
@@ -196,11 +177,10 @@ def _legend_entry(scenario: Scenario, name: str, points: list[Point]) -> str:
     return ", ".join(parts)
 
 
-def _draw_line(axes: Axes, at: Array, points: list[Point], style: dict, is_level: bool) -> Line2D:
+def _draw_line(axes: Axes, at: Array, points: list[Point], look: dict, is_level: bool) -> Line2D:
     estimates = np.array([point.level for point in points], float)
     level, low, high = np.where(np.isfinite(estimates), estimates, np.nan).T  # NaN leaves a gap
-    look: dict = style | {"marker": ""} if is_level else style
-    (line,) = axes.plot(at, level, **look)
+    (line,) = axes.plot(at, level, **(look | {"marker": ""} if is_level else look))
     colour = line.get_color()
     if is_level:
         axes.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0)
@@ -208,7 +188,7 @@ def _draw_line(axes: Axes, at: Array, points: list[Point], style: dict, is_level
         bar: dict = {"marker": "_", "markersize": 2 * line.get_markersize(), "markeredgewidth": 0.8}
         axes.plot([at, at], [low, high], linestyle="-", linewidth=0.8, color=colour, **bar)
     moving, slower = np.array([(point.is_moving, point.is_slower) for point in points]).T
-    open_marker: dict = {"marker": style["marker"], "markerfacecolor": axes.get_facecolor()}
+    open_marker: dict = {"marker": look["marker"], "markerfacecolor": axes.get_facecolor()}
     axes.plot(at[moving], level[moving], linestyle="", color=colour, zorder=3, **open_marker)
     axes.plot(at[slower], level[slower], **ring_style(axes))
     return line

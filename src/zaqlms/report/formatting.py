@@ -139,18 +139,13 @@ def whole(value: object) -> str:
     return number(value, WHOLE)
 
 
-def interval(estimate: Estimate, form: str) -> str:
+def estimated(estimate: Estimate, form: str) -> str:
+    """A value with its interval. Where either was left out, the reason stands in its place."""
     low, high = (number(b, form) if math.isfinite(b) else None for b in estimate[1:])
     if form == RATIO and estimate.low == 0:  # which bounds nothing
         low = None
-    if low and high:
-        return f"{low} to {high}"
-    return f"at least {low}" if low else f"at most {high}" if high else "none"
-
-
-def estimated(estimate: Estimate, form: str) -> str:
-    """A value with its interval. Where either was left out, the reason stands in its place."""
-    bounds = estimate.reason if (known := interval(estimate, form)) == "none" else known
+    one_sided = f"at least {low}" if low else f"at most {high}" if high else estimate.reason
+    bounds = f"{low} to {high}" if low and high else one_sided
     if estimate.value is None:
         return bounds or "–"
     return number(estimate.value, form) + (f" ({bounds})" if bounds else "")

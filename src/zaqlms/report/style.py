@@ -4,6 +4,7 @@ import io
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +34,13 @@ _DASHES = ("-", "--", "-.", ":", (0, (4, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3
 CORNERS: Any = ("upper right", "lower left", "upper left", "lower right")
 # The layout is not final, so a legend must stay clear even if the axes shrink by this factor.
 SHRINKAGE = 1.2
-MOST_STRETCH = 1.8  # of the vertical range, to make room above the data
 SMALL_POINTS = 8
 
 _STYLE = Path(__file__).with_name("paper.mplstyle")
 
+paper = partial(matplotlib.style.context, _STYLE, after_reset=True)
 # A decorator for every function that makes a figure. One that is given axes follows its caller.
-styled = matplotlib.style.context(_STYLE, after_reset=True)
+styled = paper()
 
 
 def use_paper_style() -> None:
@@ -75,11 +76,8 @@ def next_style(index: int) -> dict[str, Any]:
     style = line_style(index)
     if index >= len(_styles()):
         return style
-    return (
-        {}
-        if "linestyle" in mpl.rcParams["axes.prop_cycle"].keys
-        else {"linestyle": style["linestyle"]}
-    )
+    has_dashes = "linestyle" in mpl.rcParams["axes.prop_cycle"].keys
+    return {} if has_dashes else {"linestyle": style["linestyle"]}
 
 
 def _styles() -> list[dict[str, Any]]:
@@ -105,42 +103,37 @@ def key_below(figure: matplotlib.figure.Figure, handles: Sequence[Artist]) -> No
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
+def ink(axes: Axes) -> Any:
+    """The colour of the labels, which shows on any background."""
+    return axes.xaxis.label.get_color()
+
+
 def rule(axes: Axes, level: float, **options: Any) -> None:
     """A level to compare with."""
     axes.axhline(level, **rule_style(axes), **options)
 
 
 def rule_style(axes: Axes) -> dict[str, Any]:
-    """In the colour of the labels, which shows on any background."""
-    return {
-        "color": axes.xaxis.label.get_color(),
-        "alpha": 0.75,
-        "linewidth": 0.7,
-        "linestyle": ":",
-    }
+    return {"color": ink(axes), "alpha": 0.75, "linewidth": 0.7, "linestyle": ":"}
 
 
 def ring_style(axes: Axes) -> dict[str, Any]:
     """To single out a point."""
-    colour = axes.xaxis.label.get_color()
-    return {"marker": "o", "markersize": 11, "fillstyle": "none", "color": colour, "linestyle": ""}
+    return {"marker": "o", "markersize": 11, "fillstyle": "none", "color": ink(axes), "ls": ""}
 
 
 def iterations_axis(axes: Axes, last: float) -> None:
-    axes.set(xlabel="Iteration", xlim=(0, last))
-    iteration_ticks(axes)
-
-
-def iteration_ticks(axes: Axes) -> None:
     """Whole numbers with commas, and no more of them than fit."""
+    axes.set(xlabel="Iteration", xlim=(0, last))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
-    characters = len(f"{axes.get_xlim()[1]:,.0f}") + 2
-    label_points = (
-        0.6 * characters * FontProperties(size=mpl.rcParams["xtick.labelsize"]).get_size()
-    )
+    label_points = 0.6 * (len(f"{last:,.0f}") + 2) * _points(mpl.rcParams["xtick.labelsize"])
     axes_points = 72 * axes.bbox.width / axes.figure.dpi
     if axes.get_xscale() == "linear":
         axes.locator_params(axis="x", nbins=int(np.clip(axes_points / label_points, 2, 5)))
+
+
+def _points(size: str | float) -> float:
+    return FontProperties(size=size).get_size()
 
 
 def panel_below(axes: Axes, height: float = 0.45) -> Axes:
@@ -206,7 +199,7 @@ def place_legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:
     """Use a free corner if there is one. Call this after setting the limits and the labels.
 
     Otherwise a figure of ours grows to hold the legend below. A caller's figure keeps its size,
-    so we try smaller type, then a higher upper limit, and only then the space below the axes.
+    so we try smaller type, and then the space below the axes.
     """
     handles = handles or axes.get_legend_handles_labels()[0]
     if not handles or _fits_in_corner(axes, handles):
@@ -215,53 +208,30 @@ def place_legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:
         axes.legend([], []).remove()
         key_below(axes.figure, handles)
         return
-    size = min(FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size(), SMALL_POINTS)
+    size = min(_points(mpl.rcParams["legend.fontsize"]), SMALL_POINTS)
     with mpl.rc_context({"legend.fontsize": size, "legend.columnspacing": 1}):
-        if not _fits_in_corner(axes, handles) and not _fits_above_data(axes, handles):
+        if not _fits_in_corner(axes, handles):
             _put_below(axes, handles)
 
 
 def _fits_in_corner(axes: Axes, handles: Sequence[Artist]) -> bool:
     """Stops at the first corner that is free, and leaves the legend there."""
-    for corner in CORNERS:
-        if _is_clear(axes, axes.legend(handles=handles, loc=corner), corner):
-            return True
-    return False
-
-
-def _fits_above_data(axes: Axes, handles: Sequence[Artist]) -> bool:
-    """Raise the upper limit by as little as will do, or else leave it as it was."""
-    legend = _widest_legend(axes, handles, 0.95 * axes.bbox.width / SHRINKAGE, loc="upper right")
-    top = axes.get_ylim()[1]
-    to_data = axes.transAxes + axes.transData.inverted()  # right for a log scale too
-    higher = [to_data.transform((0, stretch))[1] for stretch in np.linspace(1.1, MOST_STRETCH, 8)]
-    for limit in higher:
-        axes.set_ylim(top=limit)
-        if _is_clear(axes, legend, "upper right"):
-            return True
-    axes.set_ylim(top=top)
-    return False
+    return any(_is_clear(axes, axes.legend(handles=handles, loc=each), each) for each in CORNERS)
 
 
 def _put_below(axes: Axes, handles: Sequence[Artist]) -> None:
     figure = axes.figure.figure  # the whole figure, also from within a subfigure
     labels = axes.xaxis.get_tightbbox() or axes.bbox
     drop = ScaledTranslation(0, (labels.y0 - axes.bbox.y0) / figure.dpi, figure.dpi_scale_trans)
-    anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + drop}
-    legend = _widest_legend(axes, handles, axes.bbox.width, loc="upper center", **anchor)
+    anchor: dict = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + drop}
+    for columns in range(min(len(handles), 4), 0, -1):  # as many as fit
+        legend = axes.legend(handles=handles, ncols=columns, loc="upper center", **anchor)
+        if legend.get_window_extent().width < axes.bbox.width:
+            break
     overhang = 0.01 - legend.get_window_extent().y0 / figure.bbox.height
     if overhang > 0 and figure.get_layout_engine() is None:  # nothing else will make room
         margins = figure.subplotpars
         figure.subplots_adjust(bottom=min(margins.bottom + overhang, 0.85 * margins.top))
-
-
-def _widest_legend(axes: Axes, handles: Sequence[Artist], width: float, **options: Any) -> Legend:
-    """The legend with as many columns as fit in `width` pixels."""
-    for columns in range(min(len(handles), 4), 0, -1):
-        legend = axes.legend(handles=handles, ncols=columns, **options)
-        if legend.get_window_extent().width < width:
-            break
-    return legend
 
 
 def _is_clear(axes: Axes, legend: Legend, corner: str) -> bool:

@@ -4,24 +4,14 @@
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
 
-from zaqlms.analysis import measures
+from zaqlms.analysis import measures, sweeps
 from zaqlms.analysis.comparison import measured, varied_values
 from zaqlms.analysis.ensemble import FEWEST_IMPULSES, FEWEST_TRIALS, Ensemble, Measure, decibels
-from zaqlms.analysis.measures import BY_NAME, Column, Estimate, Measured
+from zaqlms.analysis.measures import BY_NAME, LEVEL, Column, Estimate, Measured
 from zaqlms.analysis.statistics import FEWEST_RUNS, MARGIN_DB, of_all_trials
-from zaqlms.analysis.sweeps import (
-    Point,
-    against_varied,
-    fair_choices,
-    featured,
-    halves,
-    representative,
-)
 from zaqlms.errors import suggest
 from zaqlms.report.formatting import (
-    LEVEL,
     Table,
     estimated,
     label_in,
@@ -36,6 +26,7 @@ from zaqlms.report.formatting import (
 
 Ensembles = Sequence[Ensemble]
 Names = Sequence[str] | None  # of rows or of columns; None gives all the rows, or the usual columns
+_Line = tuple[str, Measured, str | None]  # a printed name, and its numbers or a word in their place
 MARGINS_DB = (20.0, 15.0, 10.0, MARGIN_DB, 3.0, 2.0, 1.0)
 NOT_FLAT, SLOWER = "†", "‡"
 
@@ -66,12 +57,6 @@ _OUTLIER_SHARE = 0.1  # Gaussian noise gives a window at most about 0.04
 _FAR = 10  # a ratio of powers
 
 
-class _Line(NamedTuple):
-    name: str  # as it is printed
-    measured: Measured
-    word: str | None = None  # what stands in place of all its numbers
-
-
 def results(
     ensembles: Ensembles, key: str | None = None, rows: Names = None, columns: Names = None
 ) -> Table:
@@ -81,7 +66,7 @@ def results(
         for name in _settings(ensemble, rows) or ensemble.scenario.variants:
             at = ensemble.diverged.get(name)
             word = None if at is None else f"diverged at {whole(at)}"
-            yield _Line(label_in(ensemble.scenario, name), measured(ensemble, name), word)
+            yield label_in(ensemble.scenario, name), measured(ensemble, name), word
 
     usual = [measures.ITERATIONS, *_speeds(ensembles)]
     usual += measures.USUAL[ensembles[0].scenario.criterion]
@@ -96,24 +81,22 @@ def fair(
         raise ValueError("there are no fair choices, as nothing is swept. Give a filter a sweep.")
 
     def lines(ensemble: Ensemble) -> Iterator[_Line]:
-        sweeps = {representative(ensemble, name): name for name in ensemble.scenario.sweeps}
-        for sweep in (
-            sweeps[each] for each in _settings(ensemble, rows) or sweeps if each in sweeps
-        ):
-            name, taken, reason = fair_choices(ensemble)[sweep]
-            yield _Line(label_in(ensemble.scenario, name or sweep), taken, reason)
+        drawn = {sweeps.representative(ensemble, name): name for name in ensemble.scenario.sweeps}
+        for each in filter(drawn.get, _settings(ensemble, rows) or drawn):
+            name, taken, reason = sweeps.fair_choices(ensemble)[drawn[each]]
+            yield label_in(ensemble.scenario, name or drawn[each]), taken, reason
 
     usual = [*_speeds(ensembles), measures.DIFFERENCE, measures.MSD_DIFFERENCE]
     shown = _columns(ensembles, columns, usual)
-    is_chosen = any(choice.name for each in ensembles for choice in fair_choices(each).values())
-    notes = _from_half if is_chosen else cautions
+    choices = (choice for each in ensembles for choice in sweeps.fair_choices(each).values())
+    notes = _from_half if any(choice.name for choice in choices) else cautions
     return _table("Fastest setting", ensembles, key, lines, shown, notes)
 
 
 def final_levels(ensembles: Ensembles, key: str, measure: Measure) -> Table:
     """The figure of `vary` in numbers: a row for each value, and a column for each algorithm."""
 
-    def entry(name: str, point: Point) -> str:
+    def entry(name: str, point: sweeps.Point) -> str:
         if point.level.value is None:
             return str(point.level.reason)
         marks = NOT_FLAT * point.is_moving + SLOWER * point.is_slower
@@ -121,7 +104,7 @@ def final_levels(ensembles: Ensembles, key: str, measure: Measure) -> Table:
         return marks + number(point.level.value, LEVEL) + (f" ({swept})" if swept else "")
 
     scenario, values = ensembles[0].scenario, varied_values(ensembles, key)
-    lines = against_varied(ensembles, values, measure)
+    lines = sweeps.against_varied(ensembles, values, measure)
     points = [point for line in lines.values() for point in line]
     header = [quantity(key), *(label_in(scenario, name) for name in lines)]
     columns = ([entry(name, point) for point in line] for name, line in lines.items())
@@ -129,14 +112,14 @@ def final_levels(ensembles: Ensembles, key: str, measure: Measure) -> Table:
     notes = _notes(ensembles, key, _from_half) if is_halved else []
     notes += [f"{NOT_FLAT} Not yet flat."] * any(point.is_moving for point in points)
     notes += [f"{SLOWER} Slower than the baseline."] * any(point.is_slower for point in points)
-    notes += explained(point.level.reason for point in points if point.level.value is None)
+    notes += _explained([str(point.level.reason) for point in points if point.level.value is None])
     return Table(header, list(map(list, zip(numbers(values), *columns, strict=True))), notes=notes)
 
 
 def speed_by_level(ensemble: Ensemble) -> Table:
     """The speed-up depends on where it is read off, so show it at several levels."""
     scenario, baseline, statistics = ensemble.scenario, ensemble.baseline, of_all_trials(ensemble)
-    others = [name for name in featured(ensemble) if name != baseline]
+    others = [name for name in sweeps.featured(ensemble) if name != baseline]
     header = ["Level (dB)", f"Iterations, {label_in(scenario, baseline)}"]
     header += [f"Speed-up, {label_in(scenario, name)}" for name in others]
     rows = [
@@ -150,10 +133,10 @@ def speed_by_level(ensemble: Ensemble) -> Table:
     return Table(header, rows)
 
 
-def explained(reasons: Iterable[str | None]) -> list[str]:
-    """A sentence or two on each of these reasons that does not speak for itself."""
-    given = set(reasons)
-    return [f"{key.capitalize()}: {text}" for key, text in EXPLANATIONS.items() if key in given]
+def _explained(cells: Sequence[str]) -> list[str]:
+    """A sentence or two on each reason in these cells that does not speak for itself."""
+    shown = "\n".join(cells)
+    return [f"{key.capitalize()}: {text}" for key, text in EXPLANATIONS.items() if key in shown]
 
 
 def _table(
@@ -165,16 +148,15 @@ def _table(
     notes_of: Callable[[Ensemble], Iterable[str]],
 ) -> Table:
     leads = [[value] for value in numbers(varied_values(ensembles, key))] if key else [[]]
-    rows, reasons = [], []
+    rows, shown = [], []
     for lead, ensemble in zip(leads, ensembles, strict=True):
-        for line in lines_of(ensemble):
-            taken = [line.measured.get(column.name) for column in columns]
-            cells = list(map(_cell, taken, columns))
-            rows.append([*lead, line.name, line.word or cells[0], *cells[1:]])
-            reasons += [line.word, *map(_shown_reason, taken, columns)]
+        for name, taken, word in lines_of(ensemble):
+            cells = [_cell(taken.get(column.name), column) for column in columns]
+            rows.append([*lead, name, word or cells[0], *cells[1:]])
+            shown += [word or "", *cells]
     names = {kind: measure_name(kind, ensembles[0].scenario) for kind in ("mse", "msd")}
     header = [quantity(key), heading] if key else [heading]
-    notes = [*_notes(ensembles, key, notes_of), *explained(reasons)]
+    notes = [*_notes(ensembles, key, notes_of), *_explained(shown)]
     return Table([*header, *(c.heading.format(**names) for c in columns)], rows, len(header), notes)
 
 
@@ -183,15 +165,7 @@ def _cell(taken: Estimate | str | None, column: Column) -> str:
         return taken or "–"
     if taken.value is None and column.form == measures.WHOLE:
         return str(taken.reason)
-    return (
-        estimated(taken, column.form) if column.has_interval else number(taken.value, column.form)
-    )
-
-
-def _shown_reason(taken: Estimate | str | None, column: Column) -> str | None:
-    if isinstance(taken, Estimate) and (column.has_interval or taken.value is None):
-        return taken.reason
-    return None
+    return estimated(taken if column.has_interval else Estimate(taken.value), column.form)
 
 
 def _speeds(ensembles: Ensembles) -> list[Column]:
@@ -209,7 +183,7 @@ def _columns(ensembles: Ensembles, given: Names, usual: Sequence[Column]) -> lis
             raise ValueError(mistake.removeprefix("table.columns: "))
         return [BY_NAME[name] for name in names]
     has_taps = any(each.has_weight_error for each in ensembles)
-    return [each for each in usual if has_taps or each.needs != "taps"]
+    return [each for each in usual if has_taps or not each.measure]
 
 
 def _settings(ensemble: Ensemble, given: Names) -> list[str]:
@@ -220,7 +194,7 @@ def _settings(ensemble: Ensemble, given: Names) -> list[str]:
     for name in names:
         if name not in known:
             raise ValueError(f"there is no algorithm {name!r}. {suggest(name, known)}")
-    return [representative(ensemble, name) for name in names]
+    return [sweeps.representative(ensemble, name) for name in names]
 
 
 def _listed(given: Names, key: str) -> list[str]:
@@ -245,7 +219,7 @@ def _notes(
 
 
 def _from_half(ensemble: Ensemble) -> Iterator[str]:
-    first, second = map(len, halves(ensemble))
+    first, second = map(len, sweeps.halves(ensemble))
     if first:
         yield f"Chosen on {first:,} of the trials, and measured on the other {second:,}."
     yield from cautions(ensemble)
@@ -256,10 +230,8 @@ def cautions(ensemble: Ensemble) -> Iterator[str]:
     scenario = ensemble.scenario
     if not ensemble.names:
         return
-    if ensemble.baseline != ensemble.intended_baseline:
-        lost, used = (
-            label_in(scenario, n) for n in (ensemble.intended_baseline, ensemble.baseline)
-        )
+    if (first := ensemble.baselines[0]) != ensemble.baseline:
+        lost, used = label_in(scenario, first), label_in(scenario, ensemble.baseline)
         yield f"{lost} diverged, so the baseline is {used}."
     if (stop := ensemble.span("first").stop) < (scenario.change_at or scenario.iterations):
         advice = "" if scenario.change_at else " To measure the recovery, give change_at."

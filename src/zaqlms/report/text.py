@@ -71,8 +71,7 @@ def title(ensemble: Ensemble) -> str:
 def overview(ensemble: Ensemble) -> str:
     """A table of verdicts against the baseline. A sweep is told by its fair choice."""
     scenario, baseline = ensemble.scenario, ensemble.baseline
-    shown = [each for each in _VERDICTS if each.applies(scenario)]
-    shown = [each for each in shown if each.needs != "taps" or ensemble.has_weight_error]
+    shown = [each for each in _VERDICTS if each.applies(scenario, ensemble.has_weight_error)]
     rows = []
     for name in (each for each in scenario.algorithms if each != baseline):
         if settings := scenario.sweeps.get(name):
@@ -104,9 +103,8 @@ def _verdict(taken: Estimate | str | None, column: measures.Column) -> str:
         return "–"
     (_, below, above), is_ratio = _VERDICTS[column], column.form == measures.RATIO
     even = int(is_ratio)
-    word = (
-        below if taken.high < even else above if taken.low > even else taken.reason or "undecided"
-    )
+    unknown = taken.reason or "undecided"
+    word = below if taken.high < even else above if taken.low > even else unknown
     if taken.value is None:
         return word
     size = f"speed-up {taken.value:.3f}" if is_ratio else f"{number(taken.value, '+.2f')} dB"
@@ -140,9 +138,8 @@ def meaning(ensemble: Ensemble) -> str:
         floor = f"the baseline's final MSE, as the signals have no {lack} to give a noise floor"
     elif scenario.signals is not None:
         floor += ", which is the power of d minus the true taps' output"
-    first, last = (
-        number(ensemble.floor_db(scenario.criterion, s), LEVEL) for s in ("first", "last")
-    )
+    levels = (ensemble.floor_db(scenario.criterion, stage) for stage in ("first", "last"))
+    first, last = (number(level, LEVEL) for level in levels)
     text = (
         f"An MSE of 0 dB is {zero_db(ensemble)}. {curve} has converged when it stays within "
         f"{MARGIN_DB:g} dB of {floor}. That is {first} dB."
@@ -270,9 +267,8 @@ def modes(ensemble: Ensemble) -> str:
     largest, smallest = max(eigenvalues(ensemble)), min(eigenvalues(ensemble))
     if round(spread := largest / smallest, 2) == 1:
         return "The eigenvalue spread is 1: every mode is learnt at the same rate."
-    text = (
-        f"The eigenvalue spread, the ratio of the largest to the smallest, is {_rounded(spread)}."
-    )
+    spread_text = _rounded(spread)
+    text = f"The eigenvalue spread, the ratio of the largest to the smallest, is {spread_text}."
     algorithm = ensemble.scenario.variants[ensemble.baseline]
     varied = algorithm.options.get("normalized") or algorithm.options.get("widely_linear")
     if algorithm.filter == "qlms" and not varied and algorithm.options["mu"] * largest < 0.5:
