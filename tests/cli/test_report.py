@@ -57,10 +57,14 @@ def test_a_page_is_made_from_the_users_folder_and_does_not_name_it(tmp_path, cap
     Path("project/data/_studies").mkdir(parents=True)
     Path("Zoë Private").mkdir()
     Path("Zoë Private/word.txt").write_text("hello")
+    Path("project/dot.png").write_bytes(b"dot")
     cells = [
         "import gc, os, warnings\nfrom zaqlms.notebook import Results",
         "print(open(file).read(), Results().folder.name, gc.get_freeze_count())",
         "warnings.warn(f'mind {file} and {os.path.dirname(file)} too')",
+        "from IPython.display import HTML, Markdown\nhere = Results().folder\n"
+        "print(here / 'data', f'https://x.org{os.path.expanduser(\"~\")}', '/')\n"
+        "display(HTML(f'<b>{here}</b>'), Markdown(f'{here} ![]({here}/dot.png)'), here)",
         "cycle = [open('left.txt', 'w')]; cycle.append(cycle); cycle[0].write('flushed');",
     ]
     write_notebook("project/mine.ipynb", "%autosave 0\nfile = None", *cells)
@@ -69,8 +73,9 @@ def test_a_page_is_made_from_the_users_folder_and_does_not_name_it(tmp_path, cap
     page, console = Path("pages/mine.html").read_text(), capsys.readouterr().err
     printed = [each.text.strip() for each in BeautifulSoup(page, "html.parser").select("pre")]
     assert "hello project 0" in printed and "Warning: mind …/word.txt and … too" in printed
+    assert f"…/data https://x.org{Path.home()} /" in printed and "base64,ZG90" in page
     assert "Private" not in page and tmp_path.name not in page
-    assert f"Warning: mind {file}" in console and "/6 |" in console
+    assert f"Warning: mind {file}" in console and "/7 |" in console
     assert Path("left.txt").read_text() == "flushed"
 
 

@@ -1,6 +1,7 @@
 """Execute a notebook with papermill, on this Python, safely beside others."""
 
 import ast
+import html
 import json
 import logging
 import os
@@ -8,7 +9,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,8 @@ from nbformat import NotebookNode
 from papermill.translators import PythonTranslator
 
 from zaqlms.errors import suggest
-from zaqlms.report.folders import NotebookError
+from zaqlms.project import project_root
+from zaqlms.report.folders import WORKFLOW_FOLDER, NotebookError, results_folder
 from zaqlms.storage import PathLike
 
 # `executed` reports each failure itself, so papermill need not print it as well.
@@ -32,6 +34,8 @@ _START_UP = (
     # ipykernel 7 can stop its output while this thread still writes, and then hangs as it ends.
     "import atexit; atexit.register(get_ipython().kernel.control_thread.join, 1)",
 )
+# Encoded data, and the address of a picture, which a page replaces with the picture itself.
+_EMBEDDED = r"""base64,[\w+/=]*|\bsrc=["'][^"']*|!\[[^\]]*\]\([^)]*"""
 _SECONDS_TO_END = 20  # after half of which a kernel is stopped, without its finalisers
 
 
@@ -70,7 +74,8 @@ def executed(
     del notebook.metadata.papermill["input_path"]
     if values:
         _record(values, notebook)
-    _clean_messages(notebook)
+    results = values.get("results") or variables.get(WORKFLOW_FOLDER)
+    _clean_outputs(notebook, _private_folders(path, results))
     return notebook
 
 
@@ -116,14 +121,44 @@ def _record(values: Mapping[str, Any], notebook: NotebookNode) -> None:
     _tagged(notebook, "parameters").source += f"\n\n{defaults}"
 
 
-def _clean_messages(notebook: NotebookNode) -> None:
-    """Take this machine's folders out of warnings and logs, since a page is for sending."""
+def _clean_outputs(notebook: NotebookNode, folders: Iterable[str]) -> None:
+    """Put an ellipsis for these folders, and in warnings for any, since a page is for sending."""
+    spellings = {each for folder in folders for each in (folder, html.escape(folder))}
+    names = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True)))
+    # A path starts after no letter but that of a colour's code, and its folder's name ends there.
+    path = re.compile(rf"({_EMBEDDED})|(?:(?<![\w.])|(?<=\dm))(?:{names})(?![\w-])")
+
+    def cleaned(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {k: v if _is_binary(k, v) else cleaned(v) for k, v in value.items()}
+        if isinstance(value, list):
+            return list(map(cleaned, value))
+        return path.sub(lambda found: found[1] or "…", value) if isinstance(value, str) else value
+
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
                 output.text = _without_folders(output.text)
             elif output.output_type == "error":  # that of `sys.exit()`, which is no failure
                 output.traceback = []
+            output.update(cleaned(output))
+
+
+def _is_binary(key: str, value: Any) -> bool:
+    return (
+        isinstance(value, str) and key.startswith(("image/", "application/")) and "svg" not in key
+    )
+
+
+def _private_folders(notebook: PathLike, results: object) -> set[str]:
+    """The home folder, the notebook's, and each that can be the folder of its results."""
+    beside = Path(notebook).absolute().parent
+    folders = {Path.home(), beside, project_root()}
+    for each in (results, *beside.parents, Path.cwd(), *Path.cwd().parents):
+        with suppress(NotebookError, OSError):  # it is no project
+            folders.add(results_folder(None if each is None else str(each)))
+    paths = folders | {each.resolve() for each in folders}
+    return {str(each) for each in paths if each != each.parent}
 
 
 def _without_folders(text: str) -> str:
