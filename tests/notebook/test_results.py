@@ -21,7 +21,7 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.comparing import Comparison
 from zaqlms.experiment.settings import Scenario
 from zaqlms.notebook import Results, plots, stored
-from zaqlms.notebook.first_trial import first_trial
+from zaqlms.notebook.run import first_trial
 from zaqlms.pipeline import seals
 from zaqlms.pipeline.config import load_config
 from zaqlms.pipeline.stamps import Stamps

@@ -6,7 +6,7 @@ from zaqlms.analysis.ensemble import Ensemble
 from zaqlms.experiment.settings import PAIR, PROPOSED, Scenario
 from zaqlms.paper.pages.wording import paragraphs
 from zaqlms.report.formatting import escape, named, number, table
-from zaqlms.report.parameters import signals_name, values
+from zaqlms.report.text import signals_name, values
 from zaqlms.storage import PathLike, read_json
 
 # What the paper states, as `values` would print it.
