@@ -389,3 +389,10 @@ def test_the_page_of_findings_links_to_the_studies_that_were_made(folder, shown)
     run_cells(ROOT / "notebooks/studies.ipynb", results=folder)
     links = re.findall(r"(\w+)\.html", " ".join(each.data for each in shown))
     assert links == made_studies(folder) == ["scale", "readings", "draws", "run_on", "when_to_use"]
+
+
+def test_a_speed_up_with_no_interval_is_not_taken_for_a_tie():
+    level = Estimate(0.2, 0.1, 0.3)
+    assert cases.CaseResult(Estimate(1.0, 0.995, 1.005), level, -30, 30).outcome == "alike"
+    uneven = Estimate(1.2).because("uneven trials")
+    assert cases.CaseResult(uneven, level, -30, 30).outcome == "undecided"

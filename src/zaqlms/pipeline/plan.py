@@ -108,7 +108,11 @@ class StudyPlan:
         if not study.parts:
             files += [f"data/_studies/{page}/{name}/ensemble.npz" for name in self.scenarios]
         if study.beside_verdict:
-            files += ["reports/claims.csv", *(f"data/{s}/comparison.csv" for s in self.scenarios)]
+            names = ("comparison.csv", "ensemble.npz")
+            files += [
+                "reports/claims.csv",
+                *(f"data/{s}/{n}" for s in self.scenarios for n in names),
+            ]
         return files
 
     def _is_possible(self, page: str) -> bool:

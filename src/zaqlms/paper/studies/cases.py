@@ -88,7 +88,9 @@ class CaseResult(NamedTuple):
             return "lower floor"
         if self.speed_up.within(low=1 + ALIKE) == "holds":
             return "faster"
-        return "slower" if self.speed_up.within(high=1 - ALIKE) == "holds" else "alike"
+        if self.speed_up.within(high=1 - ALIKE) == "holds":
+            return "slower"
+        return "undecided" if self.speed_up.reason else "alike"
 
     @property
     def columns(self) -> Row:
