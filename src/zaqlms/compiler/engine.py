@@ -8,6 +8,8 @@ import contextlib
 import functools
 import itertools
 import os
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -43,9 +45,12 @@ _recent: tuple[Plan, ...] = ()  # the latest first. Replaced whole, so it is rea
 @functools.cache
 def is_disabled() -> bool:
     """Whether Numba's setting turns compiling off, by NUMBA_DISABLE_JIT or in its config file."""
+    may_be_set = "NUMBA_DISABLE_JIT" in os.environ or Path(".numba_config.yaml").exists()
+    if not (may_be_set or "numba" in sys.modules):
+        return False  # without importing Numba, which would take a tenth of a job's time
     with LOCK:
         try:
-            from numba import config  # only now, since it is slow to import
+            from numba import config
         except (ImportError, OSError):  # it cannot start where memory may not be executable
             return os.environ.get("NUMBA_DISABLE_JIT") == "1"
     return bool(config.DISABLE_JIT)  # type: ignore[attr-defined]

@@ -43,7 +43,7 @@ def described() -> dict[str, Any]:
 
 def installed() -> list[Distribution]:
     """Where a package is found twice, the one that is imported comes last."""
-    return list(distributions())[::-1]
+    return list(distributions(path=list(dict.fromkeys(sys.path))))[::-1]
 
 
 @functools.cache
@@ -74,12 +74,13 @@ def required_versions() -> dict[str, str]:
 
 def versions(packages: Iterable[Distribution]) -> dict[str, str]:
     """By name. A failed upgrade can leave an empty .dist-info folder, which has none."""
-    return {each.name.lower(): each.version for each in packages if "Name" in each.metadata}
+    about = (each.metadata for each in packages)  # which is read and parsed at each use
+    return {each["Name"].lower(): each["Version"] for each in about if "Name" in each}
 
 
 def origins(packages: Iterable[Distribution]) -> dict[str, str]:
     """By name, the folder or URL of each package that came from one, and not from an index."""
-    found = {each.name.lower(): _origin(each) for each in packages if "Name" in each.metadata}
+    found = {name: _origin(each) for each in packages for name in versions([each])}
     return {name: found[name] for name in sorted(found) if found[name] and name != "zaqlms"}
 
 
