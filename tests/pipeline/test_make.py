@@ -1,6 +1,7 @@
 """`make` deletes and replaces only what it made."""
 
 import os
+import shlex
 import subprocess
 import sys
 
@@ -9,7 +10,11 @@ from helpers import only, write
 
 
 def make(project, *targets):
-    command = ["make", f"PYTHON={sys.executable} -S", *targets]  # with no package to be had
+    command = [
+        "make",
+        f"PYTHON={shlex.quote(sys.executable)} -S",
+        *targets,
+    ]  # with no package to be had
     environment = {"PATH": os.environ["PATH"]}
     return subprocess.run(
         command, cwd=project.root, env=environment, capture_output=True, text=True

@@ -3,9 +3,13 @@
 `workflow` is the Snakefile's object of that name. The tests try each function in a real run.
 """
 
+import atexit
+import os
 import re
 import shlex
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -82,9 +86,11 @@ def locks() -> list[Path]:
 
 def allow_any_python_path() -> None:
     """Snakemake starts a script by Python's path without quotes, so a space in it would fail."""
-    if shlex.quote(sys.executable) != sys.executable:
-        link = Path(".snakemake/python")
-        if link.resolve() != Path(sys.prefix).resolve():
-            link.unlink(missing_ok=True)
-            link.symlink_to(sys.prefix)
-        sys.executable = str(link / Path(sys.executable).relative_to(sys.prefix))
+    names = (sys.executable, os.path.relpath(sys.executable))
+    if plain := [name for name in names if shlex.quote(name) == name]:
+        sys.executable = plain[0]
+        return
+    folder = tempfile.mkdtemp(prefix="zaqlms-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    Path(folder, "python").symlink_to(sys.prefix)
+    sys.executable = str(Path(folder, "python", os.path.relpath(sys.executable, sys.prefix)))
