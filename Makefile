@@ -6,8 +6,8 @@ DETAIL := -n --dry-run --dryrun -p --printshellcmds --verbose
 QUIET := $(if $(filter $(DETAIL),$(ARGS)),,--quiet rules host reason)
 SNAKEMAKE := $(BIN)/python -m snakemake $(QUIET) --cores $(CORES)
 INSTALL := $(BIN)/python tools/install.py
-# tests/conftest.py groups the tests and orders them.
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+# tests/conftest.py groups the tests and orders them. A third worker fills the pauses of Snakemake.
+PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 OURS := .venv/made-by-make
 READY := .venv/installed
 TOOLS := .venv/dev-installed
