@@ -294,11 +294,19 @@ class TrialSettings(SignalSettings):
         return list(dict.fromkeys(k for each in self.algorithms.values() for k in each.sweep or ()))
 
     @property
+    def taps_files(self) -> list[str]:
+        """The user's files of taps, by their paths from the working folder."""
+        return [given for given in (self.taps, self.colouring) if isinstance(given, str)]
+
+    @property
+    def code_files(self) -> list[str]:
+        """The same for the user's filters and `signals`."""
+        files = [self.signals_file, *(each.file for each in self.algorithms.values())]
+        return sorted(set(filter(None, files)))
+
+    @property
     def files(self) -> list[str]:
-        """The user's taps and code, by their paths from the working folder."""
-        code = [self.signals_file, *(algorithm.file for algorithm in self.algorithms.values())]
-        named = (self.taps, self.colouring, *code)
-        return sorted({file for file in named if isinstance(file, str)})
+        return sorted({*self.taps_files, *self.code_files})
 
 
 def point_folder(name: str, key: str, value: object) -> str:

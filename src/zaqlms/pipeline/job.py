@@ -67,7 +67,8 @@ def _seal(plan: RunPlan, stamps: list[str], results: list[str], read: list[Path]
             "`reads`, or remove `reads` to rerun the code every time."
         )
     modules = {file.resolve() for file in read if file.resolve().is_relative_to(PACKAGE)}
-    theirs = [file for file in read if file.resolve() not in ours | modules]
+    ours |= modules
+    theirs = [file for file in read if file.resolve() not in ours]
     return Seal(
         stamps=tuple(stamps),
         inputs={file: seals.content(file) for file in results},

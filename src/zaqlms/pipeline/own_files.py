@@ -9,19 +9,8 @@ from typing import Any
 from zaqlms.experiment.own_code import Reference
 from zaqlms.experiment.settings import Scenario, TrialSettings
 from zaqlms.pipeline.config import Config
-from zaqlms.pipeline.seals import Seal
+from zaqlms.pipeline.seals import LINKED, Seal
 from zaqlms.storage import PARTIAL, PathLike
-
-LINKED = Path("data/_linked")
-
-
-def taps_files(settings: TrialSettings) -> list[str]:
-    return [given for given in (settings.taps, settings.colouring) if isinstance(given, str)]
-
-
-def code_files(settings: TrialSettings) -> list[str]:
-    files = [settings.signals_file, *(each.file for each in settings.algorithms.values())]
-    return sorted(set(filter(None, files)))
 
 
 def option_files(settings: TrialSettings) -> list[str]:
@@ -56,8 +45,7 @@ def modules_beside(code: str) -> list[Path]:
 
 
 def named_by(scenario: Scenario) -> list[str]:
-    files = taps_files(scenario) + code_files(scenario) + option_files(scenario)
-    return sorted({*files, *read_files(scenario.reads)})
+    return sorted({*scenario.files, *option_files(scenario), *read_files(scenario.reads)})
 
 
 def absolute(path: PathLike) -> Path:

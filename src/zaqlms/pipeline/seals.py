@@ -15,11 +15,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from zaqlms.storage import PARTIAL, PathLike, checksum, write_text
+from zaqlms.storage import PARTIAL, PathLike, checksum, read_json, write_text
 
 STAMPS = Path(".snakemake/stamps")  # without Snakemake's record, they are new and every job reruns
 SEALS = Path(".zaqlms/seals")
 CONFIGS = Path(".zaqlms/configs")  # for each scenario, where its last run took its settings from
+LINKED = Path("data/_linked")  # links to the user's folders that are far from the working one
 RUN = "ZAQLMS_RUN"  # the variable that names the run's plan, also on the nodes of a cluster
 
 
@@ -32,7 +33,7 @@ class RunPlan(NamedTuple):
 
     @classmethod
     def load(cls) -> "RunPlan":
-        return cls(**json.loads(Path(os.environ[RUN]).read_bytes()))
+        return cls(**read_json(os.environ[RUN]))
 
     def files(self, stamps: Iterable[str]) -> list[str]:
         return [file for stamp in stamps for file in self.stamps[stamp]]
@@ -73,7 +74,7 @@ class Seal(NamedTuple):
     @classmethod
     def of(cls, result: PathLike) -> "Seal | None":
         with suppress(OSError, ValueError):
-            return cls(**json.loads(_place(result).read_bytes()))
+            return cls(**read_json(_place(result)))
         return None
 
     def save(self, result: PathLike) -> None:
@@ -166,7 +167,7 @@ def clean(keep: Container[str]) -> Iterator[str]:
             continue
         for each in (*file.parent.glob(f"*{PARTIAL}"), file, place):
             _remove(each)
-    for link in Path("data/_linked").glob("*"):
+    for link in LINKED.glob("*"):
         if link.is_symlink() and link.parent.resolve() == Path.cwd() / link.parent:
             _remove(link)
     for folder in (CONFIGS, Path(".snakemake")):

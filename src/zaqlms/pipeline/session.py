@@ -150,7 +150,7 @@ def _notices(config: Config) -> Iterator[str]:
     unknown = [
         f"the scenario {name}"
         for name, each in config.scenarios.items()
-        if each.reads is None and own_files.code_files(each)
+        if each.reads is None and each.code_files
     ]
     notebooks = (each.notebook for each in config.notebooks if each.reads is None)
     if unknown := [*unknown, *notebooks]:

@@ -34,7 +34,7 @@ LAYERS = {
     "studies": ("paper/studies/",),
     "pages": ("report/", "comparing.py", "paper/", "notebook/", "pipeline/", "cli/", "fitting.py"),
 }
-SOURCE_SUFFIXES = (".py", ".html", ".css", ".j2", ".jinja", ".mplstyle")
+SOURCE_SUFFIXES = (".py", ".html", ".css", ".jinja", ".mplstyle")
 
 
 class Stamps:
@@ -122,11 +122,10 @@ class Stamps:
         return stamps
 
     def _taps(self, scenario: Scenario) -> list[str]:
-        files = own_files.taps_files(scenario)
-        return [self.of_files("taps", files)] if files else []
+        return [self.of_files("taps", scenario.taps_files)] if scenario.taps_files else []
 
     def _own(self, settings: TrialSettings, reads: list[str] | None) -> list[str]:
-        code, options = own_files.code_files(settings), own_files.option_files(settings)
+        code, options = settings.code_files, own_files.option_files(settings)
         return self.of_users_code(code, options, reads, "analysis") if code else []
 
     def _of_job(self, settings: TrialSettings, **more: object) -> str:

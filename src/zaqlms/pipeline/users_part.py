@@ -9,7 +9,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from zaqlms.pipeline.own_files import LINKED, absolute, is_far, link_to
+from zaqlms.pipeline.own_files import absolute, is_far, link_to
+from zaqlms.pipeline.seals import LINKED
 from zaqlms.storage import checksum
 
 FOLDER = "experiment"
@@ -29,8 +30,11 @@ class UsersPart:
         places = {_near(file): file for file in named}
         self.left_out: list[str] = []
         self.private_configs: list[str] = []
+        real_named = {Path(each).resolve() for each in named}
+        homes = [Path(), *(Path(config).parent for config in configs)]
+        beside_code = [Path(each).parent for each in named if each.endswith((".py", ".ipynb"))]
         for file, as_read in sorted(opened.items()):
-            found = list(_places(file, named, configs))
+            found = list(_places(file, real_named, homes, beside_code))
             if found and not (Path(file).is_file() and checksum(file) == as_read):
                 raise ValueError(f"{file} has changed since a job read it. Run again.")
             places |= dict.fromkeys(found, file)
@@ -60,12 +64,12 @@ class UsersPart:
         ]
 
 
-def _places(file: str, named: list[str], configs: list[str]) -> Iterator[str]:
+def _places(
+    file: str, named: set[Path], homes: list[Path], beside_code: list[Path]
+) -> Iterator[str]:
     """Where a rerun may seek a file that a job opened. Nowhere, if it may be private."""
     real = Path(file).resolve()
-    is_named = any(real == Path(each).resolve() for each in named)
-    homes = [Path(), *(Path(config).parent for config in configs)]
-    beside_code = [Path(each).parent for each in named if each.endswith((".py", ".ipynb"))]
+    is_named = real in named
     for home in homes + (beside_code if is_named or real.suffix == ".py" else []):
         for path, top in ((absolute(file), absolute(home)), (real, home.resolve())):
             if path.is_relative_to(top) and (is_named or _is_public(path.relative_to(top))):
